@@ -1,0 +1,102 @@
+import { z } from "zod";
+import { amountInput, positiveAmountInput } from "../money/amounts.ts";
+
+/** Each group reads some environment variables and gives the options of one part of the service. */
+
+export function wholeNumber(least: number, most: number) {
+  const rule = `must be a whole number from ${least} to ${most}`;
+  return z.string().regex(/^\d+$/, rule).transform(Number).pipe(z.int(rule).min(least, rule).max(most, rule));
+}
+
+export const seconds = wholeNumber(1, 366 * 86_400);
+export const httpUrl = z.url({ protocol: /^https?$/, error: "must be an http or https URL" });
+
+export const databaseSettings = z
+  .object({
+    DATABASE_URL: z.string().regex(/^postgres(ql)?:\/\//, "must be a postgresql:// URL"),
+    DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(20),
+  })
+  .transform((env) => ({ databaseUrl: env.DATABASE_URL, poolSize: env.DATABASE_POOL_SIZE }));
+
+export const logSettings = z
+  .object({ LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info") })
+  .transform((env) => ({ level: env.LOG_LEVEL }));
+
+const tonCenterUrls = { mainnet: "https://toncenter.com", testnet: "https://testnet.toncenter.com" };
+
+export const tonSettings = z
+  .object({
+    TON_NETWORK: z.enum(["mainnet", "testnet"]),
+    TONCENTER_URL: httpUrl.optional(),
+    TONCENTER_API_KEY: z.string().optional(),
+    TONCENTER_REQUESTS_PER_SECOND: wholeNumber(1, 100_000).optional(),
+    TON_POLL_MILLISECONDS: wholeNumber(10, 60_000).default(400),
+    TON_SHARD_LAG_SECONDS: wholeNumber(0, 3600).default(60),
+    TON_MESSAGE_LIFETIME_SECONDS: wholeNumber(2, 3600).default(120),
+    TON_FLAT_FEE_NANO: amountInput.default(5_000_000n),
+  })
+  .transform((env) => ({
+    network: env.TON_NETWORK,
+    tonCenter: {
+      url: env.TONCENTER_URL ?? tonCenterUrls[env.TON_NETWORK],
+      apiKey: env.TONCENTER_API_KEY,
+      requestsPerSecond: env.TONCENTER_REQUESTS_PER_SECOND ?? (env.TONCENTER_API_KEY ? 10 : 1),
+    },
+    pollMilliseconds: env.TON_POLL_MILLISECONDS,
+    shardLagSeconds: env.TON_SHARD_LAG_SECONDS,
+    messageLifetimeSeconds: env.TON_MESSAGE_LIFETIME_SECONDS,
+    flatFeeNano: env.TON_FLAT_FEE_NANO,
+  }));
+export type TonSettings = z.output<typeof tonSettings>;
+
+/** Apart from the rest, because only a worker needs it. */
+export const tonKeySettings = z
+  .object({ TON_MNEMONIC: z.string() })
+  .transform((env) => ({ mnemonic: env.TON_MNEMONIC }));
+
+const confirmations = wholeNumber(1, 10_000);
+
+export const dealSettings = z
+  .object({
+    COMMISSION_BPS: wholeNumber(0, 10_000).default(1000),
+    DEAL_MIN_PRICE_NANO: positiveAmountInput.default(500_000_000n),
+    DEAL_SMALL_UP_TO_NANO: amountInput.default(100_000_000_000n),
+    DEAL_MEDIUM_UP_TO_NANO: amountInput.default(1_000_000_000_000n),
+    DEAL_SMALL_CONFIRMATIONS: confirmations.default(1),
+    DEAL_MEDIUM_CONFIRMATIONS: confirmations.default(3),
+    DEAL_LARGE_CONFIRMATIONS: confirmations.default(5),
+    DEAL_PAYMENT_SECONDS: seconds.default(24 * 3600),
+    DEAL_DELIVERY_SECONDS: seconds.default(72 * 3600),
+    DEAL_VERIFICATION_SECONDS: seconds.default(24 * 3600),
+    DEAL_DISPUTE_SECONDS: seconds.default(7 * 86_400),
+    DEAL_REVIEW_REMINDER_SECONDS: seconds.default(4 * 3600),
+    DEAL_ADDRESS_REMINDER_DAYS: z
+      .string()
+      .transform((list) => list.split(",").map((days) => days.trim()))
+      .pipe(z.array(wholeNumber(1, 366)).max(20))
+      .default([1, 7, 21, 30]),
+  })
+  .refine((env) => env.DEAL_SMALL_UP_TO_NANO <= env.DEAL_MEDIUM_UP_TO_NANO, {
+    path: ["DEAL_SMALL_UP_TO_NANO"],
+    error: "must not be above DEAL_MEDIUM_UP_TO_NANO",
+  })
+  .transform((env) => ({
+    commissionBps: env.COMMISSION_BPS,
+    minPriceNano: env.DEAL_MIN_PRICE_NANO,
+    tiers: {
+      smallUpToNano: env.DEAL_SMALL_UP_TO_NANO,
+      mediumUpToNano: env.DEAL_MEDIUM_UP_TO_NANO,
+      smallConfirmations: env.DEAL_SMALL_CONFIRMATIONS,
+      mediumConfirmations: env.DEAL_MEDIUM_CONFIRMATIONS,
+      largeConfirmations: env.DEAL_LARGE_CONFIRMATIONS,
+    },
+    deadlines: {
+      paymentSeconds: env.DEAL_PAYMENT_SECONDS,
+      deliverySeconds: env.DEAL_DELIVERY_SECONDS,
+      verificationSeconds: env.DEAL_VERIFICATION_SECONDS,
+      disputeSeconds: env.DEAL_DISPUTE_SECONDS,
+    },
+    reviewReminderSeconds: env.DEAL_REVIEW_REMINDER_SECONDS,
+    addressReminderDays: env.DEAL_ADDRESS_REMINDER_DAYS.toSorted((a, b) => a - b),
+  }));
+export type DealSettings = z.output<typeof dealSettings>;
