@@ -1,0 +1,113 @@
+import type { AccountState, Chain, ChainHead, ChainTransaction } from "../chain.ts";
+import { TonCenterError } from "./error.ts";
+import {
+  isFinal,
+  readAccountStates,
+  readBroadcast,
+  readHead,
+  readTransaction,
+  readTransactionRows,
+} from "./replies.ts";
+import { createTransport, type Query, type TonCenterOptions, type Transport } from "./transport.ts";
+
+const BLOCK_PAGE_ROWS = 1000;
+const MAX_BLOCK_PAGES = 100;
+const ACCOUNT_PAGE_ROWS = 250;
+/** Keeps the URL under the 8 KiB that proxies commonly allow. */
+const ADDRESSES_PER_REQUEST = 100;
+
+function byLt(a: ChainTransaction, b: ChainTransaction): number {
+  return Number(a.lt - b.lt);
+}
+
+/**
+ * Anyone can put a transaction in a block, so one unreadable row is left out. Were it ours, the account's own
+ * listing would report it. A page on which nothing is readable means that the format has changed.
+ */
+function readBlockPage(rows: unknown[]): ChainTransaction[] {
+  const transactions: ChainTransaction[] = [];
+  let failure: unknown;
+  for (const row of rows.filter(isFinal)) {
+    try {
+      transactions.push(readTransaction(row));
+    } catch (error) {
+      failure ??= error;
+    }
+  }
+  if (failure && transactions.length === 0) throw failure;
+  return transactions;
+}
+
+async function blockTransactions(transport: Transport, seqno: number): Promise<ChainTransaction[] | null> {
+  const deadline = transport.deadline();
+  const byHash = new Map<string, ChainTransaction>();
+  for (let page = 0; page < MAX_BLOCK_PAGES; page++) {
+    const query = { seqno, limit: BLOCK_PAGE_ROWS, offset: page * BLOCK_PAGE_ROWS, sort: "asc" };
+    let rows: unknown[];
+    try {
+      rows = readTransactionRows(
+        await transport.get("transactionsByMasterchainBlock", Object.entries(query), deadline),
+      );
+    } catch (error) {
+      if (error instanceof TonCenterError && error.status === 404) return null;
+      throw error;
+    }
+    for (const transaction of readBlockPage(rows)) {
+      if (transaction.masterchainSeqno !== seqno) {
+        throw new TonCenterError(`TON Center gave block ${transaction.masterchainSeqno} when asked for ${seqno}`);
+      }
+      byHash.set(transaction.hash, transaction);
+    }
+    if (rows.length < BLOCK_PAGE_ROWS) return [...byHash.values()].sort(byLt);
+  }
+  throw new TonCenterError(`TON Center's block ${seqno} did not end after ${MAX_BLOCK_PAGES} pages`);
+}
+
+async function accountTransactions(
+  transport: Transport,
+  account: string,
+  afterLt: bigint,
+): Promise<ChainTransaction[]> {
+  const query = { account, start_lt: String(afterLt + 1n), limit: ACCOUNT_PAGE_ROWS, sort: "asc" };
+  const rows = readTransactionRows(await transport.get("transactions", Object.entries(query)));
+  const transactions = rows.filter(isFinal).map(readTransaction).sort(byLt);
+  // TON Center ignores a parameter that it does not know, and would then list the whole network.
+  if (transactions.some((transaction) => transaction.account !== account || transaction.lt <= afterLt)) {
+    throw new TonCenterError(`TON Center gave other transactions than those of ${account} after lt ${afterLt}`);
+  }
+  return transactions;
+}
+
+async function accountStates(transport: Transport, addresses: readonly string[]): Promise<Map<string, AccountState>> {
+  // TON Center leaves out an address that it has never seen.
+  const states = new Map(addresses.map((address) => [address, { address, balanceNano: 0n, lastLt: 0n }]));
+  const distinct = [...states.keys()];
+  for (let start = 0; start < distinct.length; start += ADDRESSES_PER_REQUEST) {
+    const batch: Query = distinct.slice(start, start + ADDRESSES_PER_REQUEST).map((address) => ["address", address]);
+    for (const state of readAccountStates(await transport.get("accountStates", [...batch, ["include_boc", "false"]]))) {
+      if (states.has(state.address)) states.set(state.address, state);
+    }
+  }
+  return states;
+}
+
+/** The chain as TON Center's v3 API shows it. */
+export function createTonCenter(options: TonCenterOptions): Chain {
+  const transport = createTransport(options);
+  let headInFlight: Promise<ChainHead> | undefined;
+  return {
+    head() {
+      headInFlight ??= transport
+        .get("masterchainInfo", [])
+        .then(readHead)
+        .finally(() => {
+          headInFlight = undefined;
+        });
+      return headInFlight;
+    },
+    blockTransactions: (seqno) => blockTransactions(transport, seqno),
+    accountTransactions: (address, afterLt) => accountTransactions(transport, address, afterLt),
+    accountStates: (addresses) => accountStates(transport, addresses),
+    broadcast: (boc) => transport.post("message", { boc }).then(readBroadcast),
+  };
+}

@@ -1,0 +1,11 @@
+/** A call to TON Center gave no usable answer. It is no refusal of a command: the outcome is unknown. */
+export class TonCenterError extends Error {
+  override readonly name = "TonCenterError";
+  /** The HTTP status, where there was one. */
+  readonly status: number | undefined;
+
+  constructor(message: string, status?: number) {
+    super(message);
+    this.status = status;
+  }
+}

@@ -1,0 +1,154 @@
+import { Address, Cell } from "@ton/core";
+import { z } from "zod";
+import { describeIssues } from "../../input.ts";
+import { sum } from "../../money/amounts.ts";
+import type { AccountState, ChainHead, ChainTransaction, InboundMessage } from "../chain.ts";
+import { normalizedHash } from "../normalized-hash.ts";
+import { TonCenterError } from "./error.ts";
+
+/** Only the fields that Holdfast uses are read, so that a change to any other breaks nothing. */
+
+const digits = z.string().regex(/^\d{1,40}$/);
+const rawAddress = z.string().regex(/^-?\d+:[0-9a-f]{64}$/i);
+const base64Hash = z.string().regex(/^[A-Za-z0-9+/_-]{43}=?$/);
+
+// The specification says integer; the service sends "0x%08x".
+const opcode = z.union([z.string().regex(/^0x[0-9a-f]{1,8}$/i), z.int()]).nullish();
+
+const internalInbound = z.object({ source: rawAddress, value: digits, bounced: z.boolean(), opcode });
+
+const externalInbound = z.object({
+  value: z.null().optional(),
+  // An outside source address, which anyone may set, is not an account's.
+  source: z
+    .string()
+    .refine((source) => !rawAddress.safeParse(source).success)
+    .nullish(),
+  hash_norm: base64Hash.nullish(),
+  message_content: z.object({ body: z.string().nullish() }).nullish(),
+});
+
+const outbound = z.object({
+  destination: z.string().nullish(),
+  value: digits.nullish(),
+  fwd_fee: digits.nullish(),
+  ihr_fee: digits.nullish(),
+});
+
+const transactionRow = z.object({
+  account: rawAddress,
+  hash: base64Hash,
+  lt: digits,
+  prev_trans_lt: digits,
+  now: z.int(),
+  mc_block_seqno: z.int(),
+  total_fees: digits,
+  description: z.object({ aborted: z.boolean().nullish(), bounce: z.object({ type: z.string() }).nullish() }),
+  in_msg: z.union([internalInbound, externalInbound]).nullish(),
+  out_msgs: z.array(outbound).nullish(),
+});
+type TransactionRow = z.output<typeof transactionRow>;
+
+const finalityMarks = z.object({ emulated: z.unknown().optional(), finality: z.unknown().optional() });
+/** Older replies have no `finality`; the specification numbers it and the service names it. */
+const FINAL_MARKS: readonly unknown[] = [undefined, null, "finalized", 2];
+
+const headReply = z.object({ last: z.object({ seqno: z.int().nonnegative(), gen_utime: digits }) });
+const transactionsReply = z.object({ transactions: z.array(z.unknown()) });
+const accountStatesReply = z.object({
+  accounts: z.array(
+    z.union([
+      z.object({ address: rawAddress, balance: digits, last_transaction_lt: digits }),
+      z.object({
+        address: rawAddress,
+        status: z.literal("nonexist"),
+        balance: digits.nullish(),
+        last_transaction_lt: digits.nullish(),
+      }),
+    ]),
+  ),
+});
+const broadcastReply = z.object({ message_hash: z.string() });
+
+function read<T extends z.ZodType>(schema: T, what: string, value: unknown): z.output<T> {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw new TonCenterError(`TON Center sent an unreadable ${what}: ${describeIssues(result.error.issues)}`);
+}
+
+function toHex(base64: string): string {
+  return Buffer.from(base64, "base64").toString("hex");
+}
+
+/** TON Center leaves `hash_norm` out of some messages; the body gives the same hash. */
+function externalHash(account: string, message: z.output<typeof externalInbound>): string {
+  if (message.hash_norm) return toHex(message.hash_norm);
+  try {
+    return normalizedHash(Address.parseRaw(account), Cell.fromBase64(message.message_content?.body ?? ""));
+  } catch {
+    throw new TonCenterError(`TON Center sent an external message to ${account} with neither hash_norm nor a body`);
+  }
+}
+
+function toInbound({ account, in_msg: message }: TransactionRow): InboundMessage | null {
+  if (!message) return null;
+  if (!("bounced" in message)) return { kind: "external", normalizedHash: externalHash(account, message) };
+  return {
+    kind: "internal",
+    source: message.source.toLowerCase(),
+    valueNano: BigInt(message.value),
+    bounced: message.bounced,
+    opcode: message.opcode == null ? null : Number(message.opcode) >>> 0,
+  };
+}
+
+export function readTransaction(value: unknown): ChainTransaction {
+  const row = read(transactionRow, "transaction", value);
+  // An external out-message has no value, and all of its fee is in total_fees.
+  const sent = (row.out_msgs ?? []).flatMap(({ destination, value, fwd_fee, ihr_fee }) =>
+    destination && value ? [{ destination, value, feesNano: BigInt(fwd_fee ?? 0) + BigInt(ihr_fee ?? 0) }] : [],
+  );
+  return {
+    account: row.account.toLowerCase(),
+    hash: toHex(row.hash),
+    lt: BigInt(row.lt),
+    previousLt: BigInt(row.prev_trans_lt),
+    time: new Date(row.now * 1000),
+    masterchainSeqno: row.mc_block_seqno,
+    inbound: toInbound(row),
+    outbound: sent.map(({ destination, value }) => ({
+      destination: destination.toLowerCase(),
+      valueNano: BigInt(value),
+    })),
+    feesNano: BigInt(row.total_fees) + sum(sent.map((message) => message.feesNano)),
+    aborted: row.description.aborted ?? false,
+    bouncedAway: row.description.bounce?.type === "ok",
+  };
+}
+
+/** False for what is only predicted, or not yet in a masterchain block. */
+export function isFinal(row: unknown): boolean {
+  const marks = finalityMarks.safeParse(row).data;
+  return !marks?.emulated && FINAL_MARKS.includes(marks?.finality);
+}
+
+export function readTransactionRows(reply: unknown): unknown[] {
+  return read(transactionsReply, "list of transactions", reply).transactions;
+}
+
+export function readHead(reply: unknown): ChainHead {
+  const { last } = read(headReply, "masterchain head", reply);
+  return { seqno: last.seqno, time: new Date(Number(last.gen_utime) * 1000) };
+}
+
+export function readAccountStates(reply: unknown): AccountState[] {
+  return read(accountStatesReply, "list of accounts", reply).accounts.map((account) => ({
+    address: account.address.toLowerCase(),
+    balanceNano: BigInt(account.balance ?? 0),
+    lastLt: BigInt(account.last_transaction_lt ?? 0),
+  }));
+}
+
+export function readBroadcast(reply: unknown): void {
+  read(broadcastReply, "receipt for a message", reply);
+}
