@@ -1,8 +1,9 @@
-import { type ChildProcess, type SpawnOptions, spawn } from "node:child_process";
+import { type SpawnOptions, spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { runIfKilled } from "./guard.ts";
 import { processIdentity } from "./process-identity.ts";
 
 export type ChildOptions = Pick<SpawnOptions, "env" | "cwd" | "uid" | "gid"> & {
@@ -26,10 +27,9 @@ const START_TIMEOUT_MILLISECONDS = 120_000;
 const STOP_TIMEOUT_MILLISECONDS = 15_000;
 const POLL_MILLISECONDS = 25;
 const LOG_LINES_SHOWN = 5;
-const hasProcessGroups = process.platform !== "win32";
 
 function filesOf({ dataDir, name }: Pick<ChildOptions, "dataDir" | "name">) {
-  const stem = name.toLowerCase().replaceAll(" ", "-");
+  const stem = name.toLowerCase();
   return { logFile: join(dataDir, "logs", `${stem}.log`), pidFile: join(dataDir, `${stem}.pid`) };
 }
 
@@ -52,10 +52,11 @@ export async function endOrphan(options: Pick<ChildOptions, "dataDir" | "name" |
   rmSync(pidFile);
 }
 
-/** A shell that blocks on a pipe from us. However we die, the pipe closes, and it stops the child. */
-function spawnGuard(pid: number, signal: string): ChildProcess {
-  const script = `read line; kill -s ${signal.replace("SIG", "")} -- -${pid}`;
-  return spawn("/bin/sh", ["-c", script], { stdio: ["pipe", "ignore", "ignore"], detached: true });
+/** Opens an empty log, and keeps the one before it. */
+export function openLogFile(file: string): number {
+  mkdirSync(dirname(file), { recursive: true });
+  if (existsSync(file)) renameSync(file, `${file}.previous`);
+  return openSync(file, "a", 0o600);
 }
 
 async function spawnChild(options: ChildOptions) {
@@ -63,30 +64,28 @@ async function spawnChild(options: ChildOptions) {
   await endOrphan(options);
   signal?.throwIfAborted();
   const { logFile, pidFile } = filesOf(options);
-  mkdirSync(join(dataDir, "logs"), { recursive: true });
-  if (existsSync(logFile)) renameSync(logFile, `${logFile}.previous`);
-  const log = openSync(logFile, "a", 0o600);
+  const log = openLogFile(logFile);
   // In a group of its own, so that Ctrl-C reaches only us and we choose the order of the shutdown.
   const child = spawn(command, args, {
     ...spawnOptions,
     stdio: ["ignore", log, log, descriptor ?? "ignore"],
-    detached: hasProcessGroups,
+    detached: true,
   });
   closeSync(log);
   const { pid } = child;
   if (pid === undefined) throw new Error(`${name} could not be started: ${(await once(child, "error"))[0]}`);
-  const guard = hasProcessGroups ? spawnGuard(pid, stopSignal) : undefined;
+  const dismissGuard = runIfKilled("kill", "-s", stopSignal.replace("SIG", ""), "--", `-${pid}`);
   writeFileSync(pidFile, `${pid}\n${processIdentity(pid) ?? ""}\n`);
 
   const exited = once(child, "exit").then(async () => {
-    if (guard?.kill("SIGKILL")) await once(guard, "exit");
     rmSync(pidFile, { force: true });
+    await dismissGuard();
   });
   const hasExited = () => child.exitCode !== null || child.signalCode !== null;
   const readLog = () => (existsSync(logFile) ? readFileSync(logFile, "utf8") : "");
 
   async function stop(): Promise<void> {
-    if (!hasExited()) process.kill(hasProcessGroups ? -Number(pid) : Number(pid), stopSignal);
+    child.kill(stopSignal);
     const timer = setTimeout(() => child.kill("SIGKILL"), STOP_TIMEOUT_MILLISECONDS);
     await exited.finally(() => clearTimeout(timer));
   }

@@ -13,8 +13,6 @@ const binaries = {
 export type TemporalBinaryKind = keyof typeof binaries;
 export type TemporalBinary = { path: string; source: "settings" | "PATH" | "cache" | "PyPI" | "Temporal's download" };
 
-const suffix = process.platform === "win32" ? ".exe" : "";
-
 function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
@@ -70,10 +68,10 @@ export async function findTemporalBinary(
   }
 
   const pathFolders = (env.PATH ?? "").split(delimiter).filter(isAbsolute);
-  const onPath = pathFolders.map((folder) => join(folder, program + suffix)).find(isProgram);
+  const onPath = pathFolders.map((folder) => join(folder, program)).find(isProgram);
   if (onPath) return { path: onPath, source: "PATH" };
 
-  const cachedName = `${program}-${wheel.version}-${process.platform}-${process.arch}${suffix}`;
+  const cachedName = `${program}-${wheel.version}-${process.platform}-${process.arch}`;
   const caches = cacheFolders(env);
   const cached = caches.map((folder) => join(folder, cachedName)).find(isProgram);
   if (cached) return { path: cached, source: "cache" };

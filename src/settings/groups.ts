@@ -100,3 +100,16 @@ export const dealSettings = z
     addressReminderDays: env.DEAL_ADDRESS_REMINDER_DAYS.toSorted((a, b) => a - b),
   }));
 export type DealSettings = z.output<typeof dealSettings>;
+
+/** Port 0 takes any free one. */
+export const httpSettings = z
+  .object({ HTTP_HOST: z.string().default("127.0.0.1"), HTTP_PORT: wholeNumber(0, 65_535).default(8080) })
+  .transform((env) => ({ host: env.HTTP_HOST, port: env.HTTP_PORT }));
+
+const token = z.string().regex(/^[!-~]+$/, "must be ASCII without spaces, to fit in an HTTP header");
+
+export const tokenSettings = z
+  .object({ API_TOKEN: token, ADMIN_TOKEN: token })
+  .refine((env) => env.API_TOKEN !== env.ADMIN_TOKEN, { path: ["ADMIN_TOKEN"], error: "must differ from API_TOKEN" })
+  .transform((env) => ({ apiToken: env.API_TOKEN, adminToken: env.ADMIN_TOKEN }));
+export type TokenSettings = z.output<typeof tokenSettings>;

@@ -1,5 +1,6 @@
 import { Client, Connection } from "@temporalio/client";
 import { type ClientConnectConfig, loadClientConnectConfig } from "@temporalio/envconfig";
+import { type Environment, presentValues, readSecret } from "../settings/environment.ts";
 
 export type TemporalSettings = {
   /** Fits both the client's `Connection` and the worker's `NativeConnection`. */
@@ -8,10 +9,19 @@ export type TemporalSettings = {
   taskQueue: string;
 };
 
-/** From Temporal's standard variables and profile file, and TEMPORAL_TASK_QUEUE. */
-export function temporalSettings(env: Record<string, string | undefined>): TemporalSettings {
-  const present = Object.entries(env).filter((entry): entry is [string, string] => Boolean(entry[1]));
-  const { connectionOptions, namespace } = loadClientConnectConfig({ overrideEnvVars: Object.fromEntries(present) });
+function loadStandardSettings(env: Environment): ClientConnectConfig {
+  const overrideEnvVars = presentValues({ ...env, TEMPORAL_API_KEY: readSecret(env, "TEMPORAL_API_KEY") });
+  try {
+    return loadClientConnectConfig({ overrideEnvVars });
+  } catch (error) {
+    // Further lines would quote the profile file, which may hold a key.
+    throw new Error(`Temporal's settings: ${(error as Error).message.split("\n")[0]}`);
+  }
+}
+
+/** From Temporal's standard variables and profile file, and TEMPORAL_TASK_QUEUE. Also a group for `readSettings`. */
+export function temporalSettings(env: Environment): TemporalSettings {
+  const { connectionOptions, namespace } = loadStandardSettings(env);
   return {
     connectionOptions: { ...connectionOptions, address: connectionOptions.address ?? "localhost:7233" },
     namespace: namespace ?? "default",
