@@ -1,0 +1,63 @@
+import { z } from "zod";
+import type { SettingsChange } from "./settings.ts";
+
+export type SandboxSend = {
+  /** Any name. It has a wallet of its own, which is funded as needed. */
+  from: string;
+  to: string;
+  amountNano: bigint;
+  bounce?: boolean;
+  comment?: string;
+  opcode?: number;
+};
+
+export type SandboxClient = ReturnType<typeof sandboxClient>;
+
+const TIMEOUT_MILLISECONDS = 120_000;
+
+/** Steers the local chain. Addresses come back raw, and no call here counts as a request to TON Center. */
+export function sandboxClient(url: string) {
+  async function call<T extends z.ZodType>(
+    method: string,
+    path: string,
+    reply: T,
+    body?: object,
+  ): Promise<z.output<T>> {
+    const response = await fetch(new URL(path, url), {
+      method,
+      ...(body && { headers: { "content-type": "application/json" }, body: JSON.stringify(body) }),
+      signal: AbortSignal.timeout(TIMEOUT_MILLISECONDS),
+    });
+    if (!response.ok) throw new Error(`${method} ${path} gave ${response.status}: ${await response.text()}`);
+    return reply.parse(await response.json());
+  }
+
+  return {
+    /** Queues a transfer that arrives in the next block, and gives the sender's address. */
+    async send(send: SandboxSend): Promise<string> {
+      const body = { ...send, amountNano: String(send.amountNano) };
+      return (await call("POST", "/ton/send", z.object({ from: z.string() }), body)).from;
+    },
+
+    /** Moves the clock first, then makes the blocks. */
+    async mine(count = 1, advanceSeconds?: number): Promise<{ head: number; time: Date }> {
+      return call("POST", "/ton/blocks", z.object({ head: z.int(), time: z.coerce.date() }), { count, advanceSeconds });
+    },
+
+    async configure(settings: SettingsChange): Promise<void> {
+      await call("PUT", "/ton/settings", z.unknown(), settings);
+    },
+
+    stats: () => call("GET", "/ton/stats", z.object({ requests: z.int(), head: z.int() })),
+
+    async addressOf(name: string): Promise<string> {
+      return (await call("GET", `/ton/wallets/${encodeURIComponent(name)}`, z.object({ address: z.string() }))).address;
+    },
+
+    /** The true balance, whatever faults are set. */
+    async balance(address: string): Promise<bigint> {
+      const path = `/ton/accounts/${encodeURIComponent(address)}`;
+      return BigInt((await call("GET", path, z.object({ balanceNano: z.string() }))).balanceNano);
+    },
+  };
+}

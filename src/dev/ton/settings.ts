@@ -1,0 +1,64 @@
+import { z } from "zod";
+import { optional, parseInput } from "../../input.ts";
+import { parseAddress } from "../../ton/address.ts";
+import { MAX_LAG_BLOCKS } from "./store.ts";
+
+export const MAX_PADDING = 10_000;
+
+const count = z.int().min(0).max(1_000_000);
+
+const settingsInput = z.strictObject({
+  autoMine: optional(z.boolean()),
+  down: optional(z.boolean()),
+  failNextRequests: optional(count),
+  failEveryNthRequest: optional(count),
+  failStatus: optional(z.int().refine((code) => code === 429 || (code >= 500 && code < 600), "must be 429 or 5xx")),
+  lagBlocks: optional(z.int().min(0).max(MAX_LAG_BLOCKS)),
+  missingBlock: optional(z.strictObject({ requests: count, seqno: optional(z.int().min(1)) })),
+  hideTransactions: optional(z.strictObject({ count, accounts: optional(z.array(z.string()).min(1).max(1000)) })),
+  padBlocks: optional(z.int().min(0).max(MAX_PADDING)),
+  nullBalances: optional(z.boolean()),
+  dropNextMessages: optional(count),
+  applyNextMessagesWith500: optional(count),
+});
+
+export type SettingsChange = z.input<typeof settingsInput>;
+type Parsed = z.output<typeof settingsInput>;
+
+/** The counts in it go down as their faults happen. */
+export type Settings = { [name in keyof Parsed]-?: NonNullable<Parsed[name]> };
+
+export function defaultSettings(autoMine: boolean): Settings {
+  return {
+    autoMine,
+    down: false,
+    failNextRequests: 0,
+    failEveryNthRequest: 0,
+    failStatus: 500,
+    lagBlocks: 0,
+    missingBlock: { requests: 0 },
+    hideTransactions: { count: 0 },
+    padBlocks: 0,
+    nullBalances: false,
+    dropNextMessages: 0,
+    applyNextMessagesWith500: 0,
+  };
+}
+
+/** Changes the settings that the input names, or none if any of it is bad. */
+export function changeSettings(settings: Settings, input: unknown): void {
+  const change = parseInput(settingsInput, input);
+  if (change.hideTransactions?.accounts) {
+    change.hideTransactions.accounts = change.hideTransactions.accounts.map((address, index) =>
+      parseAddress(address, "testnet", `hideTransactions.accounts[${index}]`),
+    );
+  }
+  Object.assign(settings, Object.fromEntries(Object.entries(change).filter(([, value]) => value !== undefined)));
+}
+
+/** Uses up one of a counted fault, and says whether there was one left. */
+export function takeOne<Name extends string>(counts: Record<NoInfer<Name>, number>, name: Name): boolean {
+  if (counts[name] === 0) return false;
+  counts[name]--;
+  return true;
+}

@@ -1,0 +1,63 @@
+import { loadState } from "../emulator.ts";
+import type { LocalChain } from "../local-chain.ts";
+import { takeOne } from "../settings.ts";
+import { ApiError, blockQuery, MAX_ROWS, parseQuery, statesQuery, transactionsQuery } from "./queries.ts";
+import { strangerJson } from "./strangers.ts";
+
+function isMissing({ store, settings: { missingBlock } }: LocalChain, seqno: number): boolean {
+  if (missingBlock.requests === 0) return false;
+  const chosen = missingBlock.seqno ? missingBlock.seqno === seqno : store.countTransactions({ block: seqno }) > 0;
+  return chosen && takeOne(missingBlock, "requests");
+}
+
+/** In ascending order the strangers come first, so that they push the real transactions to a later page. */
+export function listBlock(chain: LocalChain, query: unknown): string[] {
+  const { store, settings } = chain;
+  const { seqno, limit, offset, sort } = parseQuery(blockQuery, query);
+  if (limit > MAX_ROWS) throw new ApiError(422, `limit is not allowed: ${limit} > ${MAX_ROWS}`);
+  if (seqno < 1 || seqno > chain.indexedSeqno() || isMissing(chain, seqno)) {
+    throw new ApiError(404, `masterchain block ${seqno} not found`);
+  }
+  const filter = { block: seqno, hidden: 0 };
+  const padding = settings.padBlocks;
+  if (padding === 0) return store.transactions(filter, { limit, offset, sort });
+
+  const total = padding + store.countTransactions(filter);
+  const length = Math.max(0, Math.min(limit, total - offset));
+  const start = sort === "asc" ? offset : total - offset - length;
+  const block = store.block(seqno);
+  const strangers = Array.from({ length: Math.max(0, Math.min(length, padding - start)) }, (_, index) =>
+    strangerJson(block, start + index),
+  );
+  const rest = { limit: length - strangers.length, offset: Math.max(0, start - padding), sort: "asc" } as const;
+  const rows = [...strangers, ...store.transactions(filter, rest)];
+  return sort === "asc" ? rows : rows.reverse();
+}
+
+export function listTransactions(chain: LocalChain, query: unknown): string[] {
+  const { limit, offset, sort, ...given } = parseQuery(transactionsQuery, query);
+  if (limit > MAX_ROWS) throw new ApiError(500, `limit is not allowed: ${limit} > ${MAX_ROWS}`);
+  const filter = {
+    upToBlock: chain.indexedSeqno(),
+    accounts: given.account && JSON.stringify(given.account),
+    block: given.mc_seqno,
+    hash: given.hash,
+    lt: given.lt,
+    startLt: given.start_lt,
+    endLt: given.end_lt,
+    startSeconds: given.start_utime,
+    endSeconds: given.end_utime,
+  };
+  return chain.store.transactions(filter, { limit, offset, sort });
+}
+
+/** As TON Center does, it leaves out addresses never seen, and cuts the list short without saying so. */
+export function listStates(chain: LocalChain, query: unknown) {
+  const { address: addresses, include_boc: includeBoc } = parseQuery(statesQuery, query);
+  const seqno = chain.indexedSeqno();
+  const known = addresses.toSorted().flatMap((address) => {
+    const state = chain.store.state(address, seqno);
+    return state ? [{ address, state: loadState(state) }] : [];
+  });
+  return { includeBoc, states: known.slice(0, MAX_ROWS) };
+}

@@ -1,0 +1,84 @@
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { HoldfastError } from "../../../errors.ts";
+import type { LocalChain } from "../local-chain.ts";
+import { type Settings, takeOne } from "../settings.ts";
+import { accountJson, addressBookJson, walletJson } from "./account-json.ts";
+import { blockJson } from "./block-json.ts";
+import { listBlock, listStates, listTransactions } from "./listings.ts";
+import { acceptMessage } from "./message.ts";
+import { ApiError } from "./queries.ts";
+
+/** Rows are stored as JSON and sent unparsed. Inside a JSON string every quote is escaped, so no comment matches. */
+const BALANCE_FIELD = /"balance":"\d+"/g;
+const ADDRESS_FIELD = /(?<="(?:account|source|destination)":")-?\d+:[0-9A-F]{64}/g;
+
+function faultStatus(settings: Settings, requestNumber: number): number | undefined {
+  if (settings.down) return 503;
+  const isNth = settings.failEveryNthRequest > 0 && requestNumber % settings.failEveryNthRequest === 0;
+  return takeOne(settings, "failNextRequests") || isNth ? settings.failStatus : undefined;
+}
+
+function statusOf(error: FastifyError | ApiError | HoldfastError): number {
+  if (error instanceof ApiError) return error.status;
+  if (error instanceof HoldfastError) return error.code === "INVALID_INPUT" ? 422 : 503;
+  return error.statusCode === 400 ? 422 : (error.statusCode ?? 500);
+}
+
+function addressBook(request: FastifyRequest, addresses: () => string[]) {
+  return request.headers["x-no-address-book"] === "true" ? {} : addressBookJson(addresses());
+}
+
+/** TON Center v3, as far as Holdfast uses it. */
+export async function v3Routes(
+  app: FastifyInstance,
+  { chain, stats }: { chain: LocalChain; stats: { requests: number } },
+): Promise<void> {
+  const { store, settings } = chain;
+
+  function sendTransactions(request: FastifyRequest, reply: FastifyReply, rows: string[]) {
+    const stored = rows.join(",");
+    const shown = settings.nullBalances ? stored.replace(BALANCE_FIELD, '"balance":null') : stored;
+    const book = JSON.stringify(addressBook(request, () => shown.match(ADDRESS_FIELD) ?? []));
+    return reply.type("application/json").send(`{"transactions":[${shown}],"address_book":${book}}`);
+  }
+
+  app.addHook("onRequest", async () => {
+    const status = faultStatus(settings, ++stats.requests);
+    if (status) throw new ApiError(status, "the stand-in is set to fail this request");
+  });
+  app.setErrorHandler<FastifyError>((error, _request, reply) => {
+    const status = statusOf(error);
+    // The rate limiter sits in front of the API and has a format of its own.
+    const body = status === 429 ? { ok: false, result: "Ratelimit exceed", code: 429 } : { error: error.message };
+    return reply.code(status).send(body);
+  });
+  app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: "the stand-in has no such route" }));
+
+  app.get("/masterchainInfo", async () => ({
+    last: blockJson(store.block(chain.indexedSeqno())),
+    first: blockJson(store.block(1)),
+  }));
+  app.get("/transactionsByMasterchainBlock", (request, reply) => {
+    sendTransactions(request, reply, listBlock(chain, request.query));
+  });
+  app.get("/transactions", (request, reply) => {
+    sendTransactions(request, reply, listTransactions(chain, request.query));
+  });
+  app.get("/accountStates", async (request) => {
+    const { states, includeBoc } = listStates(chain, request.query);
+    return {
+      accounts: states.map(({ address, state }) => accountJson(address, state, includeBoc)),
+      address_book: addressBook(request, () => states.map(({ address }) => address)),
+      metadata: {},
+    };
+  });
+  app.get("/walletStates", async (request) => {
+    const { states } = listStates(chain, request.query);
+    return {
+      wallets: states.map(({ address, state }) => walletJson(address, state)),
+      address_book: addressBook(request, () => states.map(({ address }) => address)),
+      metadata: {},
+    };
+  });
+  app.post("/message", (request) => acceptMessage(chain, request.body));
+}
