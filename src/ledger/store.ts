@@ -1,0 +1,79 @@
+import { sql } from "slonik";
+import { z } from "zod";
+import { jsonb } from "../db/json.ts";
+import type { Transaction } from "../db/pool.ts";
+import type { Origin } from "./model.ts";
+import { accountsOf, type Prepared } from "./prepare.ts";
+import { serviceAccount } from "./service-accounts.ts";
+import { balanceKey, lockedState, WorkingSet } from "./working-set.ts";
+
+/** Everything stored that a list of operations can depend on. */
+export type Needs = {
+  accounts: Set<string>;
+  balances: Map<string, { account: string; asset: string }>;
+  txRefs: string[];
+  holdIds: string[];
+};
+
+export function needsOf(operations: readonly Prepared[]): Needs {
+  const needs: Needs = { accounts: new Set(), balances: new Map(), txRefs: [], holdIds: [] };
+  const needBalance = (part: { account: string; asset: string }) =>
+    needs.balances.set(balanceKey(part.account, part.asset), part);
+  for (const operation of operations) {
+    if (operation.kind === "release") {
+      needs.holdIds.push(operation.hold);
+    } else if (operation.kind === "hold") {
+      needs.accounts.add(operation.account);
+      needs.holdIds.push(operation.id);
+      needBalance(operation);
+    } else {
+      for (const account of accountsOf(operation)) needs.accounts.add(account);
+      for (const part of [...operation.entries, ...(operation.guards ?? [])]) needBalance(part);
+      for (const { hold } of operation.entries) if (hold) needs.holdIds.push(hold);
+      needs.txRefs.push(operation.txRef);
+      if (operation.reverses) needs.txRefs.push(operation.reverses);
+    }
+  }
+  return needs;
+}
+
+/** Inserts in one order, so that two transactions that open the same accounts cannot deadlock. */
+export async function insertServiceAccounts(tx: Transaction, ids: Iterable<string>): Promise<void> {
+  const wanted = [...ids].map((id) => ({ id, ...serviceAccount(id) }));
+  if (wanted.length === 0) return;
+  // Without NOT EXISTS, every account that is already open would use up a number.
+  await tx.query(sql.prepared("ledger_open_accounts", z.void())`
+    INSERT INTO ledger_accounts (id, book_id, policy)
+    SELECT id, book, policy FROM jsonb_to_recordset(${jsonb(wanted)}) AS wanted (id text, book text, policy text)
+    WHERE NOT EXISTS (SELECT FROM ledger_accounts WHERE id = wanted.id OFFSET 0)
+    ORDER BY id COLLATE "C"
+    ON CONFLICT (id) DO NOTHING`);
+}
+
+const lockQuery = sql.prepared("ledger_lock", z.object({ state: lockedState }));
+
+export async function lock(tx: Transaction, needs: Needs): Promise<WorkingSet> {
+  const balances = [...needs.balances.values()];
+  const balanceAccounts = balances.map((balance) => balance.account);
+  const balanceAssets = balances.map((balance) => balance.asset);
+  const { state } = await tx.one(lockQuery`
+    SELECT ledger_lock(
+      ${sql.array([...needs.accounts], "text")}, ${sql.array(balanceAccounts, "text")},
+      ${sql.array(balanceAssets, "text")}, ${sql.array(needs.txRefs, "uuid")}, ${sql.array(needs.holdIds, "uuid")}
+    ) AS state`);
+  return new WorkingSet(state);
+}
+
+const writeQuery = sql.prepared("ledger_write", z.object({ written: z.boolean() }));
+
+/** False, with nothing written, when another transaction has taken one of the keys since `lock`. */
+export async function write(tx: Transaction, origin: Origin, { now, changes }: WorkingSet): Promise<boolean> {
+  // Every operation that does anything changes a balance.
+  if (changes.balances.size === 0) return true;
+  const { written } = await tx.one(writeQuery`
+    SELECT ledger_write(
+      ${now.toISOString()}, ${origin === "service"}, ${jsonb(changes.transfers)}, ${jsonb(changes.postings)},
+      ${jsonb([...changes.balances])}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}
+    ) AS written`);
+  return written;
+}
