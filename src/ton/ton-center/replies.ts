@@ -11,6 +11,7 @@ import { TonCenterError } from "./error.ts";
 const digits = z.string().regex(/^\d{1,40}$/);
 const rawAddress = z.string().regex(/^-?\d+:[0-9a-f]{64}$/i);
 const base64Hash = z.string().regex(/^[A-Za-z0-9+/_-]{43}=?$/);
+const absent = z.null().optional();
 
 // The specification says integer; the service sends "0x%08x".
 const opcode = z.union([z.string().regex(/^0x[0-9a-f]{1,8}$/i), z.int()]).nullish();
@@ -18,21 +19,25 @@ const opcode = z.union([z.string().regex(/^0x[0-9a-f]{1,8}$/i), z.int()]).nullis
 const internalInbound = z.object({ source: rawAddress, value: digits, bounced: z.boolean(), opcode });
 
 const externalInbound = z.object({
-  value: z.null().optional(),
-  // An outside source address, which anyone may set, is not an account's.
-  source: z
-    .string()
-    .refine((source) => !rawAddress.safeParse(source).success)
-    .nullish(),
+  source: absent,
+  value: absent,
   hash_norm: base64Hash.nullish(),
   message_content: z.object({ body: z.string().nullish() }).nullish(),
 });
 
-const outbound = z.object({
-  destination: z.string().nullish(),
-  value: digits.nullish(),
-  fwd_fee: digits.nullish(),
+const internalOutbound = z.object({
+  destination: z.string(),
+  value: digits,
+  fwd_fee: digits,
   ihr_fee: digits.nullish(),
+});
+const externalOutbound = z.object({ destination: absent, value: absent });
+
+const description = z.object({
+  type: z.string(),
+  aborted: z.boolean().nullish(),
+  action: z.object({ success: z.boolean().nullish(), msgs_created: z.int().nullish() }).nullish(),
+  bounce: z.object({ type: z.string() }).nullish(),
 });
 
 const transactionRow = z.object({
@@ -43,9 +48,9 @@ const transactionRow = z.object({
   now: z.int(),
   mc_block_seqno: z.int(),
   total_fees: digits,
-  description: z.object({ aborted: z.boolean().nullish(), bounce: z.object({ type: z.string() }).nullish() }),
+  description,
   in_msg: z.union([internalInbound, externalInbound]).nullish(),
-  out_msgs: z.array(outbound).nullish(),
+  out_msgs: z.array(z.union([internalOutbound, externalOutbound])).nullish(),
 });
 type TransactionRow = z.output<typeof transactionRow>;
 
@@ -102,12 +107,19 @@ function toInbound({ account, in_msg: message }: TransactionRow): InboundMessage
   };
 }
 
+/** A missing message would make a deposit look like nothing, or a payment look skipped and due again. */
+function hasAllMessages({ description: { type, action, bounce }, in_msg, out_msgs }: TransactionRow): boolean {
+  const created = (action?.success ? (action.msgs_created ?? 0) : 0) + (bounce?.type === "ok" ? 1 : 0);
+  return (type !== "ord" || in_msg != null) && (out_msgs?.length ?? 0) >= created;
+}
+
 export function readTransaction(value: unknown): ChainTransaction {
   const row = read(transactionRow, "transaction", value);
-  // An external out-message has no value, and all of its fee is in total_fees.
-  const sent = (row.out_msgs ?? []).flatMap(({ destination, value, fwd_fee, ihr_fee }) =>
-    destination && value ? [{ destination, value, feesNano: BigInt(fwd_fee ?? 0) + BigInt(ihr_fee ?? 0) }] : [],
-  );
+  if (!hasAllMessages(row)) {
+    throw new TonCenterError(`TON Center sent transaction ${toHex(row.hash)} without all of its messages`);
+  }
+  // An external out-message carries no coins, and all of its fee is in total_fees.
+  const sent = (row.out_msgs ?? []).filter((message) => "fwd_fee" in message);
   return {
     account: row.account.toLowerCase(),
     hash: toHex(row.hash),
@@ -120,7 +132,7 @@ export function readTransaction(value: unknown): ChainTransaction {
       destination: destination.toLowerCase(),
       valueNano: BigInt(value),
     })),
-    feesNano: BigInt(row.total_fees) + sum(sent.map((message) => message.feesNano)),
+    feesNano: BigInt(row.total_fees) + sum(sent.map(({ fwd_fee, ihr_fee }) => BigInt(fwd_fee) + BigInt(ihr_fee ?? 0))),
     aborted: row.description.aborted ?? false,
     bouncedAway: row.description.bounce?.type === "ok",
   };

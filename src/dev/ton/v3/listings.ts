@@ -10,14 +10,18 @@ function isMissing({ store, settings: { missingBlock } }: LocalChain, seqno: num
   return chosen && takeOne(missingBlock, "requests");
 }
 
+function checkListing(chain: LocalChain, limit: number, seqno: number | undefined): void {
+  if (limit > MAX_ROWS) throw new ApiError(500, `limit is not allowed: ${limit} > ${MAX_ROWS}`);
+  if (seqno !== undefined && (seqno < 1 || seqno > chain.indexedSeqno() || isMissing(chain, seqno))) {
+    throw new ApiError(404, `masterchain block ${seqno} not found`);
+  }
+}
+
 /** In ascending order the strangers come first, so that they push the real transactions to a later page. */
 export function listBlock(chain: LocalChain, query: unknown): string[] {
   const { store, settings } = chain;
   const { seqno, limit, offset, sort } = parseQuery(blockQuery, query);
-  if (limit > MAX_ROWS) throw new ApiError(422, `limit is not allowed: ${limit} > ${MAX_ROWS}`);
-  if (seqno < 1 || seqno > chain.indexedSeqno() || isMissing(chain, seqno)) {
-    throw new ApiError(404, `masterchain block ${seqno} not found`);
-  }
+  checkListing(chain, limit, seqno);
   const filter = { block: seqno, hidden: 0 };
   const padding = settings.padBlocks;
   if (padding === 0) return store.transactions(filter, { limit, offset, sort });
@@ -36,7 +40,7 @@ export function listBlock(chain: LocalChain, query: unknown): string[] {
 
 export function listTransactions(chain: LocalChain, query: unknown): string[] {
   const { limit, offset, sort, ...given } = parseQuery(transactionsQuery, query);
-  if (limit > MAX_ROWS) throw new ApiError(500, `limit is not allowed: ${limit} > ${MAX_ROWS}`);
+  checkListing(chain, limit, given.mc_seqno);
   const filter = {
     upToBlock: chain.indexedSeqno(),
     accounts: given.account && JSON.stringify(given.account),

@@ -1,0 +1,22 @@
+import { existsSync } from "node:fs";
+import type { Check } from "./reference/check.ts";
+import { tonSampleChecks } from "./reference/ton-samples.ts";
+import { tonSpecChecks } from "./reference/ton-spec.ts";
+
+/** Checks Holdfast against providers' specifications and recorded replies, which are not part of the repository. */
+
+const folder = process.argv[2];
+if (!folder || !existsSync(folder)) {
+  console.error("Usage: node scripts/check-reference.ts <folder that holds specs/ and samples/>");
+  process.exit(2);
+}
+
+const checks: Check[] = [...tonSampleChecks(folder), ...tonSpecChecks(folder)];
+for (const { name, run } of checks) {
+  try {
+    console.log(`ok      ${name}: ${await run()}`);
+  } catch (error) {
+    console.log(`FAILED  ${name}: ${error instanceof Error ? error.message : error}`);
+    process.exitCode = 1;
+  }
+}
