@@ -53,7 +53,7 @@ export function isDataFolderInUse(dataDir: string): boolean {
 
 function checkFormat(dataDir: string): void {
   const file = join(dataDir, FORMAT_FILE);
-  if (!existsSync(file)) return writePrivate(file, `${FORMAT}\n`);
+  if (!existsSync(file)) writePrivate(file, `${FORMAT}\n`);
   const format = readFileSync(file, "utf8").trim();
   if (format === String(FORMAT)) return;
   const problem = Number(format) > FORMAT ? `format ${format}, from a newer Holdfast` : "an unknown format";

@@ -31,7 +31,8 @@ export function temporalSettings(env: Environment): TemporalSettings {
 
 export type TemporalConnection = { client: Client; close(): Promise<void> };
 
-export async function connectTemporal({ connectionOptions, namespace }: TemporalSettings): Promise<TemporalConnection> {
+export async function connectTemporal(settings: Omit<TemporalSettings, "taskQueue">): Promise<TemporalConnection> {
+  const { connectionOptions, namespace } = settings;
   const connection = Connection.lazy(connectionOptions);
   try {
     await connection.ensureConnected();

@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import { globSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -26,7 +25,7 @@ export default async function setUp(project: TestProject) {
     await rm(dataDir, { recursive: true, force: true });
   }
   try {
-    if (globSync("src/db/migrations/*.sql").length > 0) await migrate(postgres.url);
+    await migrate(postgres.url);
   } catch (error) {
     await tearDown();
     throw error;

@@ -1,0 +1,71 @@
+import { resolve } from "node:path";
+import { Command } from "commander";
+import type { Endpoints } from "../dev/endpoints.ts";
+import { Lifetime } from "../dev/lifetime.ts";
+import { listenForStop, reportError } from "./process.ts";
+
+type Flags = { dataDir: string; randomPorts?: true; worker: boolean; demo?: true; exit?: true };
+
+function describeStack(endpoints: Endpoints, endpointsFile: string): string {
+  return `
+Holdfast is ready (${process.uptime().toFixed(1)} s).
+  Temporal     ${endpoints.temporal}, task queue ${endpoints.taskQueue}
+  Temporal UI  ${endpoints.temporalUi}
+  HTTP API     ${endpoints.http}/docs
+  Sandbox      ${endpoints.sandbox}
+  Tokens and the database's URL are in ${endpointsFile}
+`;
+}
+
+async function playDemo(endpoints: Endpoints): Promise<void> {
+  const { runDemo } = await import("../dev/demo.ts");
+  await runDemo(endpoints);
+}
+
+async function run(flags: Flags, lifetime: Lifetime): Promise<void> {
+  const { loadEnvironment } = await import("../settings/environment.ts");
+  const { startLocalStack } = await import("../dev/stack.ts");
+  const { endpointsFile } = await import("../dev/endpoints.ts");
+  // The Postgres driver reads these by itself, and they are meant for some other server.
+  for (const name of Object.keys(process.env)) if (/^PG[A-Z]/.test(name)) delete process.env[name];
+
+  const dataDir = resolve(flags.dataDir);
+  const { randomPorts = false, worker } = flags;
+  const progress = (line: string) => lifetime.signal.aborted || console.log(line);
+  const endpoints = await startLocalStack({ dataDir, randomPorts, worker, env: loadEnvironment(), progress }, lifetime);
+  console.log(describeStack(endpoints, endpointsFile(dataDir)));
+
+  if (flags.demo) {
+    if (!worker) console.log('The demo waits for a worker: start one with "holdfast worker".');
+    const demo = playDemo(endpoints);
+    // A stack that stays up is worth more than its demo, whose failure is better looked into while it runs.
+    const warn = (error: Error) => lifetime.signal.aborted || console.error(`The demo failed: ${error.message}`);
+    await lifetime.until<unknown>(flags.exit ? demo : demo.catch(warn));
+  }
+  if (flags.exit) return;
+  console.log("Press Ctrl-C to stop. The data is kept.");
+  await lifetime.ended;
+}
+
+export const devCommand = new Command("dev")
+  .description("run the whole local stack on loopback, until Ctrl-C")
+  .option("--data-dir <folder>", "where the stack keeps all its data", ".holdfast")
+  .option("--random-ports", "take any free ports instead of the usual ones")
+  .option("--no-worker", 'leave the workflows to a separate "holdfast worker"')
+  .option("--demo", "play a 1,000 TON deal once the stack is ready")
+  .option("--exit", "stop after the demo; the exit code says whether it worked")
+  .action(async (flags: Flags, command: Command) => {
+    if (flags.dataDir.trim() === "") command.error("error: --data-dir needs a folder");
+    const stopRequested = listenForStop();
+    const lifetime = new Lifetime(stopRequested);
+    try {
+      await run(flags, lifetime);
+    } catch (error) {
+      // A part's death is the cause, and whatever then failed for lack of it is only a symptom.
+      if (!stopRequested.aborted) reportError(lifetime.signal.reason ?? error);
+      else if (flags.exit) reportError("Stopped before the end.");
+      else console.log("\nStopping");
+    } finally {
+      await lifetime.stop(reportError);
+    }
+  });

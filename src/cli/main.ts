@@ -1,0 +1,21 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { devCommand } from "./dev.ts";
+import { migrateCommand } from "./migrate.ts";
+import { exit, reportError } from "./process.ts";
+import { serveCommand } from "./serve.ts";
+import { workerCommand } from "./worker.ts";
+
+const { version, description } = createRequire(import.meta.url)("../../package.json");
+const program = new Command("holdfast").description(description).version(version);
+
+// A command imports what it needs when it runs, so that none pays for the modules of another.
+for (const command of [devCommand, workerCommand, serveCommand, migrateCommand]) program.addCommand(command);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  reportError(error);
+}
+await exit();

@@ -1,0 +1,12 @@
+import { Command } from "commander";
+import { listenForStop, runUntilStopped } from "./process.ts";
+
+export const workerCommand = new Command("worker")
+  .description("run the workflows and their activities; SIGTERM drains")
+  .action(async () => {
+    const { commandContext } = await import("./environment.ts");
+    const { startWorker } = await import("../service/worker.ts");
+    const { env, log } = commandContext();
+    const stopRequested = listenForStop();
+    await runUntilStopped(await startWorker(env, log), stopRequested);
+  });

@@ -1,0 +1,48 @@
+import { type Environment, overlay } from "../settings/environment.ts";
+import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
+import { readSettings } from "../settings/read.ts";
+
+export const NAMESPACE = "default";
+export const TASK_QUEUE = "holdfast";
+
+/** Whatever says where a database, a Temporal or a chain is, or opens one. The local stack takes none from the user. */
+const pointsOutside = /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY)(_FILE)?$/;
+
+/** The user's settings, pointed at the local stack and nowhere else. */
+export function pointAtStack(env: Environment, stackVariables: Environment): Environment {
+  const kept = Object.entries(env).filter(([name]) => !pointsOutside.test(name));
+  return overlay(Object.fromEntries(kept), stackVariables);
+}
+
+export type StackAccess = Record<
+  "database" | "temporal" | "sandbox" | "temporalProfile" | "mnemonic" | "apiToken" | "adminToken",
+  string
+>;
+
+/** The variables that join a process to the stack. */
+export function stackVariables(stack: StackAccess, env: Environment): Record<string, string> {
+  return {
+    DATABASE_URL: stack.database,
+    TEMPORAL_ADDRESS: stack.temporal,
+    TEMPORAL_NAMESPACE: NAMESPACE,
+    TEMPORAL_TASK_QUEUE: TASK_QUEUE,
+    // The user's default Temporal profile may bring TLS and a key that are meant for a real server.
+    TEMPORAL_CONFIG_FILE: stack.temporalProfile,
+    API_TOKEN: stack.apiToken,
+    ADMIN_TOKEN: stack.adminToken,
+    TON_NETWORK: "testnet",
+    TON_MNEMONIC: stack.mnemonic,
+    TONCENTER_URL: stack.sandbox,
+    // The stand-in has no rate limit and no shards to wait for.
+    TONCENTER_REQUESTS_PER_SECOND: env.TONCENTER_REQUESTS_PER_SECOND ?? "1000",
+    TON_SHARD_LAG_SECONDS: env.TON_SHARD_LAG_SECONDS ?? "0",
+    TON_POLL_MILLISECONDS: env.TON_POLL_MILLISECONDS ?? "200",
+  };
+}
+
+/** Refuses bad settings before any server is started. The user's tokens replace the generated ones. */
+export function checkStackSettings(env: Environment, generated: { apiToken: string; adminToken: string }) {
+  const tokens = { API_TOKEN: generated.apiToken, ADMIN_TOKEN: generated.adminToken };
+  const groups = { log: logSettings, http: httpSettings, tokens: tokenSettings, ton: tonSettings, deals: dealSettings };
+  return readSettings(pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet" }), groups);
+}

@@ -1,0 +1,18 @@
+import { type FastifyReply, type FastifyRequest, LogController } from "fastify";
+
+/** One line for each request. It has the route's pattern and never the URL, which may hold a phone number. */
+export class RequestLog extends LogController {
+  constructor() {
+    super({ disableRequestLogging: true });
+  }
+
+  override requestCompleted(_error: unknown, request: FastifyRequest, reply: FastifyReply): void {
+    const { method, routeOptions } = request;
+    const milliseconds = Math.round(reply.elapsedTime);
+    request.log.info({ method, route: routeOptions.url ?? null, status: reply.statusCode, milliseconds }, "request");
+  }
+
+  override headersAlreadySent(_error: unknown, request: FastifyRequest): void {
+    request.log.warn({ route: request.routeOptions.url }, "a reply was sent twice");
+  }
+}

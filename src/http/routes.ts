@@ -1,0 +1,13 @@
+import type { Routes } from "./dependencies.ts";
+import { healthRoutes } from "./health.ts";
+
+export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
+
+export const routes: RouteList = {
+  /** At the root, with no token. */
+  open: [healthRoutes],
+  /** Under /api/v1, behind API_TOKEN. */
+  api: [],
+  /** Under /admin, behind ADMIN_TOKEN. */
+  admin: [],
+};

@@ -1,0 +1,53 @@
+import type { FastifyInstance } from "fastify";
+import { assertSchemaIsCurrent } from "../db/migrate.ts";
+import { openDatabase } from "../db/pool.ts";
+import type { Logger } from "../log.ts";
+import type { Environment } from "../settings/environment.ts";
+import { databaseSettings, httpSettings, tokenSettings } from "../settings/groups.ts";
+import { readSettings } from "../settings/read.ts";
+import { connectTemporal, temporalSettings } from "../temporal/connection.ts";
+import { buildServer } from "./server.ts";
+
+const DRAIN_MILLISECONDS = 25_000;
+const IDLE_CHECK_MILLISECONDS = 50;
+const SHORT_TOKEN_CHARACTERS = 16;
+
+/** Lets the requests in flight finish. Their connections are kept alive afterwards, and would hold up the end. */
+export async function drain(app: FastifyInstance): Promise<void> {
+  const idleCheck = setInterval(() => app.server.closeIdleConnections(), IDLE_CHECK_MILLISECONDS);
+  const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_MILLISECONDS);
+  try {
+    await app.close();
+  } finally {
+    clearInterval(idleCheck);
+    clearTimeout(deadline);
+  }
+}
+
+/** Checks the settings and the schema, connects to Postgres and Temporal, and listens. */
+export async function startHttpServer(env: Environment, log: Logger): Promise<{ url: string; stop(): Promise<void> }> {
+  const groups = { database: databaseSettings, temporal: temporalSettings, http: httpSettings, tokens: tokenSettings };
+  const settings = readSettings(env, groups);
+  if (Object.values(settings.tokens).some((token) => token.length < SHORT_TOKEN_CHARACTERS)) {
+    log.warn(`API_TOKEN or ADMIN_TOKEN has fewer than ${SHORT_TOKEN_CHARACTERS} characters and could be guessed`);
+  }
+  await assertSchemaIsCurrent(settings.database.databaseUrl);
+
+  const closers: (() => Promise<void>)[] = [];
+  async function stop(): Promise<void> {
+    for (const close of closers.splice(0).reverse()) await close();
+  }
+  try {
+    const db = await openDatabase(settings.database);
+    closers.push(() => db.end());
+    const { client, close } = await connectTemporal(settings.temporal);
+    closers.push(close);
+    const deps = { db, temporal: client, taskQueue: settings.temporal.taskQueue, env, log };
+    const app = await buildServer(deps, settings.tokens);
+    closers.push(() => drain(app));
+    return { url: await app.listen(settings.http), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
