@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { parse as parseUuid, v5 as uuidV5 } from "uuid";
+import { fingerprintOf } from "../db/json.ts";
 import type { Origin, Transfer } from "./model.ts";
 import { serviceHoldId } from "./operations.ts";
 
@@ -18,20 +19,15 @@ export function holdIdOf(origin: Origin, key: string): string {
   return origin === "service" ? serviceHoldId(key) : uuidV5(Buffer.from(key), callerHoldNamespace);
 }
 
-function withSortedKeys(_: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
-  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
-}
-
 /** 128 bits of a hash of the transfer's content, in hex. A default counts the same spelt out or left out. */
-export function fingerprintOf(transfer: Transfer): string {
+export function transferFingerprint(transfer: Transfer): string {
   const { key, type, entries, description, metadata, reference, pins = [], guards = [], reverses } = transfer;
   const content = [
     key,
     type,
     entries.map((e) => [e.account, e.asset, `${e.debit ?? 0}`, `${e.credit ?? 0}`, e.type ?? type, e.hold]),
     description,
-    metadata ? JSON.stringify(metadata, withSortedKeys) : "{}",
+    metadata && Object.keys(metadata).length > 0 ? fingerprintOf(metadata) : null,
     reference && [reference.type, reference.id],
     pins.map((pin) => [pin.account, pin.snapshot]),
     guards.map((guard) => [guard.account, guard.asset, `${guard.balance}`]),

@@ -1,7 +1,7 @@
 import { HoldfastError } from "../errors.ts";
 import { parseInput } from "../input.ts";
 import { MAX_AMOUNT } from "../money/amounts.ts";
-import { fingerprintOf, holdIdOf, txRefOf } from "./keys.ts";
+import { holdIdOf, transferFingerprint, txRefOf } from "./keys.ts";
 import type { Hold, Operation, Origin, Transfer } from "./model.ts";
 import type { EntryDraft, ReleaseOperation } from "./operations.ts";
 import { MAX_ENTRIES, operationSchemas } from "./schemas.ts";
@@ -58,7 +58,7 @@ export function prepare(origin: Origin, input: Operation): Prepared {
     case "transfer":
       checkEntries(operation.entries);
       for (const account of accountsOf(operation)) checkOwnership(origin, account);
-      return { ...operation, txRef: txRefOf(origin, operation.key), fingerprint: fingerprintOf(operation) };
+      return { ...operation, txRef: txRefOf(origin, operation.key), fingerprint: transferFingerprint(operation) };
     case "hold":
       checkAmount(operation.amount);
       checkOwnership(origin, operation.account);
