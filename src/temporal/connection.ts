@@ -1,4 +1,5 @@
-import { Client, Connection } from "@temporalio/client";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Client, Connection, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from "@temporalio/client";
 import { type ClientConnectConfig, loadClientConnectConfig } from "@temporalio/envconfig";
 import { type Environment, presentValues, readSecret } from "../settings/environment.ts";
 
@@ -31,14 +32,42 @@ export function temporalSettings(env: Environment): TemporalSettings {
 
 export type TemporalConnection = { client: Client; close(): Promise<void> };
 
-export async function connectTemporal(settings: Omit<TemporalSettings, "taskQueue">): Promise<TemporalConnection> {
-  const { connectionOptions, namespace } = settings;
-  const connection = Connection.lazy(connectionOptions);
-  try {
-    await connection.ensureConnected();
-  } catch (cause) {
+type Target = Omit<TemporalSettings, "taskQueue">;
+
+const TIMER_MARGIN_MILLISECONDS = 20;
+
+/** Connects on first use. */
+export function openTemporal({ connectionOptions, namespace }: Target): TemporalConnection {
+  // The SDK retries on a timer, and a retry on a closed connection is an uncaught exception. So closing waits for them.
+  const defaults = defaultGrpcRetryOptions();
+  let isClosing = false;
+  let lastRetryAt = 0;
+  const retries = makeGrpcRetryInterceptor({
+    retryableDecider: (attempt, status) => !isClosing && defaults.retryableDecider(attempt, status),
+    delayFunction(attempt, status) {
+      const delay = defaults.delayFunction(attempt, status);
+      lastRetryAt = Math.max(lastRetryAt, performance.now() + delay + TIMER_MARGIN_MILLISECONDS);
+      return delay;
+    },
+  });
+  const connection = Connection.lazy({ ...connectionOptions, interceptors: [retries] });
+  async function close(): Promise<void> {
+    isClosing = true;
+    const waitMilliseconds = lastRetryAt - performance.now();
+    if (waitMilliseconds > 0) await sleep(waitMilliseconds);
     await connection.close();
-    throw new Error(`Cannot reach Temporal at ${connectionOptions.address}. Check TEMPORAL_ADDRESS.`, { cause });
   }
-  return { client: new Client({ connection, namespace }), close: () => connection.close() };
+  return { client: new Client({ connection, namespace }), close };
+}
+
+/** Connects now, or fails with the address that did not answer. */
+export async function connectTemporal(target: Target): Promise<TemporalConnection> {
+  const temporal = openTemporal(target);
+  try {
+    await temporal.client.connection.ensureConnected();
+    return temporal;
+  } catch (cause) {
+    await temporal.close();
+    throw new Error(`Cannot reach Temporal at ${target.connectionOptions.address}. Check TEMPORAL_ADDRESS.`, { cause });
+  }
 }

@@ -1,6 +1,5 @@
 import { once } from "node:events";
 import { connect, createServer, type Server, type Socket } from "node:net";
-import { Client, Connection } from "@temporalio/client";
 import type { FastifyInstance } from "fastify";
 import { pino } from "pino";
 import { sql } from "slonik";
@@ -12,6 +11,7 @@ import type { HttpDependencies } from "../../src/http/dependencies.ts";
 import { healthRoutes } from "../../src/http/health.ts";
 import { buildServer } from "../../src/http/server.ts";
 import { drain } from "../../src/http/start.ts";
+import { openTemporal, type TemporalConnection } from "../../src/temporal/connection.ts";
 import { createTestDatabase, type TestDatabase } from "../support/database.ts";
 
 const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };
@@ -21,6 +21,7 @@ const sockets = new Set<Socket>();
 let isDatabaseUp = true;
 let database: TestDatabase;
 let proxy: Server;
+let temporal: TemporalConnection;
 let deps: HttpDependencies;
 let app: FastifyInstance;
 
@@ -50,9 +51,10 @@ beforeAll(async () => {
   }).listen(0, "127.0.0.1");
   await once(proxy, "listening");
   url.port = proxy.address().port;
+  temporal = openTemporal({ connectionOptions: { address: `127.0.0.1:${await freePort()}` }, namespace: "default" });
   deps = {
     db: await openDatabase({ databaseUrl: url.href }),
-    temporal: new Client({ connection: Connection.lazy({ address: `127.0.0.1:${await freePort()}` }) }),
+    temporal: temporal.client,
     taskQueue: "holdfast",
     env: {},
     log: pino({}, { write: (line) => logLines.push(line) }),
@@ -63,7 +65,7 @@ beforeAll(async () => {
 afterAll(async () => {
   await app.close();
   await deps.db.end();
-  await deps.temporal.connection.close();
+  await temporal.close();
   proxy.close();
   await database.close();
 });
@@ -187,7 +189,7 @@ test("a drain finishes the request in flight", async () => {
     });
   };
   const server = await buildServer(deps, tokens, { open: [slow], api: [], admin: [] });
-  const response = fetch(`${await server.listen({ host: "127.0.0.1" })}/slow`);
+  const response = fetch(`${await server.listen({ host: "127.0.0.1", port: 0 })}/slow`);
   await arrived.promise;
   const drained = drain(server);
   await expect.poll(() => server.server.listening).toBe(false);
