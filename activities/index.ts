@@ -1,0 +1,20 @@
+import { createDealActivities } from "./deals.ts";
+import { createTonActivities } from "./ton.ts";
+import { createWakeupActivities } from "./wakeups.ts";
+
+type Needs<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];
+
+export type ActivityDependencies = {
+  core: Needs<typeof createWakeupActivities>;
+  ton: Needs<typeof createTonActivities> & Needs<typeof createDealActivities>;
+};
+
+export function createActivities({ core, ton }: ActivityDependencies) {
+  return {
+    ...createWakeupActivities(core),
+    ...createTonActivities(ton),
+    ...createDealActivities(ton),
+  };
+}
+
+export type Activities = ReturnType<typeof createActivities>;

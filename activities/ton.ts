@@ -1,0 +1,34 @@
+import type { Turn, TurnResult } from "../src/temporal/turn.ts";
+import { advanceSendQueue, type SendQueueView } from "../src/ton/platform-sends.ts";
+import { type SenderDependencies, sendNext } from "../src/ton/sender.ts";
+import type { Watcher } from "../src/ton/watcher.ts";
+import { withHeartbeat } from "./heartbeat.ts";
+import { orRefusal } from "./refusals.ts";
+import { pause, type ShiftDependencies, workShift } from "./shift.ts";
+
+const WALLET_CHECK_MILLISECONDS = 3000;
+
+export type TonActivityDependencies = SenderDependencies &
+  ShiftDependencies & { watcher: Watcher; pollMilliseconds: number };
+
+export function createTonActivities(deps: TonActivityDependencies) {
+  const { watcher } = deps;
+  return {
+    advanceSendQueue: (turn: Turn): Promise<TurnResult<SendQueueView, "send">> =>
+      orRefusal(async () => ({ snapshot: await advanceSendQueue(deps.db, turn) })),
+    sendFromWallet: (address: string): Promise<boolean> => withHeartbeat(async () => !(await sendNext(deps, address))),
+
+    watchChain(): Promise<void> {
+      let nextCheckAt = 0;
+      return workShift(deps, "watching the chain", async (signal) => {
+        const startedAt = Date.now();
+        const { behind } = await watcher.step(signal);
+        if (startedAt >= nextCheckAt) {
+          nextCheckAt = startedAt + WALLET_CHECK_MILLISECONDS;
+          await watcher.checkNextWallets();
+        }
+        if (!behind) await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
+      });
+    },
+  };
+}

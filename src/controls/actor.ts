@@ -1,0 +1,4 @@
+export type AuditActor = { role: string; id: string };
+
+/** Holdfast itself, when a deadline or the chain is the cause. */
+export const serviceActor: AuditActor = { role: "service", id: "holdfast" };

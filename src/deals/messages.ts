@@ -1,0 +1,125 @@
+import { z } from "zod";
+import { optional, textInput, userIdInput, uuidInput } from "../input.ts";
+import { amountOutput, positiveAmountInput } from "../money/amounts.ts";
+
+/** What callers send to a deal and get back. */
+
+export const MAX_DEADLINE_SECONDS = 366 * 86_400;
+
+const secondsRule = `must be a whole number of seconds from 1 to ${MAX_DEADLINE_SECONDS} (366 days)`;
+const secondsInput = z.int(secondsRule).min(1, secondsRule).max(MAX_DEADLINE_SECONDS, secondsRule);
+
+const basisPointsRule = "must be a whole number of basis points from 0 to 10000";
+const basisPointsInput = z.int(basisPointsRule).min(0, basisPointsRule).max(10_000, basisPointsRule);
+
+/** Its checksum and network are checked where the settings are known. */
+export const addressInput = textInput(200);
+
+export const dealInput = z.strictObject({
+  dealId: uuidInput,
+  advertiserId: userIdInput,
+  ownerId: userIdInput,
+  amountNano: positiveAmountInput,
+  payoutAddress: optional(addressInput),
+  refundAddress: optional(addressInput),
+  commissionBps: optional(basisPointsInput),
+  description: optional(textInput(500)),
+  onVerificationTimeout: optional(z.enum(["release", "dispute"])),
+  deadlines: optional(
+    z.strictObject({
+      paymentSeconds: optional(secondsInput),
+      deliverySeconds: optional(secondsInput),
+      verificationSeconds: optional(secondsInput),
+      disputeSeconds: optional(secondsInput),
+    }),
+  ),
+});
+export type DealInput = z.output<typeof dealInput>;
+
+export const actorInput = z.strictObject({
+  role: z.enum(["advertiser", "owner", "system", "operator"]),
+  id: userIdInput,
+});
+export type Actor = z.output<typeof actorInput>;
+
+const command = z.strictObject({ actor: actorInput, reason: optional(textInput(500)) });
+
+/** The deal's updates, by name. */
+export const dealCommandInputs = {
+  markDelivered: command,
+  confirmDelivery: command,
+  cancel: command,
+  openDispute: command,
+  resolveDispute: command.extend({ ownerShareBps: basisPointsInput }),
+  reviewDeposit: command.extend({ approve: z.boolean() }),
+  setAddress: command.extend({ address: addressInput }),
+  extendDeadline: command.extend({ seconds: secondsInput }),
+  retryTransfer: command,
+};
+export type DealCommandName = keyof typeof dealCommandInputs;
+export type DealCommand = {
+  [Name in DealCommandName]: { name: Name } & z.output<(typeof dealCommandInputs)[Name]>;
+}[DealCommandName];
+
+export const dealStatus = z.enum([
+  "ACCEPTED",
+  "AWAITING_PAYMENT",
+  "FUNDED",
+  "DELIVERY_VERIFYING",
+  "DISPUTED",
+  "SETTLING",
+  "COMPLETED_RELEASED",
+  "REFUNDED",
+  "PARTIALLY_REFUNDED",
+  "CANCELLED",
+  "EXPIRED",
+]);
+export type DealStatus = z.output<typeof dealStatus>;
+
+export const dealWait = z.enum([
+  "payment",
+  "confirmations",
+  "depositReview",
+  "delivery",
+  "verification",
+  "disputeResolution",
+  "payoutAddress",
+  "refundAddress",
+  "transfer",
+  "unfreeze",
+  "operator",
+]);
+export type DealWait = z.output<typeof dealWait>;
+
+const transferView = z.object({
+  direction: z.enum(["IN", "OUT"]),
+  purpose: z.enum(["deposit", "payout", "refund", "return", "sweep", "topUp"]),
+  amountNano: amountOutput,
+  txHash: z.string().nullable(),
+  status: z.enum(["pending", "confirmed", "failed"]),
+  /** The other side: where the coins came from or go to. */
+  address: z.string().nullable(),
+  failure: z.string().nullable(),
+});
+export type TransferView = z.output<typeof transferView>;
+
+export const dealView = z.object({
+  dealId: z.string(),
+  status: dealStatus,
+  version: z.int(),
+  advertiserId: z.string(),
+  ownerId: z.string(),
+  description: z.string().nullable(),
+  amountNano: amountOutput,
+  receivedNano: amountOutput,
+  commissionBps: z.int(),
+  depositAddress: z.string(),
+  paymentLink: z.string(),
+  payoutAddress: z.string().nullable(),
+  refundAddress: z.string().nullable(),
+  deadline: z.iso.datetime().nullable(),
+  waitingFor: dealWait.nullable(),
+  transfers: z.array(transferView),
+  createdAt: z.iso.datetime(),
+});
+export type DealView = z.output<typeof dealView>;

@@ -1,0 +1,115 @@
+import { enterGate } from "../controls/gate.ts";
+import type { Database, Transaction } from "../db/pool.ts";
+import { HoldfastError } from "../errors.ts";
+import { parseInput } from "../input.ts";
+import { openServiceAccounts } from "../ledger/service.ts";
+import { commandIdentity, findOutcome, storeOutcome } from "../temporal/command-outcomes.ts";
+import { workflowIdOf } from "../temporal/names.ts";
+import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
+import { trackWorkflow } from "../temporal/wakeups.ts";
+import { parseAddress } from "../ton/address.ts";
+import type { Keyring } from "../ton/keyring.ts";
+import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
+import { assertOutside, createWallet, dealWalletLabel, lockWalletAt } from "../ton/wallets.ts";
+import { decide, type Verdict } from "./decide.ts";
+import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./locked-deal.ts";
+import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
+import { assertSameInput, type DealDefaults, newDeal, normalise } from "./new-deal.ts";
+import { type DealErrandKind, type DealSnapshot, snapshotOf } from "./snapshot.ts";
+import { findDeal } from "./store.ts";
+
+/** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
+
+export type DealDependencies = { db: Database; keyring: Keyring; defaults: DealDefaults };
+export type DealTurnResult = TurnResult<DealView, DealErrandKind>;
+
+async function conclude(tx: Transaction, turn: Turn, locked: LockedDeal, verdict: Verdict): Promise<DealSnapshot> {
+  const { done, blocked } = verdict;
+  await trackWorkflow(tx, workflowIdOf("deal", turn.id), { runId: turn.runId, done, blocked });
+  return snapshotOf(verdict, await commit(tx, locked, verdict));
+}
+
+async function lockExisting(tx: Transaction, turn: Turn): Promise<LockedDeal> {
+  const locked = await lockDeal(tx, turn.id, { now: new Date(turn.now), ...(await enterGate(tx)) });
+  if (!locked) throw new HoldfastError("NOT_FOUND", `There is no deal ${turn.id}.`);
+  return locked;
+}
+
+/** Stores a new deal, or checks the input against the stored one and carries on from there. */
+export function openDeal(
+  { db, keyring, defaults }: DealDependencies,
+  turn: Turn,
+  given: unknown,
+): Promise<DealTurnResult> {
+  const input = normalise(parseInput(dealInput, given), defaults.network);
+  assertOwnWorkflow(turn, "deal", input.dealId);
+  return db.transaction(async (tx) => {
+    const moment = { now: new Date(turn.now), ...(await enterGate(tx)) };
+    const label = dealWalletLabel(input.dealId);
+    const address = await createWallet(tx, keyring, { label, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
+    const wallet = await lockWalletAt(tx, address);
+    let deal = await findDeal(tx, input.dealId);
+    if (deal) {
+      assertSameInput(deal, input);
+    } else {
+      deal = newDeal(input, defaults, address, moment.now);
+      await assertOutside(tx, { payoutAddress: input.payoutAddress, refundAddress: input.refundAddress });
+      await openServiceAccounts(tx, accountsOf(deal));
+    }
+    const locked = await gatherFacts(tx, deal, wallet, moment);
+    return { snapshot: await conclude(tx, turn, locked, decide(deal, locked.facts, "news")) };
+  });
+}
+
+/** Acts on whatever has happened since the last turn, the passing of time included. */
+export function advanceDeal(db: Database, turn: Turn): Promise<DealTurnResult> {
+  return db.transaction(async (tx) => {
+    const locked = await lockExisting(tx, turn);
+    return { snapshot: await conclude(tx, turn, locked, decide(locked.deal, locked.facts, "clock")) };
+  });
+}
+
+async function decideCommand(tx: Transaction, { deal, facts }: LockedDeal, command: DealCommand): Promise<Verdict> {
+  if (command.name === "retryTransfer")
+    return decide(deal, { ...facts, treasury: await lockTreasuryWallet(tx) }, command);
+  if (command.name === "setAddress") await assertOutside(tx, { address: command.address });
+  return decide(deal, facts, command);
+}
+
+export function parseDealCommand(
+  { name, argument }: Omit<CommandCall, "updateId">,
+  defaults: Pick<DealDefaults, "network">,
+): DealCommand {
+  const command = { name, ...parseInput(dealCommandInputs[name as DealCommandName], argument) } as DealCommand;
+  if (command.name !== "setAddress") return command;
+  return { ...command, address: parseAddress(command.address, defaults.network, "address") };
+}
+
+/** Carries a command out once. Its answer, a refusal too, is stored under its update id and given to any repeat. */
+export function commandDeal(
+  { db, defaults }: DealDependencies,
+  turn: Turn,
+  call: CommandCall,
+): Promise<DealTurnResult> {
+  const command = parseDealCommand(call, defaults);
+  const identity = commandIdentity(workflowIdOf("deal", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    const locked = await lockExisting(tx, turn);
+    const withoutCommand = () => conclude(tx, turn, locked, decide(locked.deal, locked.facts, "news"));
+    const earlier = await findOutcome<DealView>(tx, identity);
+    if (earlier) return { snapshot: await withoutCommand(), ...earlier };
+
+    const verdict = await decideCommand(tx, locked, command).catch((error: unknown) => {
+      if (error instanceof HoldfastError) return error;
+      throw error;
+    });
+    if (verdict instanceof HoldfastError) {
+      const refusal = verdict.toRefusal();
+      await storeOutcome(tx, identity, { refusal });
+      return { snapshot: await withoutCommand(), refusal };
+    }
+    const snapshot = await conclude(tx, turn, locked, verdict);
+    await storeOutcome(tx, identity, { reply: snapshot.view });
+    return { snapshot };
+  });
+}

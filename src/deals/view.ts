@@ -1,0 +1,55 @@
+import { friendlyAddress, paymentLink } from "../ton/address.ts";
+import type { Deposit } from "../ton/transactions.ts";
+import type { Transfer } from "../ton/transfer.ts";
+import type { DealView, TransferView } from "./messages.ts";
+import { type Deal, paidSoFar } from "./model.ts";
+
+/** Anyone can send a wallet any number of deposits, and a view has to fit in a workflow's history. */
+export const MAX_LISTED_DEPOSITS = 50;
+const MAX_LISTED_RETURNS = 50;
+
+export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: readonly Transfer[]): DealView {
+  const { network } = deal.terms;
+  const show = (address: string | null) => (address === null ? null : friendlyAddress(address, network));
+
+  const incoming = deposits.map(
+    ({ amountNano, txHash, booked, sender }): TransferView => ({
+      direction: "IN",
+      purpose: "deposit",
+      amountNano: amountNano.toString(),
+      txHash,
+      status: booked ? "confirmed" : "pending",
+      address: show(sender),
+      failure: null,
+    }),
+  );
+  const unlisted = new Set(transfers.filter(({ purpose }) => purpose === "return").slice(MAX_LISTED_RETURNS));
+  const ours = transfers.flatMap((transfer): TransferView[] => {
+    const { purpose, amountNano, txHash, status, failure } = transfer;
+    if (purpose === "withdrawal" || unlisted.has(transfer)) return [];
+    const direction = purpose === "topUp" ? "IN" : "OUT";
+    const address = show(direction === "IN" ? transfer.walletAddress : transfer.destination);
+    return [{ direction, purpose, amountNano: amountNano.toString(), txHash, status, address, failure }];
+  });
+
+  const missingNano = deal.amountNano - paidSoFar(deal);
+  return {
+    dealId: deal.id,
+    status: deal.status,
+    version: deal.version,
+    advertiserId: deal.advertiserId,
+    ownerId: deal.ownerId,
+    description: deal.description,
+    amountNano: deal.amountNano.toString(),
+    receivedNano: deal.receivedNano.toString(),
+    commissionBps: deal.terms.commissionBps,
+    depositAddress: deal.depositAddress,
+    paymentLink: paymentLink(deal.walletAddress, network, missingNano > 0n ? missingNano : deal.amountNano),
+    payoutAddress: show(deal.payoutAddress),
+    refundAddress: show(deal.refundAddress),
+    deadline: deal.deadline?.toISOString() ?? null,
+    waitingFor: deal.waitingFor,
+    transfers: [...incoming, ...ours],
+    createdAt: deal.createdAt.toISOString(),
+  };
+}

@@ -1,0 +1,16 @@
+import { openDatabase } from "../db/pool.ts";
+import { connectTemporal } from "../temporal/connection.ts";
+import { playDeal } from "./demo/deal.ts";
+import type { Endpoints } from "./endpoints.ts";
+
+/** Plays each story against a running local stack, as a backend would. It throws if the money ends up wrong. */
+export async function runDemo(endpoints: Endpoints): Promise<void> {
+  const { temporal: address, namespace } = endpoints;
+  const temporal = await connectTemporal({ connectionOptions: { address }, namespace });
+  try {
+    const db = await openDatabase({ databaseUrl: endpoints.database, poolSize: 2 });
+    await playDeal({ endpoints, db, temporal: temporal.client }).finally(() => db.end());
+  } finally {
+    await temporal.close();
+  }
+}

@@ -1,0 +1,38 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Client } from "@temporalio/client";
+import type { Database } from "../../db/pool.ts";
+import { serviceBalance } from "../../ledger/service.ts";
+import { formatAmount } from "../../money/format.ts";
+import type { Endpoints } from "../endpoints.ts";
+
+export type Stage = { endpoints: Endpoints; db: Database; temporal: Client };
+
+const PATIENCE_MILLISECONDS = 90_000;
+const POLL_MILLISECONDS = 100;
+
+export function say(line = ""): void {
+  process.stdout.write(`${line}\n`);
+}
+
+/** Polls until `read` gives something that `isReady`. */
+export async function waitFor<T>(what: string, read: () => Promise<T>, isReady: (value: T) => boolean): Promise<T> {
+  for (const endsAt = Date.now() + PATIENCE_MILLISECONDS; Date.now() < endsAt; await sleep(POLL_MILLISECONDS)) {
+    const value = await read();
+    if (isReady(value)) return value;
+  }
+  throw new Error(`The demo gave up waiting for ${what}.`);
+}
+
+/** Prints ledger balances, each under the name given for its account. */
+export async function showBalances({ db }: Stage, asset: string, accounts: Record<string, string>): Promise<void> {
+  const cells: string[] = [];
+  for (const [name, id] of Object.entries(accounts)) {
+    cells.push(`${name} ${formatAmount((await serviceBalance(db, id, asset)).ledger, asset)}`);
+  }
+  say(`     ${cells.join(" | ")}`);
+}
+
+export function linkTo({ endpoints }: Stage, workflowId: string): string {
+  return new URL(`/namespaces/${endpoints.namespace}/workflows/${encodeURIComponent(workflowId)}`, endpoints.temporalUi)
+    .href;
+}

@@ -1,0 +1,28 @@
+import { sql } from "slonik";
+import { v5 as uuidV5 } from "uuid";
+import { jsonb } from "../db/json.ts";
+import type { Transaction } from "../db/pool.ts";
+
+export type Notice = {
+  /** A business id and a step. The notice's id comes from it, and a key that is already stored adds nothing. */
+  key: string;
+  type: string;
+  data: object;
+  occurredAt: Date;
+};
+
+const NOTICE_NAMESPACE = "0b6f3a5e-52c1-4f0e-9d3b-1e7a8c4d2f60";
+
+export async function addNotices(tx: Transaction, notices: readonly Notice[]): Promise<void> {
+  if (notices.length === 0) return;
+  const rows = notices.map(({ key, ...notice }) => ({ id: uuidV5(key, NOTICE_NAMESPACE), ...notice }));
+  await tx.query(sql.unsafe`
+    INSERT INTO notification_outbox (id, type, data, occurred_at)
+    SELECT * FROM jsonb_to_recordset(${jsonb(rows)}) AS (id uuid, type text, data jsonb, "occurredAt" timestamptz)
+    ON CONFLICT (id) DO NOTHING`);
+}
+
+/** A notice for operators. It is raised once for each cause and key. */
+export function alert(cause: string, key: string, data: { message: string } & Record<string, unknown>): Notice {
+  return { key: `alert.${cause}:${key}`, type: `alert.${cause}`, data, occurredAt: new Date() };
+}

@@ -1,0 +1,56 @@
+import type { Client } from "@temporalio/client";
+import type { Database } from "../db/pool.ts";
+import { attendToDeal } from "../deals/attend.ts";
+import type { Logger } from "../log.ts";
+import type { Environment } from "../settings/environment.ts";
+import { databaseSettings, dealSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
+import { readSettings } from "../settings/read.ts";
+import { temporalSettings } from "../temporal/connection.ts";
+import { openKeyring } from "../ton/keyring.ts";
+import { createTonCenter } from "../ton/ton-center/client.ts";
+import { ensureTreasuryWallet } from "../ton/treasury-wallet.ts";
+import { createWatcher } from "../ton/watcher.ts";
+
+export function readWorkerSettings(env: Environment) {
+  return readSettings(env, {
+    database: databaseSettings,
+    temporal: temporalSettings,
+    ton: tonSettings,
+    tonKey: tonKeySettings,
+    deals: dealSettings,
+  });
+}
+export type WorkerSettings = ReturnType<typeof readWorkerSettings>;
+
+/** What every activity may use. */
+export type Core = {
+  db: Database;
+  databaseUrl: string;
+  temporal: Client;
+  taskQueue: string;
+  log: Logger;
+  /** Aborted when the worker begins to stop, so that long activities hand over to another. */
+  stopping: AbortSignal;
+};
+
+async function createTonServices(core: Core, settings: WorkerSettings) {
+  const { db } = core;
+  const { network, flatFeeNano, tonCenter, ...timing } = settings.ton;
+  const keyring = await openKeyring({ mnemonic: settings.tonKey.mnemonic, network });
+  await ensureTreasuryWallet(db, keyring, flatFeeNano);
+  const chain = createTonCenter(tonCenter);
+  return {
+    ...core,
+    ...timing,
+    keyring,
+    chain,
+    defaults: { ...settings.deals, network, flatFeeNano },
+    watcher: createWatcher({ db, chain, attendToDeal: (dealId, head) => attendToDeal(db, dealId, head) }),
+  };
+}
+
+/** Joins the domains to the outside world. Activities are made from the result. */
+export async function createServices(core: Core, settings: WorkerSettings) {
+  return { core, ton: await createTonServices(core, settings) };
+}
+export type Services = Awaited<ReturnType<typeof createServices>>;

@@ -1,0 +1,40 @@
+import type { Transaction } from "../db/pool.ts";
+import type { ServiceOperation } from "../ledger/operations.ts";
+import { postForService } from "../ledger/service.ts";
+import { formatTon } from "../money/format.ts";
+import { addNotices, alert, type Notice } from "../outbox/notices.ts";
+import { workflowIdOf } from "../temporal/names.ts";
+import { wake } from "../temporal/wakeups.ts";
+import { holdIdOf, type Transfer } from "./transfer.ts";
+import { updateTransfers } from "./transfer-store.ts";
+
+/** Gathered through a database transaction and written at its end, so that the ledger's locks are taken once and last. */
+export type Effects = { operations: ServiceOperation[]; notices: Notice[]; wakes: string[] };
+
+export function noEffects(): Effects {
+  return { operations: [], notices: [], wakes: [] };
+}
+
+export async function writeEffects(tx: Transaction, effects: Effects): Promise<void> {
+  await addNotices(tx, effects.notices);
+  await wake(tx, effects.wakes);
+  await postForService(tx, effects.operations);
+}
+
+export type Failure = { key: string; reason: string };
+
+/** A customer's coins stay on hold until an operator retries. The platform's own transfer is given up. */
+export async function failTransfer(
+  tx: Transaction,
+  transfer: Transfer,
+  { key, reason }: Failure,
+  effects: Effects,
+): Promise<void> {
+  const { id, dealId, purpose, amountNano } = transfer;
+  await updateTransfers(tx, [{ ...transfer, status: "failed", failure: reason }]);
+  if (purpose === "withdrawal") effects.operations.push({ kind: "release", hold: holdIdOf(transfer) });
+  if (purpose === "topUp" && dealId !== null) effects.wakes.push(workflowIdOf("deal", dealId));
+  effects.wakes.push(transfer.workflowId);
+  const message = `The ${purpose} of ${formatTon(amountNano)} was not paid: ${reason}.`;
+  effects.notices.push(alert("transfer_failed", `${id}:${key}`, { message, transferId: id, dealId, amountNano }));
+}

@@ -1,0 +1,71 @@
+import { sql } from "slonik";
+import { serviceActor } from "../controls/actor.ts";
+import { pausePayments } from "../controls/gate.ts";
+import type { Transaction } from "../db/pool.ts";
+import { sum } from "../money/amounts.ts";
+import { formatTon } from "../money/format.ts";
+import { alert } from "../outbox/notices.ts";
+import { findAttempt, markLanded } from "./attempts.ts";
+import type { ChainTransaction } from "./chain.ts";
+import { type Effects, failTransfer } from "./effects.ts";
+import { bookFees, bookPayment } from "./entries.ts";
+import type { Observation } from "./transactions.ts";
+import { pendingTransfers, selectTransfers, updateTransfers } from "./transfer-store.ts";
+import type { Wallet } from "./wallets.ts";
+
+/**
+ * Our key signed a message that this database does not know: the key has leaked, or the database is an old backup.
+ * The coins are not booked, so reconciliation shows them missing until an operator has said whose loss they are.
+ */
+async function observeForeign(
+  tx: Transaction,
+  wallet: Wallet,
+  transaction: ChainTransaction,
+  effects: Effects,
+): Promise<Observation> {
+  const amountNano = sum(transaction.outbound.map(({ valueNano }) => valueNano));
+  const message = `${formatTon(amountNano)} left wallet ${wallet.address} by a message that Holdfast has no record of.`;
+  await pausePayments(tx, { actor: serviceActor, reason: message, cause: `foreign-message:${transaction.hash}` });
+  const facts = { message, dealId: wallet.dealId, wallet: wallet.address, txHash: transaction.hash, amountNano };
+  effects.notices.push(alert("foreign_message", transaction.hash, facts));
+  effects.operations.push(...bookFees(wallet, transaction));
+
+  // The unknown message may have been one of these, so none is signed again without an operator.
+  const failure = { key: transaction.hash, reason: "an unknown message left its wallet" };
+  for (const transfer of await pendingTransfers(tx, wallet.address)) await failTransfer(tx, transfer, failure, effects);
+  return { direction: "OUT", kind: "foreign", amountNano, counterparty: transaction.outbound[0]?.destination ?? null };
+}
+
+/** Books a transaction that an external message caused. Only its outgoing message proves a payment; a seqno does not. */
+export async function observeOutbound(
+  tx: Transaction,
+  wallet: Wallet,
+  transaction: ChainTransaction,
+  normalizedHash: string,
+  effects: Effects,
+): Promise<Observation> {
+  const attempt = await findAttempt(tx, normalizedHash);
+  const [transfer] = attempt ? await selectTransfers(tx, sql.fragment`id = ${attempt.transferId}`) : [];
+  if (!attempt || !transfer) return observeForeign(tx, wallet, transaction, effects);
+
+  const { destination, amountNano } = transfer;
+  if (transaction.outbound.some((sent) => sent.destination === destination && sent.valueNano === amountNano)) {
+    await markLanded(tx, attempt, "paid");
+    await updateTransfers(tx, [{ ...transfer, status: "confirmed", failure: null, txHash: transaction.hash }]);
+    effects.operations.push(
+      ...bookPayment(wallet, transaction, transfer),
+      ...bookFees(wallet, transaction, transfer.withheldNano),
+    );
+    effects.wakes.push(transfer.workflowId);
+    return { direction: "OUT", kind: "sent", amountNano, counterparty: destination };
+  }
+
+  // An aborted run spends no seqno, so the same message can still land.
+  if (!transaction.aborted) {
+    await markLanded(tx, attempt, "skipped");
+    const failure = { key: transaction.hash, reason: "the chain skipped it, as the wallet could not also pay the gas" };
+    await failTransfer(tx, transfer, failure, effects);
+  }
+  effects.operations.push(...bookFees(wallet, transaction));
+  return { direction: "OUT", kind: "unsent", amountNano: 0n, counterparty: destination };
+}

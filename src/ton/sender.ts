@@ -1,0 +1,81 @@
+import { enterGate } from "../controls/gate.ts";
+import type { Logger } from "../log.ts";
+import { formatTon } from "../money/format.ts";
+import { type Attempt, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
+import type { ChainHead } from "./chain.ts";
+import { failTransfer, noEffects, writeEffects } from "./effects.ts";
+import type { Keyring } from "./keyring.ts";
+import { readinessOf } from "./transfer.ts";
+import { pendingTransfers, readSendQueue } from "./transfer-store.ts";
+import { type SyncDependencies, syncWallets } from "./wallet-sync.ts";
+import { lockWalletAt, readWallet } from "./wallets.ts";
+
+export type SenderDependencies = SyncDependencies & {
+  keyring: Keyring;
+  log: Logger;
+  shardLagSeconds: number;
+  messageLifetimeSeconds: number;
+};
+
+/** Looks at the chain for a message that is still open. `head` must have been read before the wallet is. */
+async function followUp(deps: SenderDependencies, attempt: Attempt, head: ChainHead): Promise<void> {
+  const inSync = await syncWallets(deps, [await readWallet(deps.db, attempt.walletAddress)]);
+  const expired = head.time.getTime() > attempt.validUntil.getTime() + deps.shardLagSeconds * 1000;
+  if (inSync && expired) await markExpired(deps.db, attempt);
+}
+
+/**
+ * Returns the wallet's open message, after signing and committing one if there was none.
+ *
+ * The seqno moves only when a stored transaction has spent it. So an expired message's successor has the same seqno,
+ * and even a wrong verdict on the expiry lets only one of the two land.
+ */
+function openAttempt(deps: SenderDependencies, address: string, head: ChainHead): Promise<Attempt | null> {
+  return deps.db.transaction(async (tx) => {
+    const { paused } = await enterGate(tx);
+    const wallet = await lockWalletAt(tx, address);
+    let attempt = await findOpenAttempt(tx, address);
+    if (attempt) return attempt;
+
+    const { pending, conditions } = await readSendQueue(tx, wallet, paused);
+    const effects = noEffects();
+    for (const transfer of pending) {
+      const { id, destination, amountNano } = transfer;
+      if (destination === null || readinessOf(transfer, conditions) !== "ready") continue;
+      if (wallet.balanceNano <= amountNano) {
+        const reason = `its wallet holds only ${formatTon(wallet.balanceNano)}`;
+        await failTransfer(tx, transfer, { key: `short:${wallet.lastLt}`, reason }, effects);
+        continue;
+      }
+      const seqno = wallet.nextSeqno;
+      const validUntil = new Date(head.time.getTime() + deps.messageLifetimeSeconds * 1000);
+      const signed = deps.keyring.sign({ label: wallet.label, seqno, validUntil, destination, amountNano });
+      attempt = { ...signed, transferId: id, walletAddress: address, seqno, validUntil };
+      await insertAttempt(tx, attempt);
+      break;
+    }
+    await writeEffects(tx, effects);
+    return attempt;
+  });
+}
+
+/**
+ * One step of store, send, observe for a wallet. It is safe to repeat and to run twice at once.
+ * Returns whether a message is on its way; whether that paid is for the watcher to see.
+ */
+export async function sendNext(deps: SenderDependencies, address: string): Promise<boolean> {
+  if ((await pendingTransfers(deps.db, address)).length === 0) return false;
+  const head = await deps.chain.head();
+  const earlier = await findOpenAttempt(deps.db, address);
+  if (earlier) await followUp(deps, earlier, head);
+
+  const attempt = await openAttempt(deps, address, head);
+  if (!attempt) return false;
+  try {
+    await deps.chain.broadcast(attempt.boc);
+  } catch (error) {
+    // An error does not show that the message is dead, so it decides nothing.
+    deps.log.warn({ err: error, transferId: attempt.transferId }, "a broadcast was not acknowledged; will look again");
+  }
+  return true;
+}

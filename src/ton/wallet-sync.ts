@@ -1,0 +1,60 @@
+import { sql } from "slonik";
+import type { Database } from "../db/pool.ts";
+import type { Chain } from "./chain.ts";
+import { readCursor } from "./cursor.ts";
+import { ingest } from "./ingest.ts";
+import { readWallet, type Wallet } from "./wallets.ts";
+
+export type SyncDependencies = { db: Database; chain: Chain };
+
+type KnownWallet = Pick<Wallet, "address" | "lastLt">;
+
+const MAX_PAGES_AT_ONCE = 100;
+
+/** Reads the account's own list up to `targetLt`. False means that the indexer does not show all of it yet. */
+export async function fetchMissing(
+  { db, chain }: SyncDependencies,
+  wallet: KnownWallet,
+  targetLt: bigint,
+): Promise<boolean> {
+  let { lastLt } = wallet;
+  for (let page = 0; page < MAX_PAGES_AT_ONCE && lastLt < targetLt; page++) {
+    const transactions = await chain.accountTransactions(wallet.address, lastLt);
+    if (transactions.length === 0) return false;
+    const result = await ingest(db, wallet.address, transactions);
+    if (result.gap) return false;
+    lastLt = result.lastLt;
+  }
+  return lastLt >= targetLt;
+}
+
+/** Asks the chain about these wallets, and books whatever the blocks did not show. True if none is left behind. */
+export async function syncWallets(deps: SyncDependencies, wallets: readonly KnownWallet[]): Promise<boolean> {
+  if (wallets.length === 0) return true;
+  const states = await deps.chain.accountStates(wallets.map(({ address }) => address));
+  let complete = true;
+  for (const wallet of wallets) {
+    if (!(await fetchMissing(deps, wallet, states.get(wallet.address)?.lastLt ?? 0n))) complete = false;
+  }
+  return complete;
+}
+
+/**
+ * Records the moment up to which a wallet's history is known in full, by the blocks and by its own list.
+ * False means "not yet as far as `moment`".
+ */
+export async function checkWalletThrough(
+  deps: SyncDependencies & { shardLagSeconds: number },
+  address: string,
+  moment: Date,
+): Promise<boolean> {
+  const { readThrough } = await readCursor(deps.db);
+  // A shard's block reaches the masterchain some time after it was made.
+  const through = new Date((readThrough?.getTime() ?? 0) - deps.shardLagSeconds * 1000);
+  if (through <= moment) return false;
+  if (!(await syncWallets(deps, [await readWallet(deps.db, address)]))) return false;
+  await deps.db.query(sql.unsafe`
+    UPDATE ton_wallets SET checked_through = greatest(checked_through, ${through.toISOString()})
+    WHERE address = ${address}`);
+  return true;
+}

@@ -1,0 +1,143 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Client } from "@temporalio/client";
+import { TestWorkflowEnvironment } from "@temporalio/testing";
+import { Worker } from "@temporalio/worker";
+import { mnemonicNew } from "@ton/crypto";
+import { sql } from "slonik";
+import { createActivities } from "../../activities/index.ts";
+import { startSandbox } from "../../src/dev/sandbox.ts";
+import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { sandboxClient } from "../../src/dev/ton/client.ts";
+import { serviceBalance } from "../../src/ledger/service.ts";
+import { createLogger } from "../../src/log.ts";
+import { bundleWorkflows } from "../../src/service/bundle.ts";
+import { installRuntime } from "../../src/service/runtime.ts";
+import { createServices, readWorkerSettings } from "../../src/service/services.ts";
+import { registerSearchAttributes } from "../../src/temporal/search-attributes.ts";
+import { deliverWakeups } from "../../src/temporal/wakeup-relay.ts";
+import { createTestDatabase } from "./database.ts";
+
+const taskQueue = "holdfast";
+const log = createLogger(process.env.LOG_LEVEL ?? "silent");
+let bundle: ReturnType<typeof bundleWorkflows> | undefined;
+
+async function startTemporal(server: "timeSkipping" | "dev") {
+  const { path } = await findTemporalBinary(server === "dev" ? "cli" : "test-server");
+  const executable = { type: "existing-path", path } as const;
+  return server === "dev"
+    ? TestWorkflowEnvironment.createLocal({ server: { executable, log: { format: "pretty", level: "never" } } })
+    : TestWorkflowEnvironment.createTimeSkipping({ server: { executable } });
+}
+
+export type WorldOptions = {
+  /** Settings beside the defaults. */
+  env?: Record<string, string>;
+  /** The time-skipping server has no Schedules, reset or listing, and the dev server cannot skip. */
+  server?: "timeSkipping" | "dev";
+  /** Stands between Temporal and each activity, to make it fail or repeat. */
+  around?: (name: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
+};
+
+/**
+ * The real workflows and activities on real Postgres and Temporal, with a chain that mines only when told to.
+ * No standing workflow runs, since a running activity stops time from skipping: `pump` does their work.
+ */
+export async function createWorld({ env = {}, server = "timeSkipping", around }: WorldOptions = {}) {
+  installRuntime(log);
+  bundle ??= bundleWorkflows();
+  const [database, sandbox, temporal, workflowBundle, mnemonic] = await Promise.all([
+    createTestDatabase(),
+    startSandbox({ autoMine: false }),
+    startTemporal(server),
+    bundle,
+    mnemonicNew(),
+  ]);
+  const { db } = database;
+  // Unlike the environment's own client, this one does not skip time while it awaits a result.
+  const client = new Client({ connection: temporal.connection });
+  await registerSearchAttributes(client);
+
+  const variables = {
+    DATABASE_URL: database.url,
+    TEMPORAL_ADDRESS: temporal.address,
+    TON_NETWORK: "testnet",
+    TON_MNEMONIC: mnemonic.join(" "),
+    TONCENTER_URL: sandbox.url,
+    TONCENTER_REQUESTS_PER_SECOND: "100000",
+    TON_SHARD_LAG_SECONDS: "0",
+    ...env,
+  };
+  const stopping = new AbortController();
+  const core = { db, databaseUrl: database.url, temporal: client, taskQueue, log, stopping: stopping.signal };
+  const services = await createServices(core, readWorkerSettings(variables));
+  const activities = Object.fromEntries(
+    Object.entries(createActivities(services)).map(([name, activity]) => [
+      name,
+      (...args) => (around ? around(name, () => activity(...args), args) : activity(...args)),
+    ]),
+  );
+  const worker = await Worker.create({
+    connection: temporal.nativeConnection,
+    taskQueue,
+    workflowBundle,
+    activities,
+    shutdownGraceTime: "1s",
+  });
+  const running = worker.run();
+  const chain = sandboxClient(sandbox.url);
+
+  /** Lets the watcher catch up, and sends the wake-ups. */
+  async function pump() {
+    while ((await services.ton.watcher.step()).behind);
+    while ((await deliverWakeups(core)) > 0);
+  }
+
+  async function mine(count = 1) {
+    await chain.mine(count);
+    await pump();
+  }
+
+  /** Gives what `read` gives once that is truthy. `between` runs after each miss. */
+  async function poll<T>(read: () => Promise<T>, between: () => Promise<unknown>): Promise<NonNullable<T>> {
+    for (const endsAt = Date.now() + 60_000; Date.now() < endsAt; await sleep(20)) {
+      const value = await read();
+      if (value) return value;
+      await between();
+    }
+    throw new Error(`Gave up waiting for ${read}`);
+  }
+
+  await pump();
+  return {
+    db,
+    client,
+    chain,
+    services,
+    temporal,
+    taskQueue,
+    env: variables,
+    sandboxUrl: sandbox.url,
+    pump,
+    mine,
+    /** Waits while no block is made. */
+    until: <T>(read: () => Promise<T>) => poll(read, () => deliverWakeups(core)),
+    /** Waits while blocks are made and read. */
+    mineUntil: <T>(read: () => Promise<T>) => poll(read, mine),
+    /** Moves the chain's clock, lets the watcher see that, and then moves Temporal's. */
+    async skip(seconds: number) {
+      await chain.mine(1, seconds);
+      await pump();
+      await temporal.sleep(seconds * 1000);
+    },
+    balance: async (account: string, asset = "TON") => (await serviceBalance(db, account, asset)).ledger,
+    rows: (strings: TemplateStringsArray, ...values) => db.any(sql.unsafe(strings, ...values)),
+    async close() {
+      stopping.abort();
+      worker.shutdown();
+      await running;
+      await Promise.all([temporal.teardown(), sandbox.close(), database.close()]);
+    },
+  };
+}
+
+export type World = Awaited<ReturnType<typeof createWorld>>;

@@ -1,0 +1,114 @@
+import {
+  allHandlersFinished,
+  CancellationScope,
+  condition,
+  continueAsNew,
+  currentUpdateInfo,
+  defineQuery,
+  defineSignal,
+  defineUpdate,
+  setDefaultUpdateHandler,
+  setHandler,
+  workflowInfo,
+} from "@temporalio/workflow";
+import { type EntityWorkflowType, parseWorkflowId, type ResumeInput, WAKE_SIGNAL } from "../src/temporal/names.ts";
+import type { CommandCall, Turn, TurnResult } from "../src/temporal/turn.ts";
+import { failure } from "./refusals.ts";
+import { StoredState, type Visit } from "./stored-state.ts";
+import { type Errands, keepTime, runErrands } from "./waiting.ts";
+
+/**
+ * How one kind of workflow reaches its stored state. The rules, and the checks of input too, run behind these
+ * activities, so they can change without breaking the replay of a running history.
+ */
+export type Lifecycle<View, Kind extends string> = {
+  type: EntityWorkflowType;
+  /** Absent where only the service starts the workflow, for something that it has stored already. */
+  open?(turn: Turn, input: unknown): Promise<TurnResult<View, Kind>>;
+  commands?: {
+    /** The updates, each with the line that the Temporal UI shows for it. */
+    described: Record<string, string>;
+    apply(turn: Turn, call: CommandCall): Promise<TurnResult<View, Kind>>;
+  };
+  advance: Visit<View, Kind>;
+  errands?: Errands<Kind>;
+};
+
+const resume: ResumeInput = { resume: true };
+
+function isSame(a: unknown, b: unknown): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
+function takeCommands<View, Kind extends string>(
+  state: StoredState<View, Kind>,
+  claimed: Promise<View>,
+  commands: Lifecycle<View, Kind>["commands"],
+): void {
+  const described = commands?.described ?? {};
+  for (const [name, description] of Object.entries(described)) {
+    const handler = async (argument: unknown) => {
+      const updateId = currentUpdateInfo()?.id;
+      if (!commands || updateId === undefined) throw new TypeError("A command runs only as an update");
+      await claimed;
+      return state.visit((turn) => commands.apply(turn, { name, updateId, argument: argument ?? {} }));
+    };
+    setHandler(defineUpdate<View, [unknown]>(name), handler, { description });
+  }
+  setDefaultUpdateHandler(() => {
+    const names = ["open", ...Object.keys(described)].join(", ");
+    throw failure({ code: "INVALID_INPUT", message: `Unknown update. This workflow takes: ${names}.` });
+  });
+}
+
+async function followUntilDone<View, Kind extends string>(state: StoredState<View, Kind>): Promise<View> {
+  const isQuiet = () => !state.isBusy && allHandlersFinished();
+  const isDone = () => state.snapshot?.done === true && !state.onErrand;
+  for (;;) {
+    await condition(() => state.woken || (isQuiet() && (isDone() || workflowInfo().continueAsNewSuggested)));
+    if (state.woken) await state.advance();
+    else if (isQuiet()) return isDone() ? state.view() : continueAsNew(resume);
+  }
+}
+
+/**
+ * Claims the stored state, carries on from whatever it finds there, and returns the last view. A run that is reset,
+ * terminated or started again therefore moves nothing twice.
+ */
+export async function follow<View, Kind extends string>(
+  lifecycle: Lifecycle<View, Kind>,
+  input: unknown,
+): Promise<View> {
+  const { type, open, commands, advance, errands } = lifecycle;
+  const named = parseWorkflowId(workflowInfo().workflowId);
+  const state = new StoredState(named?.type === type ? named.id : "", advance);
+  const openWith = async (given: unknown) => {
+    if (!open) throw failure({ code: "INVALID_INPUT", message: `${type} takes no input: the service starts it.` });
+    return state.visit((turn) => open(turn, given));
+  };
+  const claimed = isSame(input, resume) ? state.advance() : openWith(input);
+
+  setHandler(defineQuery<View>("status"), () => state.view(), { description: "The view after the last commit" });
+  setHandler(defineSignal(WAKE_SIGNAL), () => state.wake(), { description: "Read the stored state again" });
+  setHandler(
+    defineUpdate<View, [unknown]>("open"),
+    async (given) => {
+      await claimed;
+      return isSame(given ?? input, input) ? state.view() : openWith(given);
+    },
+    { description: "The view once it is stored. Given the input, it checks that against the stored one" },
+  );
+  takeCommands(state, claimed, commands);
+
+  try {
+    await claimed;
+    return await Promise.race([
+      followUntilDone(state),
+      keepTime(state),
+      ...(errands ? [runErrands(state, errands)] : []),
+    ]);
+  } finally {
+    // Whoever is waiting for an update gets its true answer, even when the workflow is cancelled or refused.
+    await CancellationScope.nonCancellable(() => condition(allHandlersFinished));
+  }
+}

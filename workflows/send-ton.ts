@@ -1,0 +1,19 @@
+import type { SendQueueView } from "../src/ton/platform-sends.ts";
+import { follow } from "./lifecycle.ts";
+import { database, network } from "./proxies.ts";
+
+/** Sends one wallet's sweeps, top-ups and withdrawals, one at a time, and ends when none is left. */
+export function sendTon(input: unknown): Promise<SendQueueView> {
+  return follow(
+    {
+      type: "sendTon",
+      advance: database.advanceSendQueue,
+      errands: {
+        run: (address, { summary }) => network(summary).sendFromWallet(address),
+        firstPauseSeconds: 4,
+        longestPauseSeconds: 60,
+      },
+    },
+    input,
+  );
+}

@@ -1,0 +1,65 @@
+import { CancellationScope, condition, workflowInfo } from "@temporalio/workflow";
+import type { Snapshot, Turn, TurnResult } from "../src/temporal/turn.ts";
+import { showLabels } from "./labels.ts";
+import { failure } from "./refusals.ts";
+
+export type Visit<View, Kind extends string> = (turn: Turn) => Promise<TurnResult<View, Kind>>;
+
+/** A workflow's copy of what Postgres holds. Visits take turns, so the copy is always the newest answer. */
+export class StoredState<View, Kind extends string> {
+  snapshot: Snapshot<View, Kind> | undefined;
+  /** A signal has come since the last `advance` began. */
+  woken = false;
+  onErrand = false;
+  readonly id: string;
+  private readonly advanceStep: Visit<View, Kind>;
+  private ticketsIssued = 0;
+  private ticketsServed = 0;
+
+  constructor(id: string, advanceStep: Visit<View, Kind>) {
+    this.id = id;
+    this.advanceStep = advanceStep;
+  }
+
+  view(): View {
+    if (this.snapshot) return this.snapshot.view;
+    throw failure({ code: "UNAVAILABLE", message: "Nothing is stored yet. Wait for the update `open`." });
+  }
+
+  wake(): void {
+    this.woken = true;
+  }
+
+  /** Acts on whatever has happened since the last visit, the passing of time included. */
+  advance(): Promise<View> {
+    this.woken = false;
+    return this.visit(this.advanceStep);
+  }
+
+  get isBusy(): boolean {
+    return this.ticketsServed < this.ticketsIssued;
+  }
+
+  /** Returns the view, or throws the refusal. Cancelling the workflow cannot interrupt it: it may have committed. */
+  visit(step: Visit<View, Kind>): Promise<View> {
+    const ticket = this.ticketsIssued++;
+    return CancellationScope.nonCancellable(async () => {
+      if (ticket !== this.ticketsServed) await condition(() => ticket === this.ticketsServed);
+      try {
+        return this.adopt(await step({ id: this.id, now: new Date().toISOString(), runId: workflowInfo().runId }));
+      } finally {
+        this.ticketsServed += 1;
+      }
+    });
+  }
+
+  private adopt({ snapshot, refusal, reply }: TurnResult<View, Kind>): View {
+    if (snapshot) {
+      showLabels(snapshot.labels, this.snapshot?.labels);
+      this.snapshot = snapshot;
+    }
+    if (refusal) throw failure(refusal);
+    if (!snapshot) throw new TypeError("A turn must return a snapshot or a refusal");
+    return reply ?? snapshot.view;
+  }
+}
