@@ -42,7 +42,7 @@ function isUpToDate() {
 async function npm(args, PATH) {
   // Stated outright, since NODE_ENV=production, `npm run -s` or the user's own settings would change each of them.
   const flags = ["--include=dev", "--include=optional", "--engine-strict=false", "--loglevel=error"];
-  const child = spawn("npm", [...args, ...flags, "--no-audit", "--no-fund"], {
+  const child = spawn("npm", [...args, ...flags, "--no-audit", "--no-fund", "--no-update-notifier"], {
     cwd: root,
     env: { ...process.env, PATH },
     stdio: ["ignore", 2, 2],

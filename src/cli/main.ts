@@ -7,6 +7,9 @@ import { exit, reportError } from "./process.ts";
 import { serveCommand } from "./serve.ts";
 import { workerCommand } from "./worker.ts";
 
+// Those of our dependencies, about which a user can do nothing, and which would break up the JSON logs.
+process.noDeprecation = true;
+
 const { version, description } = createRequire(import.meta.url)("../../package.json");
 const program = new Command("holdfast").description(description).version(version);
 

@@ -8,5 +8,7 @@ export const workerCommand = new Command("worker")
     const { startWorker } = await import("../service/worker.ts");
     const { env, log } = commandContext();
     const stopRequested = listenForStop();
-    await runUntilStopped(await startWorker(env, log), stopRequested);
+    const worker = await startWorker(env, log);
+    log.info("The worker is up");
+    await runUntilStopped(worker, stopRequested);
   });

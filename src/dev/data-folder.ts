@@ -71,7 +71,11 @@ export function claimDataFolder(dataDir: string): () => void {
       `${dataDir} is not a Holdfast data folder and already holds "${foreign}". Choose another --data-dir.`,
     );
   }
-  if (names.length === 0) chmodSync(dataDir, 0o700);
+  if (names.length === 0) {
+    // It will hold keys, under whatever name and in whatever repository it lies.
+    chmodSync(dataDir, 0o700);
+    writeFileSync(join(dataDir, ".gitignore"), "*\n");
+  }
 
   const lock = tryLock(dataDir, LOCK_WAIT_MILLISECONDS);
   if (!lock) throw new Error(`Holdfast is already running on ${dataDir}. Stop it, or choose another --data-dir.`);

@@ -23,7 +23,8 @@ export type StackOptions = {
 
 /** Postgres is off its usual port, which a real one on this machine may want later. */
 const usualPorts = { postgres: 54_320, temporal: 7233, temporalUi: 8233, sandbox: 8081 };
-const DRAIN_MILLISECONDS = 10_000;
+/** A little above the time that the worker gives its activities. */
+const DRAIN_MILLISECONDS = 12_000;
 
 async function startServers(options: StackOptions, password: string, lifetime: Lifetime) {
   const { dataDir, env, progress } = options;
@@ -35,7 +36,7 @@ async function startServers(options: StackOptions, password: string, lifetime: L
     const { url } = await lifetime.start(startPostgres({ dataDir, password, preferredPort, fsync: true, signal }));
     const { migrate } = await import("../db/migrate.ts");
     const applied = await migrate(url);
-    progress(`Postgres is up${applied.length > 0 ? `, with ${applied.length} new migrations` : ""}`);
+    progress(`Postgres is up${applied.length > 0 ? `, migrated (${applied.join(", ")})` : ""}`);
     return url;
   }
 

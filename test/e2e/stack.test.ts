@@ -129,11 +129,13 @@ describe("the life of a data folder", () => {
   });
 
   test("a command with no DATABASE_URL joins the stack, and drains on SIGTERM", async () => {
+    const worker = runHoldfast(["worker"], { cwd: home });
     const serve = runHoldfast(["serve"], { cwd: home, env: { HTTP_PORT: "0" } });
     const [url] = await serve.waitFor(/http:\/\/127\.0\.0\.1:\d+/);
     expect((await fetch(`${url}/readyz`)).status).toBe(200);
-    serve.process.kill("SIGTERM");
-    expect(await serve.exited).toBe(0);
+    await worker.waitFor(/The worker is up/);
+    for (const command of [serve, worker]) command.process.kill("SIGTERM");
+    expect([await serve.exited, await worker.exited]).toEqual([0, 0]);
   });
 
   test("Ctrl-C leaves nothing behind, and the next start has all the data", async () => {
