@@ -12,4 +12,6 @@ wait "$installer"
 trap - INT TERM HUP
 
 PATH="$root/node_modules/.bin:$PATH"
+# A dependency of Temporal's bundler uses fs.F_OK, which is nothing for a user to act on.
+export NODE_OPTIONS="--disable-warning=DEP0176 ${NODE_OPTIONS:-}"
 exec "$@"

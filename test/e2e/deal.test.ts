@@ -1,0 +1,55 @@
+import { execFile } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { promisify } from "node:util";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { sandboxClient } from "../../src/dev/ton/client.ts";
+import { TON } from "../support/deals.ts";
+import { type Stack, startStack } from "../support/stack.ts";
+
+let stack: Stack;
+beforeAll(async () => {
+  stack = await startStack({ args: ["--demo"] });
+});
+afterAll(() => stack.stop());
+
+async function temporal(...args: string[]) {
+  const { path } = await findTemporalBinary("cli");
+  const options = ["--address", stack.endpoints.temporal, "--output", "json"];
+  const { stdout } = await promisify(execFile)(path, ["workflow", ...args, ...options]);
+  return JSON.parse(stdout);
+}
+
+test("the demo pays the owner 900 TON and links to its deal", async () => {
+  const [, link] = await stack.waitFor(/The deal in the Temporal UI: (\S+)/);
+  const [, owner] = stack.output().match(/the owner's address (\S+) holds 900 TON/) ?? [];
+  expect(await sandboxClient(stack.endpoints.sandbox).balance(owner)).toBe(900n * TON);
+  expect((await fetch(link)).status).toBe(200);
+});
+
+test("the temporal CLI alone takes a deal to its payout, in at most 70 history events", async () => {
+  const chain = sandboxClient(stack.endpoints.sandbox);
+  const dealId = randomUUID();
+  const payoutAddress = await chain.addressOf(dealId);
+  const deal = ["--workflow-id", `deal:${dealId}`];
+  const input = { dealId, advertiserId: "a", ownerId: "o", amountNano: `${1000n * TON}`, payoutAddress };
+  const start = ["--type", "deal", "--task-queue", "holdfast", "--id-conflict-policy", "UseExisting"];
+  const command = (name: string, role: string, id: string) =>
+    temporal("update", "execute", ...deal, "--name", name, "--input", JSON.stringify({ actor: { role, id } }));
+
+  const opening = ["--update-name", "open", "--input", JSON.stringify(input)];
+  const { updateResult: opened } = await temporal("execute-update-with-start", ...deal, ...start, ...opening);
+  await chain.send({ from: "a", to: opened.depositAddress, amountNano: 1000n * TON });
+  await expect
+    .poll(async () => (await temporal("query", ...deal, "--name", "status")).queryResult[0].status, { interval: 500 })
+    .toBe("FUNDED");
+  await command("markDelivered", "owner", "o");
+  await command("confirmDelivery", "advertiser", "a");
+
+  expect((await temporal("result", ...deal)).result.status).toBe("COMPLETED_RELEASED");
+  await expect.poll(() => chain.balance(payoutAddress)).toBe(900n * TON);
+  // A slow machine adds looks at the payout, which the bound is not about.
+  const { events } = await temporal("show", ...deal);
+  const extraLooks = events.filter(({ eventType }) => eventType === "EVENT_TYPE_TIMER_FIRED").length;
+  expect(events.length - 11 * extraLooks).toBeLessThanOrEqual(70);
+});
