@@ -3,12 +3,15 @@ import {
   chmodSync,
   closeSync,
   cpSync,
+  existsSync,
   lchownSync,
   mkdtempSync,
   openSync,
   readdirSync,
+  readFileSync,
   rmSync,
   statSync,
+  writeFileSync,
 } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
@@ -43,9 +46,13 @@ function pathsUnder(folder: string): string[] {
   return readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => join(folder, name));
 }
 
-function copyForEveryone(installation: string): string {
+/** `note` has the copy's path, so that the next start can delete a copy that a crash left. */
+function copyForEveryone(installation: string, note: string): string {
+  const previous = existsSync(note) ? readFileSync(note, "utf8") : "";
+  if (/^\/tmp\/holdfast-postgres-\w+$/.test(previous)) rmSync(previous, { recursive: true, force: true });
   // Not the temporary folder of the environment, which may be private too.
   const copy = mkdtempSync("/tmp/holdfast-postgres-");
+  writeFileSync(note, copy);
   cpSync(installation, copy, { recursive: true, verbatimSymlinks: true });
   for (const path of [...pathsUnder(copy), copy]) chmodSync(path, 0o755);
   return copy;
@@ -69,7 +76,7 @@ export async function grantPostgresAccess(folder: string): Promise<PostgresAcces
   }
 
   const canRun = spawnSync(join(installation, "bin", "postgres"), ["--version"], { ...user, cwd: "/" }).status === 0;
-  const copy = canRun ? undefined : copyForEveryone(installation);
+  const copy = canRun ? undefined : copyForEveryone(installation, `${folder}.binaries`);
   const dismissGuard = copy === undefined ? undefined : runIfKilled("rm", "-rf", copy);
   const descriptor = process.platform === "linux" ? openSync(folder, "r") : undefined;
   return {
@@ -78,7 +85,7 @@ export async function grantPostgresAccess(folder: string): Promise<PostgresAcces
     spawnOptions: { ...user, descriptor },
     async release() {
       if (descriptor !== undefined) closeSync(descriptor);
-      if (copy) rmSync(copy, { recursive: true, force: true });
+      if (copy) for (const path of [copy, `${folder}.binaries`]) rmSync(path, { recursive: true, force: true });
       await dismissGuard?.();
     },
   };
