@@ -1,5 +1,5 @@
-import { fingerprintOf } from "../db/json.ts";
 import { HoldfastError } from "../errors.ts";
+import { fingerprintOf } from "../json.ts";
 import { formatTon } from "../money/format.ts";
 import type { DealSettings } from "../settings/groups.ts";
 import { friendlyAddress, parseAddress } from "../ton/address.ts";

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { parse as parseUuid, v5 as uuidV5 } from "uuid";
-import { fingerprintOf } from "../db/json.ts";
+import { fingerprintOf } from "../json.ts";
 import type { Origin, Transfer } from "./model.ts";
 import { serviceHoldId } from "./operations.ts";
 

@@ -1,9 +1,11 @@
 import { sql } from "slonik";
 import { z } from "zod";
-import { fingerprintOf, jsonb } from "../db/json.ts";
+import { jsonb } from "../db/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
 import { type ErrorCode, isErrorCode, type Refusal } from "../errors.ts";
 import { parseInput, textInput } from "../input.ts";
+import { fingerprintOf } from "../json.ts";
+import { keyOfUpdateId } from "./update-ids.ts";
 
 /** A command as it is remembered. `content` is its name and parsed argument. */
 export type CommandIdentity = { workflowId: string; updateId: string; content: unknown };
@@ -11,7 +13,7 @@ export type CommandIdentity = { workflowId: string; updateId: string; content: u
 const updateIdInput = z.object({ updateId: textInput(200) });
 
 export function commandIdentity(workflowId: string, updateId: string, content: unknown): CommandIdentity {
-  return { workflowId, ...parseInput(updateIdInput, { updateId }), content };
+  return { workflowId, ...parseInput(updateIdInput, { updateId: keyOfUpdateId(updateId) }), content };
 }
 
 export type CommandOutcome<View> = { reply: View; refusal?: never } | { refusal: Refusal; reply?: never };

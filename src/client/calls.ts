@@ -1,0 +1,113 @@
+import { randomUUID } from "node:crypto";
+import {
+  ApplicationFailure,
+  type Client,
+  isGrpcServiceError,
+  WithStartWorkflowOperation,
+  type Workflow,
+  WorkflowNotFoundError,
+  WorkflowUpdateRPCTimeoutOrCancelledError,
+} from "@temporalio/client";
+import { HoldfastError, isErrorCode } from "../errors.ts";
+import { toJson } from "../json.ts";
+import { type EntityWorkflowType, type ResumeInput, workflowIdOf } from "../temporal/names.ts";
+import { updateIdFor } from "../temporal/update-ids.ts";
+
+export type Caller = { temporal: Client; taskQueue: string; timeoutMilliseconds?: number };
+export type Target = { type: EntityWorkflowType; id: string };
+
+const DEFAULT_TIMEOUT_MILLISECONDS = 20_000;
+/** A run can end just as an update reaches it. The next try starts a new run, which gives the stored answer. */
+const MAX_TRIES = 4;
+const resume: ResumeInput = { resume: true };
+
+// DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, FAILED_PRECONDITION, ABORTED and UNAVAILABLE.
+const passingGrpcCodes = new Set([4, 8, 9, 10, 14]);
+
+function causesOf(error: unknown): unknown[] {
+  const causes: unknown[] = [];
+  for (let cause = error; cause instanceof Error && causes.length < 10; cause = cause.cause) causes.push(cause);
+  return causes;
+}
+
+function refusalIn(error: unknown): HoldfastError | undefined {
+  const failure = causesOf(error).find((cause) => cause instanceof ApplicationFailure);
+  return failure && isErrorCode(failure.type) ? new HoldfastError(failure.type, failure.message) : undefined;
+}
+
+function missedItsRun(error: unknown): boolean {
+  return causesOf(error).some(
+    (cause) =>
+      cause instanceof WorkflowNotFoundError ||
+      (cause instanceof ApplicationFailure && cause.type === "AcceptedUpdateCompletedWorkflow"),
+  );
+}
+
+function isPassing(error: unknown): boolean {
+  return causesOf(error).some(
+    (cause) =>
+      cause instanceof WorkflowUpdateRPCTimeoutOrCancelledError ||
+      (isGrpcServiceError(cause) && passingGrpcCodes.has(cause.code)),
+  );
+}
+
+/** Throws a refusal as a HoldfastError with its code, and an unknown outcome as UNAVAILABLE. */
+async function call<View>(caller: Caller, attempt: (isRetry: boolean) => Promise<View>): Promise<View> {
+  const deadline = Date.now() + (caller.timeoutMilliseconds ?? DEFAULT_TIMEOUT_MILLISECONDS);
+  for (let tries = 1; ; tries++) {
+    try {
+      return await caller.temporal.withDeadline(deadline, () => attempt(tries > 1));
+    } catch (cause) {
+      const missed = missedItsRun(cause);
+      if (missed && tries < MAX_TRIES) continue;
+      if (!missed && !isPassing(cause)) throw refusalIn(cause) ?? cause;
+      const message = "No answer came in time, so the request may or may not take effect. Repeat it with the same key.";
+      throw new HoldfastError("UNAVAILABLE", message, { cause });
+    }
+  }
+}
+
+type Update = { name: string; args: [unknown]; updateId?: string };
+
+function startAndUpdate<View>(
+  caller: Caller,
+  target: Target,
+  input: unknown,
+  { name, ...update }: Update,
+): Promise<View> {
+  const startWorkflowOperation = new WithStartWorkflowOperation<Workflow>(target.type, {
+    workflowId: workflowIdOf(target.type, target.id),
+    taskQueue: caller.taskQueue,
+    args: [input],
+    workflowIdConflictPolicy: "USE_EXISTING",
+  });
+  return caller.temporal.workflow.executeUpdateWithStart<Workflow, View, [unknown]>(name, {
+    ...update,
+    startWorkflowOperation,
+  });
+}
+
+/** Temporal's converter cannot carry a bigint. */
+function plain(value: unknown): unknown {
+  return JSON.parse(toJson(value));
+}
+
+/** Starts the workflow or finds it, running or ended, and has it check the input against the stored one. */
+export function callOpen<View>(caller: Caller, target: Target, input: object): Promise<View> {
+  const sent = plain(input);
+  return call(caller, () => startAndUpdate<View>(caller, target, sent, { name: "open", args: [sent] }));
+}
+
+export type Command = { name: string; argument: object; key?: string | undefined };
+
+/** Where no run is open, one is started, so that an ended deal answers with its stored reply or with INVALID_STATE. */
+export function callCommand<View>(caller: Caller, target: Target, { name, argument, key }: Command): Promise<View> {
+  const args: [unknown] = [plain(argument)];
+  const updateId = updateIdFor(key ?? randomUUID(), [name, ...args]);
+  const handle = caller.temporal.workflow.getHandle(workflowIdOf(target.type, target.id));
+  return call(caller, (isRetry) =>
+    isRetry
+      ? startAndUpdate<View>(caller, target, resume, { name, args, updateId })
+      : handle.executeUpdate<View, [unknown]>(name, { args, updateId }),
+  );
+}

@@ -1,0 +1,16 @@
+import { fingerprintOf } from "../json.ts";
+
+const CONTENT_SUFFIX = /#content:[0-9a-f]{32}$/;
+
+/**
+ * Temporal answers a repeated update id without reading its arguments. With its content in the id, a different command
+ * under the same key does reach the workflow, and is refused there as a conflict.
+ */
+export function updateIdFor(key: string, content: unknown): string {
+  return `${key}#content:${fingerprintOf(content).slice(0, 32)}`;
+}
+
+/** The idempotency key in an update id. A plain id is its own key. */
+export function keyOfUpdateId(updateId: string): string {
+  return updateId.replace(CONTENT_SUFFIX, "");
+}
