@@ -1,3 +1,3 @@
 export { deal } from "./deal.ts";
 export { sendTon } from "./send-ton.ts";
-export { chainWatcher, wakeupRelay } from "./standing.ts";
+export { chainWatcher, noticeRelay, wakeupRelay } from "./standing.ts";

@@ -21,3 +21,8 @@ export function chainWatcher(): Promise<never> {
 export function wakeupRelay(): Promise<never> {
   return keepRunning(() => shifts.relayWakeups());
 }
+
+/** Posts the outbox to WEBHOOK_URL. */
+export function noticeRelay(): Promise<never> {
+  return keepRunning(() => shifts.deliverNotices());
+}

@@ -1,6 +1,7 @@
 import { type Environment, overlay } from "../settings/environment.ts";
 import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
 import { readSettings } from "../settings/read.ts";
+import { webhookSettings } from "../settings/webhook.ts";
 
 export const NAMESPACE = "default";
 export const TASK_QUEUE = "holdfast";
@@ -8,9 +9,17 @@ export const TASK_QUEUE = "holdfast";
 /** Whatever says where a database, a Temporal or a chain is, or opens one. The local stack takes none from the user. */
 const pointsOutside = /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY)(_FILE)?$/;
 
+/** A real backend must never get a signed notice about make-believe money. */
+function isOutsideReceiver(name: string, value = ""): boolean {
+  const host = name === "WEBHOOK_URL" ? URL.parse(value)?.hostname : undefined;
+  return host !== undefined && !/^(localhost|127(\.\d+){3}|\[::1\]|)$/.test(host);
+}
+
 /** The user's settings, pointed at the local stack and nowhere else. */
 export function pointAtStack(env: Environment, stackVariables: Environment): Environment {
-  const kept = Object.entries(env).filter(([name]) => !pointsOutside.test(name));
+  const kept = Object.entries(env).filter(
+    ([name, value]) => !pointsOutside.test(name) && !isOutsideReceiver(name, value),
+  );
   return overlay(Object.fromEntries(kept), stackVariables);
 }
 
@@ -43,6 +52,13 @@ export function stackVariables(stack: StackAccess, env: Environment): Record<str
 /** Refuses bad settings before any server is started. The user's tokens replace the generated ones. */
 export function checkStackSettings(env: Environment, generated: { apiToken: string; adminToken: string }) {
   const tokens = { API_TOKEN: generated.apiToken, ADMIN_TOKEN: generated.adminToken };
-  const groups = { log: logSettings, http: httpSettings, tokens: tokenSettings, ton: tonSettings, deals: dealSettings };
+  const groups = {
+    log: logSettings,
+    http: httpSettings,
+    tokens: tokenSettings,
+    ton: tonSettings,
+    deals: dealSettings,
+    webhook: webhookSettings,
+  };
   return readSettings(pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet" }), groups);
 }

@@ -4,7 +4,10 @@ import { jsonb } from "../db/json.ts";
 import type { Transaction } from "../db/pool.ts";
 
 export type Notice = {
-  /** A business id and a step. The notice's id comes from it, and a key that is already stored adds nothing. */
+  /**
+   * `kind:id:step`. The notice's id comes from it, and a key that is already stored adds nothing.
+   * Notices that share `kind:id` are sent in order.
+   */
   key: string;
   type: string;
   data: object;
@@ -15,10 +18,15 @@ const NOTICE_NAMESPACE = "0b6f3a5e-52c1-4f0e-9d3b-1e7a8c4d2f60";
 
 export async function addNotices(tx: Transaction, notices: readonly Notice[]): Promise<void> {
   if (notices.length === 0) return;
-  const rows = notices.map(({ key, ...notice }) => ({ id: uuidV5(key, NOTICE_NAMESPACE), ...notice }));
+  const rows = notices.map(({ key, ...notice }) => ({
+    id: uuidV5(key, NOTICE_NAMESPACE),
+    subject: key.split(":", 2).join(":"),
+    ...notice,
+  }));
   await tx.query(sql.unsafe`
-    INSERT INTO notification_outbox (id, type, data, occurred_at)
-    SELECT * FROM jsonb_to_recordset(${jsonb(rows)}) AS (id uuid, type text, data jsonb, "occurredAt" timestamptz)
+    INSERT INTO notification_outbox (id, subject, type, data, occurred_at)
+    SELECT * FROM jsonb_to_recordset(${jsonb(rows)})
+      AS (id uuid, subject text, type text, data jsonb, "occurredAt" timestamptz)
     ON CONFLICT (id) DO NOTHING`);
 }
 

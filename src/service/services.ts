@@ -5,6 +5,7 @@ import type { Logger } from "../log.ts";
 import type { Environment } from "../settings/environment.ts";
 import { databaseSettings, dealSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
 import { readSettings } from "../settings/read.ts";
+import { webhookSettings } from "../settings/webhook.ts";
 import { temporalSettings } from "../temporal/connection.ts";
 import { openKeyring } from "../ton/keyring.ts";
 import { createTonCenter } from "../ton/ton-center/client.ts";
@@ -18,6 +19,7 @@ export function readWorkerSettings(env: Environment) {
     ton: tonSettings,
     tonKey: tonKeySettings,
     deals: dealSettings,
+    webhook: webhookSettings,
   });
 }
 export type WorkerSettings = ReturnType<typeof readWorkerSettings>;
@@ -45,12 +47,17 @@ async function createTonServices(core: Core, settings: WorkerSettings) {
     keyring,
     chain,
     defaults: { ...settings.deals, network, flatFeeNano },
-    watcher: createWatcher({ db, chain, attendToDeal: (dealId, head) => attendToDeal(db, dealId, head) }),
+    watcher: createWatcher({
+      db,
+      chain,
+      log: core.log,
+      attendToDeal: (dealId, head) => attendToDeal(db, dealId, head),
+    }),
   };
 }
 
 /** Joins the domains to the outside world. Activities are made from the result. */
 export async function createServices(core: Core, settings: WorkerSettings) {
-  return { core, ton: await createTonServices(core, settings) };
+  return { core, notices: { ...core, webhook: settings.webhook }, ton: await createTonServices(core, settings) };
 }
 export type Services = Awaited<ReturnType<typeof createServices>>;

@@ -3,6 +3,7 @@ import type { Client } from "@temporalio/client";
 /** The workflows of which exactly one always runs, by workflow id. */
 export const standingWorkflows = {
   "chain-watcher": "chainWatcher",
+  "notice-relay": "noticeRelay",
   "wakeup-relay": "wakeupRelay",
 } as const;
 

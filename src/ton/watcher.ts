@@ -1,6 +1,7 @@
 import PQueue from "p-queue";
 import { sql } from "slonik";
 import { z } from "zod";
+import type { Logger } from "../log.ts";
 import type { ChainHead, ChainTransaction } from "./chain.ts";
 import { moveCursor, readCursor } from "./cursor.ts";
 import { ingest } from "./ingest.ts";
@@ -8,6 +9,7 @@ import { fetchMissing, type SyncDependencies, syncWallets } from "./wallet-sync.
 import { listWallets, oursAmong } from "./wallets.ts";
 
 export type WatcherDependencies = SyncDependencies & {
+  log: Logger;
   /** Called when a deal's waiting deposit has its confirmations, or when dust has arrived. */
   attendToDeal(dealId: string, head: ChainHead): Promise<void>;
 };

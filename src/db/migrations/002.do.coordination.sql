@@ -74,5 +74,17 @@ CREATE TABLE notification_outbox (
   type text NOT NULL,
   data jsonb NOT NULL,
   occurred_at timestamptz NOT NULL,
-  created_at timestamptz NOT NULL DEFAULT now()
+  created_at timestamptz NOT NULL DEFAULT now(),
+  -- What it is about, such as deal:<id>. Notices of one subject are sent one after another.
+  subject text NOT NULL,
+  -- Its place in the list of events. Unlike seq, it is given after the commit.
+  position bigint,
+  delivered_at timestamptz,
+  failures integer NOT NULL DEFAULT 0,
+  last_failure text,
+  retry_at timestamptz
 );
+CREATE UNIQUE INDEX notification_outbox_by_position ON notification_outbox (position) WHERE position IS NOT NULL;
+CREATE INDEX notification_outbox_unplaced ON notification_outbox (seq) WHERE position IS NULL;
+CREATE INDEX notification_outbox_undelivered ON notification_outbox (seq) WHERE delivered_at IS NULL;
+CREATE INDEX notification_outbox_to_retry ON notification_outbox (retry_at) WHERE delivered_at IS NULL AND failures > 0;

@@ -30,6 +30,7 @@ CREATE TABLE deals (
   updated_at timestamptz NOT NULL
 );
 CREATE INDEX deals_by_status ON deals (status, position);
+CREATE INDEX deals_by_wait ON deals (waiting_for, position) WHERE waiting_for IS NOT NULL;
 CREATE INDEX deals_by_advertiser ON deals (advertiser_id, position);
 CREATE INDEX deals_by_owner ON deals (owner_id, position);
 
