@@ -1,5 +1,6 @@
 import { type FastifyError, fastify } from "fastify";
 import { errorStatuses, HoldfastError } from "../errors.ts";
+import { momoStandIn } from "./momo/plugin.ts";
 import { tonStandIn } from "./ton/plugin.ts";
 
 export type SandboxOptions = {
@@ -32,6 +33,7 @@ export async function startSandbox({ dataDir, port = 0, autoMine = true }: Sandb
   });
   try {
     await app.register(tonStandIn, { dataDir, autoMine });
+    await app.register(momoStandIn, { dataDir });
     return { url: await app.listen({ host: "127.0.0.1", port }), close: () => app.close() };
   } catch (error) {
     await app.close();

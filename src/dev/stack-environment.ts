@@ -1,13 +1,16 @@
 import { type Environment, overlay } from "../settings/environment.ts";
 import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
+import { momoSettings } from "../settings/momo.ts";
 import { readSettings } from "../settings/read.ts";
 import { webhookSettings } from "../settings/webhook.ts";
+import { momoVariables } from "./momo/account.ts";
 
 export const NAMESPACE = "default";
 export const TASK_QUEUE = "holdfast";
 
-/** Whatever says where a database, a Temporal or a chain is, or opens one. The local stack takes none from the user. */
-const pointsOutside = /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY)(_FILE)?$/;
+/** Whatever says where a database, a Temporal, a chain or a provider is, or opens one. The local stack takes none. */
+const pointsOutside =
+  /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
 
 /** A real backend must never get a signed notice about make-believe money. */
 function isOutsideReceiver(name: string, value = ""): boolean {
@@ -30,7 +33,9 @@ export type StackAccess = Record<
 
 /** The variables that join a process to the stack. */
 export function stackVariables(stack: StackAccess, env: Environment): Record<string, string> {
+  const { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND } = env;
   return {
+    ...overlay(momoVariables(stack.sandbox), { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND }),
     DATABASE_URL: stack.database,
     TEMPORAL_ADDRESS: stack.temporal,
     TEMPORAL_NAMESPACE: NAMESPACE,
@@ -57,6 +62,7 @@ export function checkStackSettings(env: Environment, generated: { apiToken: stri
     http: httpSettings,
     tokens: tokenSettings,
     ton: tonSettings,
+    momo: momoSettings,
     deals: dealSettings,
     webhook: webhookSettings,
   };

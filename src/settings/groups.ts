@@ -10,6 +10,11 @@ export function wholeNumber(least: number, most: number) {
 
 export const seconds = wholeNumber(1, 366 * 86_400);
 export const httpUrl = z.url({ protocol: /^https?$/, error: "must be an http or https URL" });
+/** A URL to which paths are added. */
+export const baseUrl = httpUrl
+  .regex(/^[^?#@]*$/, "must have no query, fragment or user name")
+  .transform((url) => new URL(url).href.replace(/\/+$/, ""));
+export const headerToken = z.string().regex(/^[!-~]+$/, "must be ASCII without spaces, to fit in an HTTP header");
 
 export const databaseSettings = z
   .object({
@@ -106,10 +111,8 @@ export const httpSettings = z
   .object({ HTTP_HOST: z.string().default("127.0.0.1"), HTTP_PORT: wholeNumber(0, 65_535).default(8080) })
   .transform((env) => ({ host: env.HTTP_HOST, port: env.HTTP_PORT }));
 
-const token = z.string().regex(/^[!-~]+$/, "must be ASCII without spaces, to fit in an HTTP header");
-
 export const tokenSettings = z
-  .object({ API_TOKEN: token, ADMIN_TOKEN: token })
+  .object({ API_TOKEN: headerToken, ADMIN_TOKEN: headerToken })
   .refine((env) => env.API_TOKEN !== env.ADMIN_TOKEN, { path: ["ADMIN_TOKEN"], error: "must differ from API_TOKEN" })
   .transform((env) => ({ apiToken: env.API_TOKEN, adminToken: env.ADMIN_TOKEN }));
 export type TokenSettings = z.output<typeof tokenSettings>;

@@ -5,6 +5,8 @@ import { Worker } from "@temporalio/worker";
 import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
 import { createActivities } from "../../activities/index.ts";
+import { momoVariables } from "../../src/dev/momo/account.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
 import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
@@ -65,6 +67,7 @@ export async function createWorld({ env = {}, server = "timeSkipping", around }:
     TONCENTER_URL: sandbox.url,
     TONCENTER_REQUESTS_PER_SECOND: "100000",
     TON_SHARD_LAG_SECONDS: "0",
+    ...momoVariables(sandbox.url),
     ...env,
   };
   const stopping = new AbortController();
@@ -112,6 +115,7 @@ export async function createWorld({ env = {}, server = "timeSkipping", around }:
     db,
     client,
     chain,
+    momo: momoSandboxClient(sandbox.url),
     services,
     temporal,
     taskQueue,

@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Address, Cell, loadMessage } from "@ton/core";
+import { takeOne } from "../faults.ts";
 import { type Emulator, loadState } from "./emulator.ts";
 import { fundingMessage, senderWallet, transferMessage } from "./senders.ts";
-import { MAX_PADDING, type Settings, takeOne } from "./settings.ts";
+import { MAX_PADDING, type Settings } from "./settings.ts";
 import type { Block, BlockContents, QueueItem, Store } from "./store.ts";
 import { blockStartLt } from "./v3/block-json.ts";
 import { messageCells, transactionJson } from "./v3/transaction-json.ts";

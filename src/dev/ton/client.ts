@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { sandboxCalls } from "../sandbox-calls.ts";
 import type { SettingsChange } from "./settings.ts";
 
 export type SandboxSend = {
@@ -13,24 +14,9 @@ export type SandboxSend = {
 
 export type SandboxClient = ReturnType<typeof sandboxClient>;
 
-const TIMEOUT_MILLISECONDS = 120_000;
-
 /** Steers the local chain. Addresses come back raw, and no call here counts as a request to TON Center. */
 export function sandboxClient(url: string) {
-  async function call<T extends z.ZodType>(
-    method: string,
-    path: string,
-    reply: T,
-    body?: object,
-  ): Promise<z.output<T>> {
-    const response = await fetch(new URL(path, url), {
-      method,
-      ...(body && { headers: { "content-type": "application/json" }, body: JSON.stringify(body) }),
-      signal: AbortSignal.timeout(TIMEOUT_MILLISECONDS),
-    });
-    if (!response.ok) throw new Error(`${method} ${path} gave ${response.status}: ${await response.text()}`);
-    return reply.parse(await response.json());
-  }
+  const call = sandboxCalls(url);
 
   return {
     /** Queues a transfer that arrives in the next block, and gives the sender's address. */

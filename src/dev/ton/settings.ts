@@ -1,11 +1,10 @@
 import { z } from "zod";
 import { optional, parseInput } from "../../input.ts";
 import { parseAddress } from "../../ton/address.ts";
+import { applyChange, faultCount as count } from "../faults.ts";
 import { MAX_LAG_BLOCKS } from "./store.ts";
 
 export const MAX_PADDING = 10_000;
-
-const count = z.int().min(0).max(1_000_000);
 
 const settingsInput = z.strictObject({
   autoMine: optional(z.boolean()),
@@ -53,12 +52,5 @@ export function changeSettings(settings: Settings, input: unknown): void {
       parseAddress(address, "testnet", `hideTransactions.accounts[${index}]`),
     );
   }
-  Object.assign(settings, Object.fromEntries(Object.entries(change).filter(([, value]) => value !== undefined)));
-}
-
-/** Uses up one of a counted fault, and says whether there was one left. */
-export function takeOne<Name extends string>(counts: Record<NoInfer<Name>, number>, name: Name): boolean {
-  if (counts[name] === 0) return false;
-  counts[name]--;
-  return true;
+  applyChange(settings, change);
 }

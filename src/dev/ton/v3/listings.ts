@@ -1,6 +1,6 @@
+import { takeOne } from "../../faults.ts";
 import { loadState } from "../emulator.ts";
 import type { LocalChain } from "../local-chain.ts";
-import { takeOne } from "../settings.ts";
 import { ApiError, blockQuery, MAX_ROWS, parseQuery, statesQuery, transactionsQuery } from "./queries.ts";
 import { strangerJson } from "./strangers.ts";
 

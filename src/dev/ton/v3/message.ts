@@ -1,7 +1,7 @@
 import { Cell, loadMessage } from "@ton/core";
 import { z } from "zod";
+import { takeOne } from "../../faults.ts";
 import type { LocalChain } from "../local-chain.ts";
-import { takeOne } from "../settings.ts";
 import { cellHash } from "./account-json.ts";
 import { ApiError, parseQuery } from "./queries.ts";
 import { normalizedHashJson } from "./transaction-json.ts";

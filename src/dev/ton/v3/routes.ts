@@ -1,7 +1,8 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { HoldfastError } from "../../../errors.ts";
+import { takeOne } from "../../faults.ts";
 import type { LocalChain } from "../local-chain.ts";
-import { type Settings, takeOne } from "../settings.ts";
+import type { Settings } from "../settings.ts";
 import { accountJson, addressBookJson, walletJson } from "./account-json.ts";
 import { blockJson } from "./block-json.ts";
 import { listBlock, listStates, listTransactions } from "./listings.ts";
