@@ -23,11 +23,14 @@ const taskQueue = "holdfast";
 const log = createLogger(process.env.LOG_LEVEL ?? "silent");
 let bundle: ReturnType<typeof bundleWorkflows> | undefined;
 
-async function startTemporal(server: "timeSkipping" | "dev") {
+async function startTemporal(server: "timeSkipping" | "dev", dynamicConfig: string[]) {
   const { path } = await findTemporalBinary(server === "dev" ? "cli" : "test-server");
   const executable = { type: "existing-path", path } as const;
+  const extraArgs = dynamicConfig.flatMap((setting) => ["--dynamic-config-value", setting]);
   return server === "dev"
-    ? TestWorkflowEnvironment.createLocal({ server: { executable, log: { format: "pretty", level: "never" } } })
+    ? TestWorkflowEnvironment.createLocal({
+        server: { executable, extraArgs, log: { format: "pretty", level: "never" } },
+      })
     : TestWorkflowEnvironment.createTimeSkipping({ server: { executable } });
 }
 
@@ -36,6 +39,8 @@ export type WorldOptions = {
   env?: Record<string, string>;
   /** The time-skipping server has no Schedules, reset or listing, and the dev server cannot skip. */
   server?: "timeSkipping" | "dev";
+  /** `key=value` settings of the dev server. */
+  dynamicConfig?: string[];
   /** Stands between Temporal and each activity, to make it fail or repeat. */
   around?: (name: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
 };
@@ -44,13 +49,18 @@ export type WorldOptions = {
  * The real workflows and activities on real Postgres and Temporal, with a chain that mines only when told to.
  * No standing workflow runs, since a running activity stops time from skipping: `pump` does their work.
  */
-export async function createWorld({ env = {}, server = "timeSkipping", around }: WorldOptions = {}) {
+export async function createWorld({
+  env = {},
+  server = "timeSkipping",
+  dynamicConfig = [],
+  around,
+}: WorldOptions = {}) {
   installRuntime(log);
   bundle ??= bundleWorkflows();
   const [database, sandbox, temporal, workflowBundle, mnemonic] = await Promise.all([
     createTestDatabase(),
     startSandbox({ autoMine: false }),
-    startTemporal(server),
+    startTemporal(server, dynamicConfig),
     bundle,
     mnemonicNew(),
   ]);
