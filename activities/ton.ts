@@ -24,8 +24,13 @@ export function createTonActivities(deps: TonActivityDependencies) {
         const startedAt = Date.now();
         const { behind } = await watcher.step(signal);
         if (startedAt >= nextCheckAt) {
-          nextCheckAt = startedAt + WALLET_CHECK_MILLISECONDS;
-          await watcher.checkNextWallets();
+          // Backing off for this would also slow the reading of blocks.
+          await watcher
+            .checkNextWallets()
+            .catch((error: unknown) =>
+              deps.log.warn({ err: error }, "could not check wallets by account; will try again"),
+            );
+          nextCheckAt = Date.now() + WALLET_CHECK_MILLISECONDS;
         }
         if (!behind) await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
       });

@@ -30,11 +30,14 @@ export type ChainTransaction = {
 
 export type AccountState = { address: string; balanceNano: bigint; lastLt: bigint };
 
+/** A row of a block that could not be used, by as much of it as could be read. */
+export type SkippedRow = { account: string; lt: bigint | null };
+
 /** Reads and writes the chain. Any throw means "unknown": nothing may be concluded from it. */
 export type Chain = {
   head(): Promise<ChainHead>;
   /** Every transaction of a masterchain block and its shard blocks, in `lt` order, or null while it is not indexed. */
-  blockTransactions(seqno: number): Promise<ChainTransaction[] | null>;
+  blockTransactions(seqno: number, onSkipped?: (row: SkippedRow) => void): Promise<ChainTransaction[] | null>;
   /** One page of an account's transactions after `afterLt`, oldest first. It is empty when there are no more. */
   accountTransactions(address: string, afterLt: bigint): Promise<ChainTransaction[]>;
   /** Takes any number of addresses. One that the chain has never seen has no balance and a `lastLt` of zero. */

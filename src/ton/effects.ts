@@ -5,7 +5,7 @@ import { formatTon } from "../money/format.ts";
 import { addNotices, alert, type Notice } from "../outbox/notices.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { wake } from "../temporal/wakeups.ts";
-import { holdIdOf, type Transfer } from "./transfer.ts";
+import { holdIdOf, isOnHold, type Transfer } from "./transfer.ts";
 import { updateTransfers } from "./transfer-store.ts";
 
 /** Gathered through a database transaction and written at its end, so that the ledger's locks are taken once and last. */
@@ -32,7 +32,8 @@ export async function failTransfer(
 ): Promise<void> {
   const { id, dealId, purpose, amountNano } = transfer;
   await updateTransfers(tx, [{ ...transfer, status: "failed", failure: reason }]);
-  if (purpose === "withdrawal") effects.operations.push({ kind: "release", hold: holdIdOf(transfer) });
+  if (isOnHold(transfer) && purpose === "withdrawal")
+    effects.operations.push({ kind: "release", hold: holdIdOf(transfer) });
   if (purpose === "topUp" && dealId !== null) effects.wakes.push(workflowIdOf("deal", dealId));
   effects.wakes.push(transfer.workflowId);
   const message = `The ${purpose} of ${formatTon(amountNano)} was not paid: ${reason}.`;

@@ -1,7 +1,7 @@
 import { entriesIn, type TransferOperation } from "../ledger/operations.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import type { ChainTransaction } from "./chain.ts";
-import { holdIdOf, type Transfer } from "./transfer.ts";
+import { holdIdOf, isOnHold, type Transfer } from "./transfer.ts";
 import type { Wallet } from "./wallets.ts";
 
 const { debit, credit } = entriesIn("TON");
@@ -51,7 +51,7 @@ export function bookPayment(wallet: Wallet, transaction: ChainTransaction, trans
   if (accountId === null || purpose === "sweep" || purpose === "topUp") return [];
   const { feeType, ...booking } = paymentTypes[purpose];
   const entries = [
-    ...debit(accountId, amountNano + withheldNano, { hold: holdIdOf(transfer) }),
+    ...debit(accountId, amountNano + withheldNano, isOnHold(transfer) ? { hold: holdIdOf(transfer) } : {}),
     ...credit(tonAccounts.external, amountNano),
     ...credit(tonAccounts.networkFees, withheldNano, { type: feeType }),
   ];

@@ -69,6 +69,11 @@ export function holdsFor(transfer: NewTransfer): HoldOperation[] {
   return [{ kind: "hold", key: holdKeyOf(transfer), account: transfer.accountId, asset: "TON", amount }];
 }
 
+/** A withdrawal that fails gives up its hold, although a message for it may yet land. A customer's transfer keeps it. */
+export function isOnHold({ accountId, purpose, status }: Transfer): boolean {
+  return accountId !== null && (status === "pending" || (status === "failed" && purpose !== "withdrawal"));
+}
+
 export function isTopUpOnItsWay(transfer: Transfer): boolean {
   return transfer.purpose === "topUp" && transfer.status !== "failed" && !transfer.arrived;
 }

@@ -87,6 +87,13 @@ export async function assertOutside(db: Queryable, addresses: Record<string, str
   }
 }
 
+/** Keeps a wallet among the active ones until it is stored up to `lt`, or, if that is unknown, any further. */
+export async function markBehind(db: Queryable, address: string, lt: bigint | null): Promise<void> {
+  await db.query(sql.unsafe`
+    UPDATE ton_wallets SET seen_lt = coalesce(${lt}::bigint, last_lt + 1)
+    WHERE address = ${address} AND seen_lt < coalesce(${lt}::bigint, last_lt + 1)`);
+}
+
 /** A page of wallets in address order. */
 export function listWallets(
   db: Queryable,
@@ -94,6 +101,6 @@ export function listWallets(
 ): Promise<readonly Wallet[]> {
   return db.any(sql.type(walletRow)`
     SELECT ${walletColumns} FROM ton_wallets
-    WHERE address > ${page.after} ${page.activeOnly ? sql.fragment`AND active` : sql.fragment``}
+    WHERE address > ${page.after} ${page.activeOnly ? sql.fragment`AND (active OR seen_lt > last_lt)` : sql.fragment``}
     ORDER BY address LIMIT ${page.limit}`);
 }

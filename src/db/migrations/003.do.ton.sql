@@ -23,6 +23,8 @@ CREATE TABLE ton_wallets (
   balance_nano bigint NOT NULL DEFAULT 0,
   last_lt bigint NOT NULL DEFAULT 0,
   next_seqno integer NOT NULL DEFAULT 0,
+  -- The chain has shown a transaction this late. While last_lt is below it, the wallet is checked even if not active.
+  seen_lt bigint NOT NULL DEFAULT 0,
   -- No transaction from before this moment can still be unknown.
   checked_through timestamptz,
   -- The head at which a deposit that is not yet booked needs another look.
@@ -32,7 +34,7 @@ CREATE TABLE ton_wallets (
   created_at timestamptz NOT NULL DEFAULT now()
 );
 CREATE INDEX ton_wallets_to_attend ON ton_wallets (attend_at_seqno) WHERE attend_at_seqno IS NOT NULL;
-CREATE INDEX ton_wallets_active ON ton_wallets (address) WHERE active;
+CREATE INDEX ton_wallets_to_check ON ton_wallets (address) WHERE active OR seen_lt > last_lt;
 
 CREATE TABLE ton_transactions (
   tx_hash text PRIMARY KEY,

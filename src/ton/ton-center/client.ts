@@ -1,10 +1,11 @@
-import type { AccountState, Chain, ChainHead, ChainTransaction } from "../chain.ts";
+import type { AccountState, Chain, ChainHead, ChainTransaction, SkippedRow } from "../chain.ts";
 import { TonCenterError } from "./error.ts";
 import {
   isFinal,
   readAccountStates,
   readBroadcast,
   readHead,
+  readSkippedRow,
   readTransaction,
   readTransactionRows,
 } from "./replies.ts";
@@ -20,25 +21,32 @@ function byLt(a: ChainTransaction, b: ChainTransaction): number {
   return Number(a.lt - b.lt);
 }
 
-/**
- * Anyone can put a transaction in a block, so one unreadable row is left out. Were it ours, the account's own
- * listing would report it. A page on which nothing is readable means that the format has changed.
- */
-function readBlockPage(rows: unknown[]): ChainTransaction[] {
+type OnSkipped = (row: SkippedRow) => void;
+
+/** Anyone can put a transaction in a block, so an unusable row is reported and left out. */
+function readBlockPage(rows: unknown[], onSkipped?: OnSkipped) {
   const transactions: ChainTransaction[] = [];
   let failure: unknown;
-  for (const row of rows.filter(isFinal)) {
+  for (const row of rows) {
     try {
-      transactions.push(readTransaction(row));
+      if (isFinal(row)) {
+        transactions.push(readTransaction(row));
+        continue;
+      }
     } catch (error) {
       failure ??= error;
     }
+    const skipped = readSkippedRow(row);
+    if (skipped) onSkipped?.(skipped);
   }
-  if (failure && transactions.length === 0) throw failure;
-  return transactions;
+  return { transactions, failure };
 }
 
-async function blockTransactions(transport: Transport, seqno: number): Promise<ChainTransaction[] | null> {
+async function blockTransactions(
+  transport: Transport,
+  seqno: number,
+  onSkipped?: OnSkipped,
+): Promise<ChainTransaction[] | null> {
   const deadline = transport.deadline();
   const byHash = new Map<string, ChainTransaction>();
   for (let page = 0; page < MAX_BLOCK_PAGES; page++) {
@@ -52,7 +60,10 @@ async function blockTransactions(transport: Transport, seqno: number): Promise<C
       if (error instanceof TonCenterError && error.status === 404) return null;
       throw error;
     }
-    for (const transaction of readBlockPage(rows)) {
+    const { transactions, failure } = readBlockPage(rows, onSkipped);
+    // A block that begins with nothing readable means that the format has changed.
+    if (failure && transactions.length + byHash.size === 0) throw failure;
+    for (const transaction of transactions) {
       if (transaction.masterchainSeqno !== seqno) {
         throw new TonCenterError(`TON Center gave block ${transaction.masterchainSeqno} when asked for ${seqno}`);
       }
@@ -105,7 +116,7 @@ export function createTonCenter(options: TonCenterOptions): Chain {
         });
       return headInFlight;
     },
-    blockTransactions: (seqno) => blockTransactions(transport, seqno),
+    blockTransactions: (seqno, onSkipped) => blockTransactions(transport, seqno, onSkipped),
     accountTransactions: (address, afterLt) => accountTransactions(transport, address, afterLt),
     accountStates: (addresses) => accountStates(transport, addresses),
     broadcast: (boc) => transport.post("message", { boc }).then(readBroadcast),

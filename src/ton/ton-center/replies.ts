@@ -2,7 +2,7 @@ import { Address, Cell } from "@ton/core";
 import { z } from "zod";
 import { describeIssues } from "../../input.ts";
 import { sum } from "../../money/amounts.ts";
-import type { AccountState, ChainHead, ChainTransaction, InboundMessage } from "../chain.ts";
+import type { AccountState, ChainHead, ChainTransaction, InboundMessage, SkippedRow } from "../chain.ts";
 import { normalizedHash } from "../normalized-hash.ts";
 import { TonCenterError } from "./error.ts";
 
@@ -142,6 +142,21 @@ export function readTransaction(value: unknown): ChainTransaction {
 export function isFinal(row: unknown): boolean {
   const marks = finalityMarks.safeParse(row).data;
   return !marks?.emulated && FINAL_MARKS.includes(marks?.finality);
+}
+
+const rowOwner = z.object({
+  account: rawAddress,
+  lt: z
+    .string()
+    .regex(/^\d{1,18}$/)
+    .nullable()
+    .catch(null),
+});
+
+/** Whose an unusable row is, if even that can be read. */
+export function readSkippedRow(value: unknown): SkippedRow | null {
+  const row = rowOwner.safeParse(value).data;
+  return row ? { account: row.account.toLowerCase(), lt: row.lt === null ? null : BigInt(row.lt) } : null;
 }
 
 export function readTransactionRows(reply: unknown): unknown[] {
