@@ -48,7 +48,8 @@ const progress = z.object({
   settlement: z.object({ ownerShareBps: z.int(), posted: z.boolean() }).nullable(),
   /** Counts the reminders of the present wait. */
   reminders: z.object({ about: dealWait, since: z.coerce.date(), sent: z.int() }).nullable(),
-  returnsAnnounced: z.int(),
+  /** The ids of the returns that have not been announced. They can land in any order. */
+  returnsUnderWay: z.array(z.string()),
 });
 
 export const dealRecord = z.object({

@@ -70,7 +70,7 @@ export function newDeal(input: DealInput, defaults: DealDefaults, walletAddress:
       owedDustNano: 0n,
       settlement: null,
       reminders: null,
-      returnsAnnounced: 0,
+      returnsUnderWay: [],
     },
     depositTxHash: null,
     fundedAt: null,

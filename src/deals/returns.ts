@@ -1,7 +1,7 @@
 import { entriesIn } from "../ledger/operations.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import { isDust } from "../ton/transfer.ts";
-import { type Cause, type Decision, enter, post, record, send } from "./decision.ts";
+import { type Cause, type Decision, enter, keyOf, post, record, send } from "./decision.ts";
 import type { Payment } from "./model.ts";
 
 const { debit, credit } = entriesIn("TON");
@@ -29,7 +29,9 @@ export function sendBackWhatIsOwed(decision: Decision): void {
   if (facts.frozen.has(unapplied)) return;
 
   for (const { txHash, sender, amountNano } of progress.owedBack) {
-    send(decision, `return:${txHash}`, {
+    const step = `return:${txHash}`;
+    progress.returnsUnderWay.push(keyOf(deal, step));
+    send(decision, step, {
       purpose: "return",
       accountId: unapplied,
       destination: deal.refundAddress ?? sender,
@@ -49,9 +51,10 @@ export function sendBackWhatIsOwed(decision: Decision): void {
 
 export function announceReturns(decision: Decision): void {
   const { progress } = decision.deal;
-  const returned = decision.transfers.filter(({ purpose, status }) => purpose === "return" && status === "confirmed");
-  for (const { amountNano, txHash } of returned.slice(progress.returnsAnnounced)) {
+  const underWay = new Set(progress.returnsUnderWay);
+  for (const { id, status, amountNano, txHash } of decision.transfers) {
+    if (status !== "confirmed" || !underWay.delete(id)) continue;
     record(decision, "coinsReturned", { data: { amountNano, txHash }, notice: "deal.returned" });
   }
-  progress.returnsAnnounced = returned.length;
+  progress.returnsUnderWay = [...underWay];
 }

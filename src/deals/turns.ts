@@ -1,9 +1,10 @@
+import { sql } from "slonik";
 import { enterGate } from "../controls/gate.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { parseInput } from "../input.ts";
 import { openServiceAccounts } from "../ledger/service.ts";
-import { commandIdentity, findOutcome, storeOutcome } from "../temporal/command-outcomes.ts";
+import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
 import { trackWorkflow } from "../temporal/wakeups.ts";
@@ -35,12 +36,7 @@ async function lockExisting(tx: Transaction, turn: Turn): Promise<LockedDeal> {
   return locked;
 }
 
-/** Stores a new deal, or checks the input against the stored one and carries on from there. */
-export function openDeal(
-  { db, keyring, defaults }: DealDependencies,
-  turn: Turn,
-  given: unknown,
-): Promise<DealTurnResult> {
+function storeOrFind({ db, keyring, defaults }: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
   const input = normalise(parseInput(dealInput, given), defaults.network);
   assertOwnWorkflow(turn, "deal", input.dealId);
   return db.transaction(async (tx) => {
@@ -59,6 +55,22 @@ export function openDeal(
     const locked = await gatherFacts(tx, deal, wallet, moment);
     return { snapshot: await conclude(tx, turn, locked, decide(deal, locked.facts, "news")) };
   });
+}
+
+/** Stores a new deal, or checks the input against the stored one and carries on from there. */
+export async function openDeal(deps: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
+  try {
+    return await storeOrFind(deps, turn, given);
+  } catch (error) {
+    // A run whose input is refused fails, along with any signal that it took. An open deal needs another, after it.
+    if (error instanceof HoldfastError) {
+      await deps.db.query(sql.unsafe`
+        INSERT INTO wakeups (workflow_id, due_at)
+        SELECT workflow_id, now() + interval '1 second' FROM open_workflows
+        WHERE workflow_id = ${workflowIdOf("deal", turn.id)} AND run_id IS DISTINCT FROM ${turn.runId}`);
+    }
+    throw error;
+  }
 }
 
 /** Acts on whatever has happened since the last turn, the passing of time included. */
@@ -85,7 +97,6 @@ export function parseDealCommand(
   return { ...command, address: parseAddress(command.address, defaults.network, "address") };
 }
 
-/** Carries a command out once. Its answer, a refusal too, is stored under its update id and given to any repeat. */
 export function commandDeal(
   { db, defaults }: DealDependencies,
   turn: Turn,
@@ -95,21 +106,10 @@ export function commandDeal(
   const identity = commandIdentity(workflowIdOf("deal", turn.id), call.updateId, command);
   return db.transaction(async (tx) => {
     const locked = await lockExisting(tx, turn);
-    const withoutCommand = () => conclude(tx, turn, locked, decide(locked.deal, locked.facts, "news"));
-    const earlier = await findOutcome<DealView>(tx, identity);
-    if (earlier) return { snapshot: await withoutCommand(), ...earlier };
-
-    const verdict = await decideCommand(tx, locked, command).catch((error: unknown) => {
-      if (error instanceof HoldfastError) return error;
-      throw error;
+    return answerOnce(tx, identity, {
+      withCommand: () => decideCommand(tx, locked, command),
+      withoutCommand: () => decide(locked.deal, locked.facts, "news"),
+      conclude: (verdict) => conclude(tx, turn, locked, verdict),
     });
-    if (verdict instanceof HoldfastError) {
-      const refusal = verdict.toRefusal();
-      await storeOutcome(tx, identity, { refusal });
-      return { snapshot: await withoutCommand(), refusal };
-    }
-    const snapshot = await conclude(tx, turn, locked, verdict);
-    await storeOutcome(tx, identity, { reply: snapshot.view });
-    return { snapshot };
   });
 }
