@@ -34,7 +34,14 @@ export type Lifecycle<View, Kind extends string> = {
   errands?: Errands<Kind>;
 };
 
-const resume: ResumeInput = { resume: true };
+/** A run that continues another is given its last view, for queries that come before its own first visit. */
+type Continuation<View> = ResumeInput & { lastView?: View };
+
+function asContinuation<View>(input: unknown): Continuation<View> | null {
+  const isContinued =
+    workflowInfo().continuedFromExecutionRunId !== undefined && (input as Partial<ResumeInput> | null)?.resume === true;
+  return isContinued || isSame(input, { resume: true }) ? (input as Continuation<View>) : null;
+}
 
 function isSame(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
@@ -67,7 +74,10 @@ async function followUntilDone<View, Kind extends string>(state: StoredState<Vie
   for (;;) {
     await condition(() => state.woken || (isQuiet() && (isDone() || workflowInfo().continueAsNewSuggested)));
     if (state.woken) await state.advance();
-    else if (isQuiet()) return isDone() ? state.view() : continueAsNew(resume);
+    else if (isQuiet())
+      return isDone()
+        ? state.view()
+        : continueAsNew({ resume: true, lastView: state.view() } satisfies Continuation<View>);
   }
 }
 
@@ -86,9 +96,11 @@ export async function follow<View, Kind extends string>(
     if (!open) throw failure({ code: "INVALID_INPUT", message: `${type} takes no input: the service starts it.` });
     return state.visit((turn) => open(turn, given));
   };
-  const claimed = isSame(input, resume) ? state.advance() : openWith(input);
+  const continuation = asContinuation<View>(input);
+  const claimed = continuation ? state.advance() : openWith(input);
 
-  setHandler(defineQuery<View>("status"), () => state.view(), { description: "The view after the last commit" });
+  const status = () => state.snapshot?.view ?? continuation?.lastView ?? state.view();
+  setHandler(defineQuery<View>("status"), status, { description: "The view after the last commit" });
   setHandler(defineSignal(WAKE_SIGNAL), () => state.wake(), { description: "Read the stored state again" });
   setHandler(
     defineUpdate<View, [unknown]>("open"),
