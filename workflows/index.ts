@@ -1,3 +1,7 @@
 export { deal } from "./deal.ts";
+export { matchSession } from "./match-session.ts";
 export { sendTon } from "./send-ton.ts";
+export { stake } from "./stake.ts";
 export { chainWatcher, noticeRelay, wakeupRelay } from "./standing.ts";
+export { housekeeping, reconciliation, sweep, workflowCheck } from "./upkeep.ts";
+export { withdrawal } from "./withdrawal.ts";

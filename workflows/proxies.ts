@@ -27,3 +27,10 @@ export const shifts = proxyActivities<Activities>({
   heartbeatTimeout: "8s",
   retry: { initialInterval: "500ms", maximumInterval: "5s" },
 });
+
+/** A scheduled job, which can take hours. Its workflow's execution timeout ends one that hangs. */
+export const jobs = proxyActivities<Activities>({
+  startToCloseTimeout: "12h",
+  heartbeatTimeout: "15s",
+  retry: { initialInterval: "1s", maximumInterval: "1m" },
+});

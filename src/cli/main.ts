@@ -4,6 +4,7 @@ import { Command } from "commander";
 import { devCommand } from "./dev.ts";
 import { migrateCommand } from "./migrate.ts";
 import { exit, reportError } from "./process.ts";
+import { reconcileCommand } from "./reconcile.ts";
 import { serveCommand } from "./serve.ts";
 import { workerCommand } from "./worker.ts";
 
@@ -14,7 +15,8 @@ const { version, description } = createRequire(import.meta.url)("../../package.j
 const program = new Command("holdfast").description(description).version(version);
 
 // A command imports what it needs when it runs, so that none pays for the modules of another.
-for (const command of [devCommand, workerCommand, serveCommand, migrateCommand]) program.addCommand(command);
+for (const command of [devCommand, workerCommand, serveCommand, migrateCommand, reconcileCommand])
+  program.addCommand(command);
 
 try {
   await program.parseAsync();

@@ -1,16 +1,33 @@
 import { auditRoutes } from "./audit.ts";
+import { controlRoutes } from "./controls.ts";
 import { adminDealRoutes, dealRoutes } from "./deals.ts";
 import type { Routes } from "./dependencies.ts";
 import { eventRoutes } from "./events.ts";
 import { healthRoutes } from "./health.ts";
+import { momoCallbackRoutes } from "./momo-callback.ts";
+import { adminMomoPaymentRoutes } from "./momo-payments.ts";
+import { playerRoutes } from "./players.ts";
+import { adminQueueRoutes, queueRoutes } from "./queue.ts";
+import { reconciliationRoutes } from "./reconciliation.ts";
+import { adminSessionRoutes, sessionRoutes } from "./sessions.ts";
+import { treasuryRoutes } from "./treasury.ts";
 
 export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
 
 export const routes: RouteList = {
   /** At the root, with no token. */
-  open: [healthRoutes],
+  open: [healthRoutes, momoCallbackRoutes],
   /** Under /api/v1, behind API_TOKEN. */
-  api: [dealRoutes, eventRoutes],
+  api: [dealRoutes, playerRoutes, queueRoutes, sessionRoutes, eventRoutes],
   /** Under /admin, behind ADMIN_TOKEN. */
-  admin: [adminDealRoutes, auditRoutes],
+  admin: [
+    adminQueueRoutes,
+    adminSessionRoutes,
+    adminMomoPaymentRoutes,
+    treasuryRoutes,
+    reconciliationRoutes,
+    controlRoutes,
+    adminDealRoutes,
+    auditRoutes,
+  ],
 };

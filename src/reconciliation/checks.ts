@@ -1,6 +1,13 @@
 import type { Client } from "@temporalio/client";
 import type { Chain } from "../ton/chain.ts";
+import { balancesCheck } from "./balances.ts";
+import { chainCheck } from "./chain.ts";
 import type { Check } from "./check.ts";
+import { dealsCheck } from "./deals.ts";
+import { holdingsCheck } from "./holdings.ts";
+import { ledgerBalancedCheck } from "./ledger-balanced.ts";
+import { staleCheck, tonWaits } from "./stale.ts";
+import { workflowsCheck } from "./workflows.ts";
 
 /** What checks need beside the database. A worker's services fit it, and `holdfast reconcile` makes its own. */
 export type CheckServices = {
@@ -9,6 +16,14 @@ export type CheckServices = {
 };
 
 /** Every check, in the order in which they run. */
-export function allChecks(_services: CheckServices): Check[] {
-  return [];
+export function allChecks(services: CheckServices): Check[] {
+  return [
+    workflowsCheck(services.core),
+    ledgerBalancedCheck,
+    balancesCheck,
+    chainCheck(services.ton.chain),
+    holdingsCheck,
+    dealsCheck,
+    ...tonWaits.map(staleCheck),
+  ];
 }

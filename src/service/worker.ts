@@ -5,6 +5,7 @@ import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
 import type { Environment } from "../settings/environment.ts";
 import { connectTemporal } from "../temporal/connection.ts";
+import { ensureSchedules } from "../temporal/schedules.ts";
 import { registerSearchAttributes } from "../temporal/search-attributes.ts";
 import { startStandingWorkflows } from "../temporal/standing.ts";
 import { bundleWorkflows } from "./bundle.ts";
@@ -55,7 +56,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
       maxHeartbeatThrottleInterval: "3s",
       shutdownGraceTime: "10s",
     });
-    await startStandingWorkflows(client, taskQueue);
+    await Promise.all([startStandingWorkflows(client, taskQueue), ensureSchedules(client, taskQueue)]);
 
     const stopped = worker.run().finally(() => {
       stopping.abort();

@@ -14,3 +14,6 @@ CREATE TABLE reconciliation_reports (
   started_at timestamptz NOT NULL,
   finished_at timestamptz NOT NULL DEFAULT now()
 );
+
+CREATE INDEX ton_transfers_withdrawals ON ton_transfers (position) WHERE purpose = 'withdrawal';
+CREATE INDEX payment_pauses_in_force ON payment_pauses (id) WHERE ended_at IS NULL;

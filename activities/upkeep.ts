@@ -1,0 +1,43 @@
+import { cancellationSignal } from "@temporalio/activity";
+import type { Database } from "../src/db/pool.ts";
+import { ensurePartitions } from "../src/ledger/partitions.ts";
+import { allChecks, type CheckServices } from "../src/reconciliation/checks.ts";
+import { pruneReports } from "../src/reconciliation/reports.ts";
+import { reconcile, runChecks } from "../src/reconciliation/run.ts";
+import { workflowsCheck } from "../src/reconciliation/workflows.ts";
+import { sweep } from "../src/treasury/sweep.ts";
+import { withHeartbeat } from "./heartbeat.ts";
+import type { ShiftDependencies } from "./shift.ts";
+
+export type UpkeepDependencies = CheckServices & { core: ShiftDependencies & { db: Database } };
+
+export type SweepResult = { commissions: number; commissionNano: string; transfers: number; transferNano: string };
+export type ReconciliationResult = { id: string; ok: boolean };
+
+/** The scheduled jobs. One that its worker's stop interrupts begins again on another. */
+export function createUpkeepActivities(services: UpkeepDependencies) {
+  const { db, log, stopping } = services.core;
+  const thisRun = () => ({ db, log, signal: AbortSignal.any([stopping, cancellationSignal()]) });
+  return {
+    async sweepToTreasury(): Promise<SweepResult> {
+      const totals = await withHeartbeat(() => sweep(db, thisRun().signal));
+      return { ...totals, commissionNano: String(totals.commissionNano), transferNano: String(totals.transferNano) };
+    },
+
+    async reconcile(id: string): Promise<ReconciliationResult> {
+      const { ok } = await withHeartbeat(() => reconcile(thisRun(), allChecks(services), id));
+      return { id, ok };
+    },
+
+    async checkWorkflows(): Promise<{ ok: boolean }> {
+      const { ok } = await withHeartbeat(() => runChecks(thisRun(), [workflowsCheck(services.core)]));
+      return { ok };
+    },
+
+    keepHouse: (): Promise<{ partitionsMade: number; reportsDeleted: number }> =>
+      withHeartbeat(async () => ({
+        partitionsMade: await ensurePartitions(db),
+        reportsDeleted: await pruneReports(db),
+      })),
+  };
+}

@@ -1,0 +1,29 @@
+import { randomUUID } from "node:crypto";
+import { assertSchemaIsCurrent } from "../db/migrate.ts";
+import { openDatabase } from "../db/pool.ts";
+import type { Logger } from "../log.ts";
+import { allChecks } from "../reconciliation/checks.ts";
+import type { Report } from "../reconciliation/reports.ts";
+import { reconcile } from "../reconciliation/run.ts";
+import type { Environment } from "../settings/environment.ts";
+import { databaseSettings, tonSettings } from "../settings/groups.ts";
+import { readSettings } from "../settings/read.ts";
+import { openTemporal, temporalSettings } from "../temporal/connection.ts";
+import { createTonCenter } from "../ton/ton-center/client.ts";
+
+/** Reconciles in this process. It needs no worker and no mnemonic, so it can vet a database before a worker runs. */
+export async function reconcileHere(env: Environment, log: Logger, signal: AbortSignal): Promise<Report> {
+  const settings = readSettings(env, { database: databaseSettings, temporal: temporalSettings, ton: tonSettings });
+  await assertSchemaIsCurrent(settings.database.databaseUrl);
+  const db = await openDatabase(settings.database);
+  const temporal = openTemporal(settings.temporal);
+  try {
+    const checks = allChecks({
+      core: { temporal: temporal.client, taskQueue: settings.temporal.taskQueue },
+      ton: { chain: createTonCenter(settings.ton.tonCenter) },
+    });
+    return await reconcile({ db, log, signal }, checks, randomUUID());
+  } finally {
+    await Promise.allSettled([db.end(), temporal.close()]);
+  }
+}

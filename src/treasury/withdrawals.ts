@@ -1,0 +1,127 @@
+import { type FragmentSqlToken, sql } from "slonik";
+import { v5 as uuidV5 } from "uuid";
+import { z } from "zod";
+import type { AuditActor } from "../controls/actor.ts";
+import { audit } from "../controls/audit.ts";
+import type { Database, Queryable, Transaction } from "../db/pool.ts";
+import { HoldfastError } from "../errors.ts";
+import { postForService, serviceBalance } from "../ledger/service.ts";
+import { tonAccounts } from "../ledger/service-accounts.ts";
+import { max, min } from "../money/amounts.ts";
+import { formatTon } from "../money/format.ts";
+import { type Page, type PageRequest, toPage } from "../paging.ts";
+import { workflowIdOf } from "../temporal/names.ts";
+import { queuePlatformTransfer } from "../ton/platform-sends.ts";
+import { gasReserve, holdsFor, transferStatuses } from "../ton/transfer.ts";
+import { pendingTransfers } from "../ton/transfer-store.ts";
+import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
+import { assertOutside } from "../ton/wallets.ts";
+
+// Stored ids depend on both: a change would let old keys pay again.
+const WITHDRAWAL_NAMESPACE = "5d2c8e71-6b0a-4f93-a1c4-e87f3b905d26";
+const TRANSFER_PREFIX = "treasury:withdrawal:";
+
+export type Treasury = { address: string; balanceNano: bigint; walletBalanceNano: bigint; withdrawableNano: bigint };
+
+async function lockTreasury(tx: Transaction): Promise<Treasury> {
+  const wallet = await lockTreasuryWallet(tx);
+  const pending = (await pendingTransfers(tx, wallet.address)).filter(({ purpose }) => purpose === "withdrawal");
+  // Pending withdrawals are on hold, so only their gas is left to take off.
+  const { ledger, available } = await serviceBalance(tx, tonAccounts.treasury, "TON");
+  const earnedNano = available - BigInt(pending.length + 1) * gasReserve(wallet.flatFeeNano);
+  return {
+    address: wallet.address,
+    balanceNano: ledger,
+    walletBalanceNano: wallet.balanceNano,
+    withdrawableNano: max(min(earnedNano, wallet.spendableNano), 0n),
+  };
+}
+
+export function readTreasury(db: Database): Promise<Treasury> {
+  return db.transaction(lockTreasury);
+}
+
+export const withdrawal = z.object({
+  id: z.string(),
+  address: z.string(),
+  amountNano: z.bigint(),
+  status: z.enum(transferStatuses),
+  txHash: z.string().nullable(),
+  failure: z.string().nullable(),
+  createdAt: z.date(),
+});
+export type Withdrawal = z.infer<typeof withdrawal>;
+
+function selectWithdrawals(db: Queryable, condition: FragmentSqlToken, limit: number) {
+  return db.any(sql.type(withdrawal.extend({ position: z.bigint() }))`
+    SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, amount_nano, status, tx_hash, failure,
+      created_at, position
+    FROM ton_transfers WHERE purpose = 'withdrawal' AND ${condition} ORDER BY position DESC LIMIT ${limit}`);
+}
+
+async function findWithdrawal(db: Queryable, id: string): Promise<Withdrawal | undefined> {
+  return (await selectWithdrawals(db, sql.fragment`id = ${TRANSFER_PREFIX + id}`, 1))[0];
+}
+
+export async function readWithdrawal(db: Queryable, id: string): Promise<Withdrawal> {
+  const stored = await findWithdrawal(db, id);
+  if (!stored) throw new HoldfastError("NOT_FOUND", `There is no platform withdrawal ${id}.`);
+  return stored;
+}
+
+/** Newest first. */
+export async function listWithdrawals(db: Queryable, { limit, cursor }: PageRequest): Promise<Page<Withdrawal>> {
+  const before = cursor === undefined ? sql.fragment`true` : sql.fragment`position < ${cursor}`;
+  return toPage(await selectWithdrawals(db, before, limit + 1), limit, ({ position }) => position);
+}
+
+export type WithdrawalRequest = {
+  key: string;
+  /** In raw form. */
+  address: string;
+  amountNano: bigint;
+  actor: AuditActor;
+  reason?: string | undefined;
+};
+
+/** Puts the coins on hold and queues their transfer. A repeat gets the same withdrawal, as it stands now. */
+export function requestWithdrawal(db: Database, request: WithdrawalRequest): Promise<Withdrawal> {
+  const { key, address, amountNano, actor, reason } = request;
+  const id = uuidV5(Buffer.from(key), WITHDRAWAL_NAMESPACE);
+  return db.transaction(async (tx) => {
+    const treasury = await lockTreasury(tx);
+    const earlier = await findWithdrawal(tx, id);
+    if (earlier?.address === address && earlier.amountNano === amountNano) return earlier;
+    if (earlier) {
+      const message = `This key was used for withdrawal ${id}, which has another address or amount. Use a new key.`;
+      throw new HoldfastError("IDEMPOTENCY_CONFLICT", message);
+    }
+    await assertOutside(tx, { address });
+    if (amountNano > treasury.withdrawableNano) {
+      throw new HoldfastError(
+        "INSUFFICIENT_FUNDS",
+        `amountNano: ${formatTon(amountNano)} is more than the ${formatTon(treasury.withdrawableNano)} that can be ` +
+          "withdrawn. Commissions count once a sweep has brought them to the treasury wallet.",
+      );
+    }
+
+    const transfer = {
+      id: TRANSFER_PREFIX + id,
+      walletAddress: treasury.address,
+      dealId: null,
+      workflowId: workflowIdOf("sendTon", treasury.address),
+      purpose: "withdrawal",
+      destination: address,
+      amountNano,
+      withheldNano: 0n,
+      accountId: tonAccounts.treasury,
+    } as const;
+    await queuePlatformTransfer(tx, transfer);
+    const subject = { type: "withdrawal", id };
+    await audit(tx, [
+      { actor, action: "treasury.withdrawalRequested", subject, reason, data: { address, amountNano } },
+    ]);
+    await postForService(tx, holdsFor(transfer));
+    return readWithdrawal(tx, id);
+  });
+}

@@ -1,0 +1,23 @@
+import { workflowInfo } from "@temporalio/workflow";
+import { jobs } from "./proxies.ts";
+
+/** What the Schedules start. Each is one activity that is safe to repeat, so a history stays short at any size. */
+
+/** Moves commissions to the treasury, and queues the transfers of the platform's coins to its wallet. */
+export function sweep() {
+  return jobs.sweepToTreasury();
+}
+
+/** Runs every check, and stores the report under this run's id. */
+export function reconciliation() {
+  return jobs.reconcile(workflowInfo().runId);
+}
+
+/** Starts again whatever is open and has no running workflow. */
+export function workflowCheck() {
+  return jobs.checkWorkflows();
+}
+
+export function housekeeping() {
+  return jobs.keepHouse();
+}
