@@ -4,6 +4,7 @@ import { expect } from "vitest";
 import type { DealView } from "../../src/deals/messages.ts";
 import { sum } from "../../src/money/amounts.ts";
 import { coinsByLedger } from "../../src/ton/holdings.ts";
+import { expectReconciled } from "./reconciliation.ts";
 import type { World } from "./world.ts";
 
 export const TON = 1_000_000_000n;
@@ -116,11 +117,12 @@ export async function openDeal(world: World, overrides = {}) {
   return deal;
 }
 
-/** The coins that the chain shows in our wallets are those that the ledger says, to the nanoTON. */
+/** The coins that the chain shows in our wallets are those that the ledger says, to the nanoTON, and every check is clean. */
 export async function expectCoinsToMatch(world: World) {
   await world.mine(6);
   await world.mineUntil(async () => (await world.rows`SELECT 1 FROM ton_transactions WHERE NOT booked`).length === 0);
   const wallets = await world.rows`SELECT address FROM ton_wallets`;
   const coins = await Promise.all(wallets.map(({ address }) => world.chain.balance(address)));
   expect(await coinsByLedger(world.db)).toBe(sum(coins));
+  await expectReconciled(world);
 }
