@@ -1,4 +1,5 @@
-import { type Decision, enter, record, secondsAfter, waitingDeposits } from "./decision.ts";
+import { secondsAfter } from "../time.ts";
+import { type Decision, enter, record, waitingDeposits } from "./decision.ts";
 import { isInTime } from "./deposits.ts";
 import type { Deal } from "./model.ts";
 import { abandon } from "./returns.ts";

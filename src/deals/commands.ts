@@ -1,6 +1,7 @@
 import { HoldfastError } from "../errors.ts";
+import { secondsAfter } from "../time.ts";
 import { setAddress } from "./addresses.ts";
-import { type Cause, type Decision, enter, record, secondsAfter } from "./decision.ts";
+import { type Cause, type Decision, enter, record } from "./decision.ts";
 import { type DealCommand, MAX_DEADLINE_SECONDS } from "./messages.ts";
 import { assertAllowed } from "./permissions.ts";
 import { retryTransfers } from "./retry.ts";

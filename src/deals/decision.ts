@@ -1,6 +1,7 @@
 import { type AuditActor, serviceActor } from "../controls/actor.ts";
 import type { ServiceOperation, TransferOperation } from "../ledger/operations.ts";
 import { workflowIdOf } from "../temporal/names.ts";
+import { secondsAfter } from "../time.ts";
 import { holdsFor, type NewTransfer, pendingTransfer, type Transfer } from "../ton/transfer.ts";
 import type { DealStatus } from "./messages.ts";
 import type { Deal, Facts } from "./model.ts";
@@ -58,10 +59,6 @@ export function record(decision: Decision, type: string, { cause, data = {}, not
     data,
     notice: notice ?? null,
   });
-}
-
-export function secondsAfter(moment: Date, seconds: number): Date {
-  return new Date(moment.getTime() + seconds * 1000);
 }
 
 const deadlineNames: Partial<Record<DealStatus, keyof Deal["terms"]["deadlines"]>> = {

@@ -1,5 +1,6 @@
 import { audit } from "../controls/audit.ts";
 import type { Transaction } from "../db/pool.ts";
+import { HoldfastError } from "../errors.ts";
 import { frozenAmong, postForService } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import { addNotices } from "../outbox/notices.ts";
@@ -105,6 +106,10 @@ export async function commit(
   const deposits = wallet.lastLt === 0n ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
   const view = viewOf(deal, deposits, verdict.transfers);
   await saveHistory(tx, verdict, view);
-  await postForService(tx, verdict.operations);
+  await postForService(tx, verdict.operations).catch((cause: unknown) => {
+    // Whatever its code, this is no fault of the caller's, and must not fail a workflow that holds money.
+    if (!(cause instanceof HoldfastError)) throw cause;
+    throw new Error(`The ledger refused deal ${deal.id}'s entries: ${cause.message}`, { cause });
+  });
   return view;
 }

@@ -1,5 +1,5 @@
 import { HoldfastError } from "../errors.ts";
-import type { Actor, DealCommand, DealCommandName, DealStatus } from "./messages.ts";
+import { type Actor, type DealCommand, type DealCommandName, type DealStatus, dealStatus } from "./messages.ts";
 import type { Deal } from "./model.ts";
 
 type Roles = readonly Actor["role"][];
@@ -9,18 +9,7 @@ function inEach(statuses: readonly DealStatus[], roles: Roles): Partial<Record<D
 }
 
 // Returns can be on their way in any state, so even a deal that has ended may need an address or a retry.
-const everyState: readonly DealStatus[] = [
-  "AWAITING_PAYMENT",
-  "FUNDED",
-  "DELIVERY_VERIFYING",
-  "DISPUTED",
-  "SETTLING",
-  "COMPLETED_RELEASED",
-  "REFUNDED",
-  "PARTIALLY_REFUNDED",
-  "CANCELLED",
-  "EXPIRED",
-];
+const everyState = dealStatus.exclude(["ACCEPTED"]).options;
 
 /** Who may give each command, in each state in which anyone may. */
 export const permissions: Record<DealCommandName, Partial<Record<DealStatus, Roles>>> = {

@@ -1,7 +1,9 @@
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { createDealActivities } from "../../activities/deals.ts";
 import { attendToDeal } from "../../src/deals/attend.ts";
 import { defaultSettings } from "../../src/dev/ton/settings.ts";
+import { postForService } from "../../src/ledger/service.ts";
 import { readCursor } from "../../src/ton/cursor.ts";
 import { createTonCenter } from "../../src/ton/ton-center/client.ts";
 import { createWatcher } from "../../src/ton/watcher.ts";
@@ -139,4 +141,16 @@ describe("one wallet's trouble", () => {
     await world.services.ton.watcher.checkNextWallets();
     await world.mineUntil(async () => (await world.balance(broken.accounts.unapplied)) === amountNano);
   });
+});
+
+test("a refusal by the ledger is thrown to be retried, and never becomes the caller's answer", async () => {
+  const deal = await openDeal(world);
+  await deal.fund();
+  const key = `deal:${deal.id}:refund:hold`;
+  await world.db.transaction((tx) =>
+    postForService(tx, [{ kind: "hold", key, account: "PLATFORM_TREASURY", asset: "TON", amount: 1n }]),
+  );
+  const turn = { id: deal.id, now: deal.opened.createdAt, runId: "a-run" };
+  const call = { name: "cancel", updateId: "1", argument: { actor: { role: "system", id: "backend" } } };
+  await expect(createDealActivities(world.services.ton).commandDeal(turn, call)).rejects.toThrow("The ledger refused");
 });
