@@ -1,4 +1,5 @@
 import { createDealActivities } from "./deals.ts";
+import { createLedgerActivities } from "./ledger.ts";
 import { createMatchmakingActivities } from "./matchmaking.ts";
 import { createNoticeActivities } from "./notices.ts";
 import { createTonActivities } from "./ton.ts";
@@ -19,6 +20,7 @@ export function createActivities(services: ActivityDependencies) {
   return {
     ...createUpkeepActivities(services),
     ...createWakeupActivities(core),
+    ...createLedgerActivities(core),
     ...createNoticeActivities(notices),
     ...createTonActivities(ton),
     ...createDealActivities(ton),

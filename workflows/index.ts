@@ -1,5 +1,6 @@
 export { deal } from "./deal.ts";
 export { matchSession } from "./match-session.ts";
+export { seal } from "./seal.ts";
 export { sendTon } from "./send-ton.ts";
 export { stake } from "./stake.ts";
 export { chainWatcher, noticeRelay, wakeupRelay } from "./standing.ts";

@@ -1,6 +1,8 @@
 import { type Environment, overlay } from "../settings/environment.ts";
 import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
+import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
+import { playSettings } from "../settings/play.ts";
 import { readSettings } from "../settings/read.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 import { momoVariables } from "./momo/account.ts";
@@ -10,7 +12,7 @@ export const TASK_QUEUE = "holdfast";
 
 /** Whatever says where a database, a Temporal, a chain or a provider is, or opens one. The local stack takes none. */
 const pointsOutside =
-  /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
+  /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
 
 /** A real backend must never get a signed notice about make-believe money. */
 function isOutsideReceiver(name: string, value = ""): boolean {
@@ -27,15 +29,18 @@ export function pointAtStack(env: Environment, stackVariables: Environment): Env
 }
 
 export type StackAccess = Record<
-  "database" | "temporal" | "sandbox" | "temporalProfile" | "mnemonic" | "apiToken" | "adminToken",
+  "database" | "temporal" | "sandbox" | "temporalProfile" | "mnemonic" | "apiToken" | "adminToken" | "playLinkSecret",
   string
 >;
 
+function momoOfStack(sandbox: string, { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND }: Environment) {
+  return overlay(momoVariables(sandbox), { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND });
+}
+
 /** The variables that join a process to the stack. */
 export function stackVariables(stack: StackAccess, env: Environment): Record<string, string> {
-  const { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND } = env;
   return {
-    ...overlay(momoVariables(stack.sandbox), { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND }),
+    ...momoOfStack(stack.sandbox, env),
     DATABASE_URL: stack.database,
     TEMPORAL_ADDRESS: stack.temporal,
     TEMPORAL_NAMESPACE: NAMESPACE,
@@ -44,6 +49,8 @@ export function stackVariables(stack: StackAccess, env: Environment): Record<str
     TEMPORAL_CONFIG_FILE: stack.temporalProfile,
     API_TOKEN: stack.apiToken,
     ADMIN_TOKEN: stack.adminToken,
+    PLAY_LINK_SECRET: stack.playLinkSecret,
+    PLAY_ANY_PHONE: env.PLAY_ANY_PHONE ?? "true",
     TON_NETWORK: "testnet",
     TON_MNEMONIC: stack.mnemonic,
     TONCENTER_URL: stack.sandbox,
@@ -63,8 +70,13 @@ export function checkStackSettings(env: Environment, generated: { apiToken: stri
     tokens: tokenSettings,
     ton: tonSettings,
     momo: momoSettings,
+    play: playSettings,
     deals: dealSettings,
+    matchmaking: matchmakingSettings,
     webhook: webhookSettings,
   };
-  return readSettings(pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet" }), groups);
+  return readSettings(
+    pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet", ...momoOfStack("http://127.0.0.1", env) }),
+    groups,
+  );
 }

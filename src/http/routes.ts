@@ -4,6 +4,7 @@ import { adminDealRoutes, dealRoutes } from "./deals.ts";
 import type { Routes } from "./dependencies.ts";
 import { eventRoutes } from "./events.ts";
 import { healthRoutes } from "./health.ts";
+import { adminLedgerRoutes, ledgerRoutes } from "./ledger/routes.ts";
 import { momoCallbackRoutes } from "./momo-callback.ts";
 import { adminMomoPaymentRoutes } from "./momo-payments.ts";
 import { playerRoutes } from "./players.ts";
@@ -18,9 +19,10 @@ export const routes: RouteList = {
   /** At the root, with no token. */
   open: [healthRoutes, momoCallbackRoutes],
   /** Under /api/v1, behind API_TOKEN. */
-  api: [dealRoutes, playerRoutes, queueRoutes, sessionRoutes, eventRoutes],
+  api: [ledgerRoutes, dealRoutes, playerRoutes, queueRoutes, sessionRoutes, eventRoutes],
   /** Under /admin, behind ADMIN_TOKEN. */
   admin: [
+    adminLedgerRoutes,
     adminQueueRoutes,
     adminSessionRoutes,
     adminMomoPaymentRoutes,

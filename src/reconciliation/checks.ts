@@ -1,4 +1,5 @@
 import type { Client } from "@temporalio/client";
+import type { Providers } from "../momo/providers.ts";
 import type { Chain } from "../ton/chain.ts";
 import { balancesCheck } from "./balances.ts";
 import { chainCheck } from "./chain.ts";
@@ -6,6 +7,8 @@ import type { Check } from "./check.ts";
 import { dealsCheck } from "./deals.ts";
 import { holdingsCheck } from "./holdings.ts";
 import { ledgerBalancedCheck } from "./ledger-balanced.ts";
+import { matchmakingCheck, momoWait } from "./matchmaking.ts";
+import { sealCheck } from "./seal.ts";
 import { staleCheck, tonWaits } from "./stale.ts";
 import { workflowsCheck } from "./workflows.ts";
 
@@ -13,6 +16,7 @@ import { workflowsCheck } from "./workflows.ts";
 export type CheckServices = {
   core: { temporal: Client; taskQueue: string };
   ton: { chain: Chain };
+  matchmaking: { providers: Providers };
 };
 
 /** Every check, in the order in which they run. */
@@ -20,10 +24,12 @@ export function allChecks(services: CheckServices): Check[] {
   return [
     workflowsCheck(services.core),
     ledgerBalancedCheck,
+    sealCheck,
     balancesCheck,
     chainCheck(services.ton.chain),
     holdingsCheck,
     dealsCheck,
-    ...tonWaits.map(staleCheck),
+    matchmakingCheck(services.matchmaking.providers.all),
+    ...[...tonWaits, momoWait].map(staleCheck),
   ];
 }

@@ -2,18 +2,25 @@ import { randomUUID } from "node:crypto";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
+import { createProviders } from "../momo/providers.ts";
 import { allChecks } from "../reconciliation/checks.ts";
 import type { Report } from "../reconciliation/reports.ts";
 import { reconcile } from "../reconciliation/run.ts";
 import type { Environment } from "../settings/environment.ts";
 import { databaseSettings, tonSettings } from "../settings/groups.ts";
+import { momoSettings } from "../settings/momo.ts";
 import { readSettings } from "../settings/read.ts";
 import { openTemporal, temporalSettings } from "../temporal/connection.ts";
 import { createTonCenter } from "../ton/ton-center/client.ts";
 
 /** Reconciles in this process. It needs no worker and no mnemonic, so it can vet a database before a worker runs. */
 export async function reconcileHere(env: Environment, log: Logger, signal: AbortSignal): Promise<Report> {
-  const settings = readSettings(env, { database: databaseSettings, temporal: temporalSettings, ton: tonSettings });
+  const settings = readSettings(env, {
+    database: databaseSettings,
+    temporal: temporalSettings,
+    ton: tonSettings,
+    momo: momoSettings,
+  });
   await assertSchemaIsCurrent(settings.database.databaseUrl);
   const db = await openDatabase(settings.database);
   const temporal = openTemporal(settings.temporal);
@@ -21,6 +28,7 @@ export async function reconcileHere(env: Environment, log: Logger, signal: Abort
     const checks = allChecks({
       core: { temporal: temporal.client, taskQueue: settings.temporal.taskQueue },
       ton: { chain: createTonCenter(settings.ton.tonCenter) },
+      matchmaking: { providers: createProviders(settings.momo) },
     });
     return await reconcile({ db, log, signal }, checks, randomUUID());
   } finally {

@@ -2,8 +2,11 @@ import type { Client } from "@temporalio/client";
 import type { Database } from "../db/pool.ts";
 import { attendToDeal } from "../deals/attend.ts";
 import type { Logger } from "../log.ts";
+import { createProviders } from "../momo/providers.ts";
 import type { Environment } from "../settings/environment.ts";
 import { databaseSettings, dealSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
+import { matchmakingSettings } from "../settings/matchmaking.ts";
+import { momoSettings } from "../settings/momo.ts";
 import { readSettings } from "../settings/read.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 import { temporalSettings } from "../temporal/connection.ts";
@@ -19,6 +22,8 @@ export function readWorkerSettings(env: Environment) {
     ton: tonSettings,
     tonKey: tonKeySettings,
     deals: dealSettings,
+    momo: momoSettings,
+    matchmaking: matchmakingSettings,
     webhook: webhookSettings,
   });
 }
@@ -58,6 +63,11 @@ async function createTonServices(core: Core, settings: WorkerSettings) {
 
 /** Joins the domains to the outside world. Activities are made from the result. */
 export async function createServices(core: Core, settings: WorkerSettings) {
-  return { core, notices: { ...core, webhook: settings.webhook }, ton: await createTonServices(core, settings) };
+  return {
+    core,
+    notices: { ...core, webhook: settings.webhook },
+    ton: await createTonServices(core, settings),
+    matchmaking: { ...core, providers: createProviders(settings.momo), settings: settings.matchmaking },
+  };
 }
 export type Services = Awaited<ReturnType<typeof createServices>>;

@@ -2,9 +2,10 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
-import { type ErrorCode, isErrorCode, type Refusal } from "../errors.ts";
+import { type ErrorCode, HoldfastError, isErrorCode, type Refusal } from "../errors.ts";
 import { parseInput, textInput } from "../input.ts";
 import { fingerprintOf } from "../json.ts";
+import type { Snapshot, TurnResult } from "./turn.ts";
 import { keyOfUpdateId } from "./update-ids.ts";
 
 /** A command as it is remembered. `content` is its name and parsed argument. */
@@ -46,4 +47,60 @@ export async function storeOutcome<View>(
     INSERT INTO command_outcomes (workflow_id, update_id, fingerprint, reply, refusal)
     VALUES (${command.workflowId}, ${command.updateId}, ${fingerprintOf(command.content)},
       ${refusal ? null : jsonb(reply)}, ${refusal ? jsonb(refusal) : null})`);
+}
+
+async function orRefused<Result>(decide: () => Result | Promise<Result>): Promise<Result | HoldfastError> {
+  try {
+    return await decide();
+  } catch (error) {
+    if (error instanceof HoldfastError) return error;
+    throw error;
+  }
+}
+
+export type CommandSteps<Decision, View, Kind extends string> = {
+  /** Throws the refusal, and writes nothing. */
+  withCommand(): Decision | Promise<Decision>;
+  withoutCommand(): Decision;
+  conclude(decision: Decision): Promise<Snapshot<View, Kind>>;
+};
+
+/** Carries a command out once, under its row's lock. The answer, a refusal too, is stored and given to any repeat. */
+export async function answerOnce<Decision, View, Kind extends string>(
+  tx: Transaction,
+  command: CommandIdentity,
+  { withCommand, withoutCommand, conclude }: CommandSteps<Decision, View, Kind>,
+): Promise<TurnResult<View, Kind>> {
+  const earlier = await findOutcome<View>(tx, command);
+  if (earlier) return { snapshot: await conclude(withoutCommand()), ...earlier };
+
+  const decision = await orRefused(withCommand);
+  if (decision instanceof HoldfastError) {
+    const refusal = decision.toRefusal();
+    await storeOutcome(tx, command, { refusal });
+    return { snapshot: await conclude(withoutCommand()), refusal };
+  }
+  const snapshot = await conclude(decision);
+  await storeOutcome(tx, command, { reply: snapshot.view });
+  return { snapshot };
+}
+
+/**
+ * For a start whose refusal depends on the moment. It is stored, so that no reset or repeat can carry the same input
+ * out later. Corrected input can still use the id.
+ */
+export async function refuseStartOnce<Admitted>(
+  tx: Transaction,
+  workflowId: string,
+  input: unknown,
+  admit: () => Admitted,
+): Promise<Admitted | { refusal: Refusal }> {
+  const start = { workflowId, updateId: `open:${fingerprintOf(input)}`, content: input };
+  const earlier = await findOutcome(tx, start);
+  if (earlier?.refusal) return { refusal: earlier.refusal };
+  const admitted = await orRefused(admit);
+  if (!(admitted instanceof HoldfastError)) return admitted;
+  const refusal = admitted.toRefusal();
+  await storeOutcome(tx, start, { refusal });
+  return { refusal };
 }

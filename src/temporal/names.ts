@@ -2,6 +2,9 @@
 const idPrefixes = {
   deal: "deal",
   sendTon: "send-ton",
+  stake: "stake",
+  matchSession: "match",
+  withdrawal: "withdrawal",
 } as const;
 
 export type EntityWorkflowType = keyof typeof idPrefixes;

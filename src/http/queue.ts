@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { callCommand } from "../client/calls.ts";
+import { uuidInput } from "../input.ts";
+import { reasonInput, stakeView } from "../matchmaking/messages.ts";
+import { cancelStake } from "../matchmaking/player-actions.ts";
+import { listStakes, readStake, stakeFilter } from "../matchmaking/reads.ts";
+import { pageOutput } from "../paging.ts";
+import type { Routes } from "./dependencies.ts";
+import { keyOptional } from "./idempotency.ts";
+
+const entry = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: stakeView } };
+const command = { ...entry, headers: keyOptional, body: reasonInput };
+
+const readRoute: Routes = async (app, { deps }) => {
+  app.get("/queue/:id", { schema: { ...entry, summary: "A queue entry" } }, ({ params }) =>
+    readStake(deps.db, params.id),
+  );
+};
+
+export const queueRoutes: Routes = async (app, { deps }) => {
+  await app.register(readRoute, { deps });
+  app.post(
+    "/queue/:id/cancel",
+    { schema: { ...command, summary: "Stop paying or leave the queue" } },
+    ({ params, body, headers }) => cancelStake(deps, params.id, { ...body, key: headers["idempotency-key"] }),
+  );
+};
+
+export const adminQueueRoutes: Routes = async (app, { deps }) => {
+  await app.register(readRoute, { deps });
+  const response = { 200: pageOutput(stakeView) };
+  app.get(
+    "/queue",
+    { schema: { summary: "Queue entries, newest first", tags: entry.tags, querystring: stakeFilter, response } },
+    ({ query }) => listStakes(deps.db, query),
+  );
+
+  app.post(
+    "/queue/:id/credit",
+    { schema: { ...command, summary: "Turn a queued or expired entry into credit, once" } },
+    async ({ params: { id }, body, headers }) => {
+      await readStake(deps.db, id);
+      return callCommand(
+        deps,
+        { type: "stake", id },
+        { name: "credit", argument: body, key: headers["idempotency-key"] },
+      );
+    },
+  );
+};

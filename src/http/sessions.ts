@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { callCommand } from "../client/calls.ts";
+import { uuidInput } from "../input.ts";
+import { type SessionView, sessionCommandInputs, sessionView } from "../matchmaking/messages.ts";
+import { listSessions, readSession, sessionFilter } from "../matchmaking/reads.ts";
+import { pageOutput } from "../paging.ts";
+import type { Routes } from "./dependencies.ts";
+import { keyOptional } from "./idempotency.ts";
+
+const session = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: sessionView } };
+
+const commands = [
+  { path: "start", name: "start", summary: "Say that the game has begun" },
+  { path: "result", name: "reportResult", summary: "Report the result, and settle the pot" },
+] as const;
+
+const readRoute: Routes = async (app, { deps }) => {
+  app.get("/sessions/:id", { schema: { ...session, summary: "A session, with its events" } }, ({ params }) =>
+    readSession(deps.db, params.id),
+  );
+};
+
+export const sessionRoutes: Routes = async (app, { deps }) => {
+  await app.register(readRoute, { deps });
+  for (const { path, name, summary } of commands) {
+    app.post(
+      `/sessions/:id/${path}`,
+      { schema: { ...session, summary, headers: keyOptional, body: sessionCommandInputs[name] } },
+      async ({ params: { id }, body, headers }) => {
+        await readSession(deps.db, id);
+        const command = { name, argument: body, key: headers["idempotency-key"] };
+        return callCommand<SessionView>(deps, { type: "matchSession", id }, command);
+      },
+    );
+  }
+};
+
+export const adminSessionRoutes: Routes = async (app, { deps }) => {
+  await app.register(readRoute, { deps });
+  const response = { 200: pageOutput(sessionView) };
+  app.get(
+    "/sessions",
+    { schema: { summary: "Sessions, newest first", tags: session.tags, querystring: sessionFilter, response } },
+    ({ query }) => listSessions(deps.db, query),
+  );
+};

@@ -1,0 +1,98 @@
+import { sql } from "slonik";
+import { z } from "zod";
+import { enterGate } from "../controls/gate.ts";
+import type { Database } from "../db/pool.ts";
+import { type PaymentOrder, type PaymentStatus, type Provider, ProviderError } from "../momo/provider.ts";
+import { addNotices } from "../outbox/notices.ts";
+import { paymentAlert } from "./decide-payment.ts";
+import { type Payment, paymentRecord } from "./model.ts";
+import { lockPayment, type PaymentSubject } from "./payment-store.ts";
+import { msisdnOf } from "./players.ts";
+import type { MatchmakingDependencies } from "./turns.ts";
+import { isHeldBack } from "./views.ts";
+import { isFrozenFor } from "./withdrawal-turns.ts";
+
+/** Store, send, observe. This writes down what the provider says; the workflow's next turn books it. */
+
+type Pursuit = { db: Database; provider: Provider; payment: Payment; order: PaymentOrder };
+
+/** A callback that comes after this prompts another check. */
+function beginCheck(db: Database, { kind, subjectId }: PaymentSubject): Promise<Payment> {
+  return db.one(sql.type(paymentRecord)`
+    UPDATE momo_payments SET prompted = false WHERE subject_id = ${subjectId} AND kind = ${kind} RETURNING *`);
+}
+
+/** Counts a request before it is sent, or says that none may be. */
+function claimRequest(db: Database, subject: PaymentSubject): Promise<boolean> {
+  return db.transaction(async (tx) => {
+    const { paused } = await enterGate(tx);
+    const payment = await lockPayment(tx, subject);
+    if (payment?.status !== "pending" || payment.answer !== null) return false;
+    // After an outage this can run before the stake's timer does, so the deadline is checked here as well.
+    const isWanted =
+      payment.kind === "collection"
+        ? await tx.exists(sql.unsafe`
+            SELECT 1 FROM matchmaking_queue WHERE id = ${payment.subjectId} AND status = 'paying' AND expires_at > now()`)
+        : !isHeldBack(payment, { paused, frozen: await isFrozenFor(tx, payment) });
+    if (isWanted) await tx.query(sql.unsafe`UPDATE momo_payments SET requests = requests + 1 WHERE id = ${payment.id}`);
+    return isWanted;
+  });
+}
+
+/** A refusal is final only once every request has had one: any other may have been booked. */
+function recordRefusal({ db, payment }: Pursuit, reason: string): Promise<boolean> {
+  return db.oneFirst(sql.type(z.object({ isFinal: z.boolean() }))`
+    UPDATE momo_payments SET refusals = refusals + 1,
+      failure_reason = CASE WHEN answer IS NULL THEN ${reason} ELSE failure_reason END,
+      answer = coalesce(answer, CASE WHEN refusals + 1 = requests THEN 'failed' END)
+    WHERE id = ${payment.id} RETURNING answer IS NOT NULL AS is_final`);
+}
+
+function isFinal({ state }: PaymentStatus): boolean {
+  return state === "succeeded" || state === "failed";
+}
+
+async function observe({ db, provider, payment, order }: Pursuit): Promise<PaymentStatus> {
+  const status = await provider.status(order);
+  if (isFinal(status)) {
+    await db.query(sql.unsafe`
+      UPDATE momo_payments SET answer = ${status.state},
+        failure_reason = ${status.state === "failed" ? status.reason : null},
+        provider_transaction_id = ${status.state === "succeeded" ? status.transactionId : null}
+      WHERE id = ${payment.id} AND answer IS NULL`);
+  } else if (status.state === "mismatch") {
+    const problem = `is not what the provider holds under its reference: ${status.detail}. Resolve it by hand.`;
+    await db.transaction((tx) => addNotices(tx, [paymentAlert("momo_payment_mismatch", payment, problem)]));
+  }
+  return status;
+}
+
+async function pursue(pursuit: Pursuit): Promise<boolean> {
+  const { db, provider, payment, order } = pursuit;
+  if (payment.requests > 0) {
+    const status = await observe(pursuit);
+    if (status.state !== "unknown") return isFinal(status);
+  }
+  if (!(await claimRequest(db, payment))) return payment.requests === 0;
+  const reply = await provider.request(order);
+  return reply.outcome === "refused" ? recordRefusal(pursuit, reply.reason) : isFinal(await observe(pursuit));
+}
+
+/** One round with the provider. It returns whether the workflow should visit its state at once. */
+export async function pursuePayment(deps: MatchmakingDependencies, subject: PaymentSubject): Promise<boolean> {
+  const { db, providers, log } = deps;
+  const payment = await beginCheck(db, subject);
+  if (payment.answer !== null || payment.status === "cancelled") return true;
+  const provider = providers.named(payment.provider);
+  const msisdn = await msisdnOf(db, payment.playerId);
+  try {
+    if (!provider || !msisdn) throw new ProviderError(`The provider ${payment.provider} is not configured`);
+    const order = { kind: payment.kind, reference: payment.id, msisdn, amount: payment.amount };
+    if (await pursue({ db, provider, payment, order })) return true;
+  } catch (error) {
+    if (!(error instanceof ProviderError)) throw error;
+    // Left to the workflow's back-off, which is far gentler on a provider in trouble than an activity's retries.
+    log.warn({ paymentId: payment.id, problem: error.message }, "no answer about a payment; will ask again");
+  }
+  return payment.resolution !== null;
+}

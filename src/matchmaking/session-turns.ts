@@ -1,0 +1,55 @@
+import { isDeepStrictEqual } from "node:util";
+import { enterGate } from "../controls/gate.ts";
+import type { Database, Transaction } from "../db/pool.ts";
+import { frozenAmong } from "../ledger/service.ts";
+import { matchAccounts } from "../ledger/service-accounts.ts";
+import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
+import { workflowIdOf } from "../temporal/names.ts";
+import type { CommandCall, Turn, TurnResult } from "../temporal/turn.ts";
+import { trackWorkflow } from "../temporal/wakeups.ts";
+import { decideSession, type SessionDecision, type SessionFacts } from "./decide-session.ts";
+import { commitEffects } from "./effects.ts";
+import { type SessionView, sessionCommandInputs } from "./messages.ts";
+import { found } from "./reads.ts";
+import { lockSession, updateSession } from "./session-store.ts";
+import { snapshotOfSession } from "./snapshots.ts";
+import { accountsOfPlayer, parseCommand } from "./turns.ts";
+
+type Result = TurnResult<SessionView, never>;
+
+async function gatherFacts(tx: Transaction, turn: Turn): Promise<SessionFacts> {
+  await enterGate(tx);
+  const session = found(await lockSession(tx, turn.id), `session ${turn.id}`);
+  const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
+  const frozen = await frozenAmong(tx, [matchAccounts.escrow(session.id), ...ofPlayers]);
+  return { now: new Date(turn.now), session, frozen };
+}
+
+async function conclude(tx: Transaction, { id, runId }: Turn, facts: SessionFacts, decision: SessionDecision) {
+  if (!isDeepStrictEqual(decision.session, facts.session)) await updateSession(tx, decision.session);
+  const snapshot = snapshotOfSession(decision.session);
+  const blocked = snapshot.view.waitingFor === "unfreeze";
+  await trackWorkflow(tx, workflowIdOf("matchSession", id), { runId, done: snapshot.done, blocked });
+  await commitEffects(tx, decision);
+  return snapshot;
+}
+
+export function advanceSession(db: Database, turn: Turn): Promise<Result> {
+  return db.transaction(async (tx) => {
+    const facts = await gatherFacts(tx, turn);
+    return { snapshot: await conclude(tx, turn, facts, decideSession(facts, "clock")) };
+  });
+}
+
+export function commandSession(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+  const command = parseCommand(sessionCommandInputs, call);
+  const identity = commandIdentity(workflowIdOf("matchSession", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    const facts = await gatherFacts(tx, turn);
+    return answerOnce(tx, identity, {
+      withCommand: () => decideSession(facts, command),
+      withoutCommand: () => decideSession(facts, "news"),
+      conclude: (decision) => conclude(tx, turn, facts, decision),
+    });
+  });
+}

@@ -1,0 +1,150 @@
+import { isDeepStrictEqual } from "node:util";
+import { enterGate } from "../controls/gate.ts";
+import type { Database, Transaction } from "../db/pool.ts";
+import { parseInput } from "../input.ts";
+import { fingerprintOf } from "../json.ts";
+import { serviceHoldId } from "../ledger/operations.ts";
+import { frozenAmong } from "../ledger/service.ts";
+import { matchAccounts } from "../ledger/service-accounts.ts";
+import { parsePhone } from "../momo/phone.ts";
+import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
+import { workflowIdOf } from "../temporal/names.ts";
+import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
+import { trackWorkflow, wakeForWork } from "../temporal/wakeups.ts";
+import { secondsAfter } from "../time.ts";
+import { admitStake } from "./admission.ts";
+import { newPayment } from "./decide-payment.ts";
+import { decideStake, type StakeDecision, type StakeFacts, type StakeTrigger } from "./decide-stake.ts";
+import { commitEffects } from "./effects.ts";
+import { stakeHoldKey } from "./entries.ts";
+import { type StakeView, stakeCommandInputs, stakeInput } from "./messages.ts";
+import type { Stake } from "./model.ts";
+import { insertPayment, lockPayment, updatePayment } from "./payment-store.ts";
+import { lockPlayer, lockPlayerOf } from "./players.ts";
+import { found } from "./reads.ts";
+import { insertSession } from "./session-store.ts";
+import { snapshotOfStake } from "./snapshots.ts";
+import { findRivals, findStake, insertStake, lockQueue, updateStake } from "./stake-store.ts";
+import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./turns.ts";
+
+type Result = TurnResult<StakeView, "payment">;
+
+/** The queue's lock is the one that players compete for, so it is taken late, and only by a stake that may join. */
+async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFacts> {
+  await lockQueue(tx, facts.stake.amount);
+  return { ...facts, rivals: await findRivals(tx, facts.stake, facts.now) };
+}
+
+/** Turns of one stake take its player's lock. A newcomer claims a queued entry without that, under the queue's. */
+async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = false): Promise<StakeFacts> {
+  const read = async () => found(await findStake(tx, turn.id), `queue entry ${turn.id}`);
+  await lockPlayerOf(tx, turn.id);
+  const payment = await lockPayment(tx, { kind: "collection", subjectId: turn.id });
+  const stake = await read();
+  const { status, amount, playerId } = stake;
+  const frozen = (await frozenAmong(tx, [matchAccounts.feeExempt(playerId)])).size > 0;
+  const facts = { now: new Date(turn.now), stake, payment, frozen, rivals: [] };
+  if (status === "paying" && (payment?.answer === "succeeded" || mayBeResolved)) return withRivals(tx, facts);
+  if (status !== "queued") return facts;
+  await lockQueue(tx, amount);
+  return { ...facts, stake: await read() };
+}
+
+async function conclude(tx: Transaction, turn: Turn, facts: StakeFacts, decision: StakeDecision) {
+  const { stake, payment, others, session } = decision;
+  if (session) await insertSession(tx, session);
+  if (!isDeepStrictEqual(stake, facts.stake)) await updateStake(tx, stake);
+  if (payment && facts.payment) await updatePayment(tx, facts.payment, payment);
+  for (const other of others) {
+    await updateStake(tx, other);
+    await wakeForWork(tx, workflowIdOf("stake", other.id));
+  }
+  if (session) await wakeForWork(tx, workflowIdOf("matchSession", session.id));
+  const snapshot = snapshotOfStake(stake, payment, facts.now);
+  await trackWorkflow(tx, workflowIdOf("stake", turn.id), { runId: turn.runId, done: snapshot.done, blocked: false });
+  await commitEffects(tx, decision);
+  return snapshot;
+}
+
+async function play(tx: Transaction, turn: Turn, facts: StakeFacts, trigger: StakeTrigger): Promise<Result> {
+  return { snapshot: await conclude(tx, turn, facts, decideStake(facts, trigger)) };
+}
+
+type Request = Pick<Stake, "id" | "playerId" | "amount" | "source"> & { expirySeconds: number | undefined };
+
+function newStake(deps: MatchmakingDependencies, request: Request, msisdn: string, now: Date) {
+  const { settings } = deps;
+  const { expirySeconds = settings.terms.expirySeconds, ...wanted } = request;
+  const { id, playerId, amount, source } = wanted;
+  const fee = source === "credit" ? 0n : settings.fee;
+  const order = { kind: "collection", subjectId: id, playerId, amount: amount + fee } as const;
+  const provider = source === "deposit" ? providerFor(deps, msisdn) : null;
+  const payment = provider === null ? null : newPayment({ ...order, provider }, now, settings.reviewSeconds);
+  const stake: Stake = {
+    ...wanted,
+    status: "paying",
+    active: true,
+    reason: null,
+    fee,
+    terms: { ...settings.terms, expirySeconds },
+    inputFingerprint: fingerprintOf(request),
+    paymentId: payment?.id ?? null,
+    sessionId: null,
+    holdId: serviceHoldId(stakeHoldKey(id)),
+    createdAt: now,
+    queuedAt: null,
+    expiresAt: secondsAfter(now, settings.paymentSeconds),
+    convertedToCreditAt: null,
+  };
+  return { stake, payment };
+}
+
+/** Stores a new stake, or checks the input against the stored one and carries on from there. */
+export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unknown): Promise<Result> {
+  const { queueId: id, phone, amount, source = "deposit", expirySeconds } = parseInput(stakeInput, given);
+  const msisdn = parsePhone(phone, "phone");
+  assertOwnWorkflow(turn, "stake", id);
+  const now = new Date(turn.now);
+  return deps.db.transaction(async (tx) => {
+    await enterGate(tx);
+    const request = { id, playerId: await lockPlayer(tx, msisdn), amount, source, expirySeconds };
+    const stored = await findStake(tx, id);
+    if (stored && stored.inputFingerprint !== fingerprintOf(request)) throw openedDifferently(`Stake ${id}`);
+    if (stored) return play(tx, turn, await lockStake(tx, turn), "news");
+
+    const applicant = await readApplicant(tx, request.playerId);
+    const admitted = await refuseStartOnce(tx, workflowIdOf("stake", id), request, () => {
+      const made = newStake(deps, request, msisdn, now);
+      admitStake(made.stake, applicant, deps.settings);
+      return made;
+    });
+    if ("refusal" in admitted) return admitted;
+    const { stake, payment } = admitted;
+    await insertStake(tx, stake);
+    if (payment) await insertPayment(tx, payment);
+    const facts = { now, stake, payment, frozen: false, rivals: [] };
+    return play(tx, turn, payment ? facts : await withRivals(tx, facts), "open");
+  });
+}
+
+/** Acts on whatever has happened since the last turn, the passing of time included. */
+export function advanceStake(db: Database, turn: Turn): Promise<Result> {
+  return db.transaction(async (tx) => {
+    await enterGate(tx);
+    return play(tx, turn, await lockStake(tx, turn), "clock");
+  });
+}
+
+export function commandStake(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+  const command = parseCommand(stakeCommandInputs, call);
+  const identity = commandIdentity(workflowIdOf("stake", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    await enterGate(tx);
+    const facts = await lockStake(tx, turn, command.name === "resolvePayment");
+    return answerOnce(tx, identity, {
+      withCommand: () => decideStake(facts, command),
+      withoutCommand: () => decideStake(facts, "news"),
+      conclude: (decision) => conclude(tx, turn, facts, decision),
+    });
+  });
+}

@@ -1,0 +1,94 @@
+import { enterGate } from "../controls/gate.ts";
+import type { Database, Transaction } from "../db/pool.ts";
+import { parseInput } from "../input.ts";
+import { frozenAmong } from "../ledger/service.ts";
+import { matchAccounts } from "../ledger/service-accounts.ts";
+import { parsePhone } from "../momo/phone.ts";
+import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
+import { workflowIdOf } from "../temporal/names.ts";
+import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
+import { trackWorkflow } from "../temporal/wakeups.ts";
+import { admitWithdrawal } from "./admission.ts";
+import { newPayment } from "./decide-payment.ts";
+import { decideWithdrawal, type WithdrawalDecision, type WithdrawalFacts } from "./decide-withdrawal.ts";
+import { commitEffects } from "./effects.ts";
+import { type WithdrawalView, withdrawalCommandInputs, withdrawalInput } from "./messages.ts";
+import type { Payment } from "./model.ts";
+import { insertPayment, lockPayment, updatePayment } from "./payment-store.ts";
+import { lockPlayer } from "./players.ts";
+import { found } from "./reads.ts";
+import { snapshotOfWithdrawal } from "./snapshots.ts";
+import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./turns.ts";
+import { isHeldBack } from "./views.ts";
+
+type Result = TurnResult<WithdrawalView, "payment">;
+
+export async function isFrozenFor(tx: Transaction, { playerId }: Payment): Promise<boolean> {
+  return (await frozenAmong(tx, [matchAccounts.winnings(playerId)])).size > 0;
+}
+
+async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
+  const { paused } = await enterGate(tx);
+  const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
+  return { now: new Date(turn.now), payment, paused, frozen: await isFrozenFor(tx, payment) };
+}
+
+async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalFacts, decision: WithdrawalDecision) {
+  const { payment } = decision;
+  await updatePayment(tx, facts.payment, payment);
+  const snapshot = snapshotOfWithdrawal(payment, facts, facts.now);
+  const blocked = isHeldBack(payment, facts);
+  await trackWorkflow(tx, workflowIdOf("withdrawal", id), { runId, done: snapshot.done, blocked });
+  await commitEffects(tx, decision);
+  return snapshot;
+}
+
+async function carryOn(tx: Transaction, turn: Turn): Promise<Result> {
+  const facts = await gatherFacts(tx, turn);
+  return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "news")) };
+}
+
+/** Stores a new withdrawal and holds its amount, or checks the input against the stored one and carries on. */
+export function openWithdrawal(deps: MatchmakingDependencies, turn: Turn, given: unknown): Promise<Result> {
+  const { withdrawalId: id, phone, amount } = parseInput(withdrawalInput, given);
+  const msisdn = parsePhone(phone, "phone");
+  assertOwnWorkflow(turn, "withdrawal", id);
+  const now = new Date(turn.now);
+  return deps.db.transaction(async (tx) => {
+    const { paused } = await enterGate(tx);
+    const order = { kind: "disbursement", subjectId: id, playerId: await lockPlayer(tx, msisdn), amount } as const;
+    const stored = await lockPayment(tx, order);
+    if (stored) {
+      if (stored.playerId !== order.playerId || stored.amount !== amount) throw openedDifferently(`Withdrawal ${id}`);
+      return carryOn(tx, turn);
+    }
+
+    const applicant = await readApplicant(tx, order.playerId);
+    const payment = await refuseStartOnce(tx, workflowIdOf("withdrawal", id), order, () => {
+      const provider = providerFor(deps, msisdn);
+      admitWithdrawal(amount, applicant, deps.settings);
+      return newPayment({ ...order, provider }, now, deps.settings.reviewSeconds);
+    });
+    if ("refusal" in payment) return payment;
+    await insertPayment(tx, payment);
+    const facts = { now, payment, paused, frozen: false };
+    return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "open")) };
+  });
+}
+
+export function advanceWithdrawal(db: Database, turn: Turn): Promise<Result> {
+  return db.transaction((tx) => carryOn(tx, turn));
+}
+
+export function commandWithdrawal(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+  const command = parseCommand(withdrawalCommandInputs, call);
+  const identity = commandIdentity(workflowIdOf("withdrawal", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    const facts = await gatherFacts(tx, turn);
+    return answerOnce(tx, identity, {
+      withCommand: () => decideWithdrawal(facts, command),
+      withoutCommand: () => decideWithdrawal(facts, "news"),
+      conclude: (decision) => conclude(tx, turn, facts, decision),
+    });
+  });
+}

@@ -1,0 +1,26 @@
+import type { StakeView } from "../src/matchmaking/messages.ts";
+import { follow } from "./lifecycle.ts";
+import { paymentErrands } from "./momo-payment.ts";
+import { database } from "./proxies.ts";
+
+const described = {
+  cancel: "Stop paying or leave the queue. A stake that was paid becomes credit",
+  credit: "Operator: turn a queued or expired entry into credit",
+  resolvePayment: "Operator: settle the payment from the provider's statement",
+};
+
+/** One queue entry, from its payment to its match or expiry. Its rules are in `src/matchmaking/decide-stake.ts`. */
+export function stake(input: unknown): Promise<StakeView> {
+  return follow(
+    {
+      type: "stake",
+      // Refuse before charging, or store the entry. One from credit or winnings joins the queue here.
+      open: database.openStake,
+      commands: { described, apply: database.commandStake },
+      // Book the payment and join the queue, learn of a match, or expire into credit.
+      advance: database.advanceStake,
+      errands: paymentErrands("collection"),
+    },
+    input,
+  );
+}

@@ -1,0 +1,22 @@
+import type { WithdrawalView } from "../src/matchmaking/messages.ts";
+import { follow } from "./lifecycle.ts";
+import { paymentErrands } from "./momo-payment.ts";
+import { database } from "./proxies.ts";
+
+const described = { resolvePayment: "Operator: settle the payment from the provider's statement" };
+
+/** Winnings on their way to the player's own number. Its rules are in `src/matchmaking/decide-withdrawal.ts`. */
+export function withdrawal(input: unknown): Promise<WithdrawalView> {
+  return follow(
+    {
+      type: "withdrawal",
+      // Put the amount on hold, and store the payment's reference.
+      open: database.openWithdrawal,
+      commands: { described, apply: database.commandWithdrawal },
+      // Book the payout or free the hold, once the provider's answer is final.
+      advance: database.advanceWithdrawal,
+      errands: paymentErrands("disbursement"),
+    },
+    input,
+  );
+}
