@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import type { Check } from "./reference/check.ts";
+import { momoSpecChecks } from "./reference/momo-spec.ts";
 import { tonSampleChecks } from "./reference/ton-samples.ts";
 import { tonSpecChecks } from "./reference/ton-spec.ts";
 
@@ -11,7 +12,7 @@ if (!folder || !existsSync(folder)) {
   process.exit(2);
 }
 
-const checks: Check[] = [...tonSampleChecks(folder), ...tonSpecChecks(folder)];
+const checks: Check[] = [...tonSampleChecks(folder), ...tonSpecChecks(folder), ...momoSpecChecks(folder)];
 for (const { name, run } of checks) {
   try {
     console.log(`ok      ${name}: ${await run()}`);

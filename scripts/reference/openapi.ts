@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { Ajv } from "ajv";
-import type { SeenRequest } from "../../test/ton/local-server.ts";
 
 export type Schema = { type?: string; properties?: Record<string, object>; additionalProperties?: unknown };
+type Request = { method: string; url: Pick<URL, "pathname" | "searchParams">; body: string };
 type Body = { content?: Record<string, { schema: object }> };
 type Operation = {
   parameters?: { name: string; in: string; required?: boolean; schema: Schema }[];
@@ -42,7 +42,9 @@ export function strictValidator(spec: OpenApi) {
   const bodySchema = (body: Body | undefined) => body?.content?.["application/json"]?.schema;
 
   return {
-    checkRequest({ method, url, body }: SeenRequest): void {
+    operation,
+
+    checkRequest({ method, url, body }: Request): void {
       const { parameters = [], requestBody } = operation(method, url.pathname);
       const inQuery = parameters.filter((parameter) => parameter.in === "query");
       const schema = {

@@ -22,7 +22,8 @@ export function parsePhone(text: unknown, field = "phone"): string {
   const number = parsePhoneNumberFromString(compact.replace(/^000?/, "+"), "UG");
   if (number && number.countryCallingCode !== "256")
     throw refuse("is from another country; only Uganda (+256) is served");
-  if (number?.nationalNumber.length !== 9) throw refuse(`must be Ugandan, with 9 digits after +256 or 0, ${EXAMPLE}`);
+  if (!number || !/^[1-9]\d{8}$/.test(number.nationalNumber))
+    throw refuse(`must be Ugandan, with 9 digits after +256 or 0, ${EXAMPLE}`);
   // Not the library's own test of validity, whose list of prefixes goes stale.
   if (!number.nationalNumber.startsWith("7")) throw refuse("is not a mobile number; those start with 07");
   return `256${number.nationalNumber}`;

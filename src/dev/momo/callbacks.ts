@@ -21,12 +21,6 @@ export function paymentJson({ id, kind, status, body }: Payment): object {
   };
 }
 
-/** Loopback stands for the host that a merchant registers with MTN. */
-export function isRegisteredCallback(url: string): boolean {
-  const { protocol = "", hostname = "" } = URL.parse(url) ?? {};
-  return /^https?:$/.test(protocol) && ["127.0.0.1", "[::1]", "localhost"].includes(hostname);
-}
-
 /** Like MTN, it tries once and does not care what comes of it. */
 export function createCallbacks(settings: { loseCallbacks: boolean }) {
   const queue = new PQueue({ concurrency: MAX_IN_FLIGHT });

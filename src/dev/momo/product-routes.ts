@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
+import { isLoopbackUrl } from "../../loopback.ts";
 import type { PaymentKind } from "../../momo/provider.ts";
 import { takeOne } from "../faults.ts";
 import { CURRENCY, credentialsOf, TARGET_ENVIRONMENT } from "./account.ts";
-import { isRegisteredCallback, paymentJson } from "./callbacks.ts";
+import { paymentJson } from "./callbacks.ts";
 import type { Settings } from "./settings.ts";
 import type { Payment, Store } from "./store.ts";
 
@@ -80,8 +81,8 @@ export async function productRoutes(app: FastifyInstance, options: { product: Pa
     const body = input.safeParse(request.body).data;
     if (!reference || !body) return reply.code(400).send();
     const callbackUrl = request.headers["x-callback-url"]?.toString() ?? null;
-    if (callbackUrl !== null && !isRegisteredCallback(callbackUrl))
-      return fail(reply, 500, "INVALID_CALLBACK_URL_HOST");
+    // Loopback stands for the host that a merchant registers with MTN.
+    if (callbackUrl !== null && !isLoopbackUrl(callbackUrl)) return fail(reply, 500, "INVALID_CALLBACK_URL_HOST");
     if (body.currency !== CURRENCY) return fail(reply, 500, "INVALID_CURRENCY");
     if (takeOne(settings, "dropNextPayments")) return unavailable(reply);
     if (takeOne(settings.refuseNextPayments, "count")) return fail(reply, 500, settings.refuseNextPayments.code);
