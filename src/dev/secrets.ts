@@ -8,6 +8,7 @@ const secretsSchema = z.object({
   apiToken: z.string(),
   adminToken: z.string(),
   databasePassword: z.string(),
+  playLinkSecret: z.string(),
   mnemonic: z.string(),
 });
 
@@ -25,7 +26,13 @@ export async function loadSecrets(dataDir: string): Promise<Secrets> {
   const { mnemonicNew } = await import("@ton/crypto");
   const random = () => randomBytes(24).toString("hex");
   const mnemonic = (await mnemonicNew()).join(" ");
-  const secrets = { apiToken: random(), adminToken: random(), databasePassword: random(), mnemonic };
+  const secrets = {
+    apiToken: random(),
+    adminToken: random(),
+    databasePassword: random(),
+    playLinkSecret: random(),
+    mnemonic,
+  };
   writePrivateJson(file, secrets);
   return secrets;
 }

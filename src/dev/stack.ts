@@ -51,7 +51,7 @@ async function startServers(options: StackOptions, password: string, lifetime: L
 
   async function sandbox() {
     const { url } = await lifetime.start(startStandInProcess({ dataDir, preferredPort: port("sandbox"), signal }));
-    progress("The TON stand-in is up");
+    progress("The TON and MoMo stand-ins are up");
     return url;
   }
 
@@ -86,7 +86,7 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   const settings = checkStackSettings(options.env, secrets);
   const log = createStackLogger(dataDir, settings.log.level, options.env.LOG_LEVEL ? settings.log.level : "warn");
 
-  progress(`Starting Postgres, Temporal and the TON stand-in in ${dataDir}`);
+  progress(`Starting Postgres, Temporal and the stand-ins in ${dataDir}`);
   const [[database, temporal, sandbox], { startHttpServer }, worker] = await Promise.all([
     startServers(options, secrets.databasePassword, lifetime),
     import("../http/start.ts"),
@@ -95,22 +95,30 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
 
   const access = { database, temporal: temporal.address, sandbox, ...settings.tokens };
   const variables = stackVariables(
-    { ...access, temporalProfile: temporal.profileFile, mnemonic: secrets.mnemonic },
+    {
+      ...access,
+      temporalProfile: temporal.profileFile,
+      mnemonic: secrets.mnemonic,
+      playLinkSecret: secrets.playLinkSecret,
+    },
     options.env,
   );
   const env = pointAtStack(options.env, variables);
-  if (worker) {
-    await startHere(worker.startWorker(env, log), lifetime);
-    progress("The worker is up");
-  }
   const startHttp = async () => {
     const port = await freePort(options.randomPorts ? 0 : settings.http.port);
     return startHttpServer({ ...env, HTTP_HOST: LOOPBACK, HTTP_PORT: String(port) }, log);
   };
   const http = await startHere(retryOnTakenPort(startHttp), lifetime);
+  const callbacks = { MOMO_CALLBACK_URL: http.url };
+  if (worker) {
+    await startHere(worker.startWorker({ ...env, ...callbacks }, log), lifetime);
+    // Requests in flight need the worker, so the server that started before it also stops before it.
+    await startHere(Promise.resolve(http), lifetime);
+    progress("The worker is up");
+  }
 
   const places = { namespace: NAMESPACE, taskQueue: TASK_QUEUE, temporalUi: temporal.uiUrl, http: http.url };
-  const endpoints = { ...access, ...places, env: variables };
+  const endpoints = { ...access, ...places, env: { ...variables, ...callbacks } };
   lifetime.onStop(publishEndpoints(dataDir, endpoints));
   return endpoints;
 }

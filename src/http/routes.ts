@@ -7,6 +7,8 @@ import { healthRoutes } from "./health.ts";
 import { adminLedgerRoutes, ledgerRoutes } from "./ledger/routes.ts";
 import { momoCallbackRoutes } from "./momo-callback.ts";
 import { adminMomoPaymentRoutes } from "./momo-payments.ts";
+import { playRoutes } from "./play.ts";
+import { playLinkRoutes } from "./play-link.ts";
 import { playerRoutes } from "./players.ts";
 import { adminQueueRoutes, queueRoutes } from "./queue.ts";
 import { reconciliationRoutes } from "./reconciliation.ts";
@@ -17,9 +19,9 @@ export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
 
 export const routes: RouteList = {
   /** At the root, with no token. */
-  open: [healthRoutes, momoCallbackRoutes],
+  open: [healthRoutes, momoCallbackRoutes, playRoutes],
   /** Under /api/v1, behind API_TOKEN. */
-  api: [ledgerRoutes, dealRoutes, playerRoutes, queueRoutes, sessionRoutes, eventRoutes],
+  api: [ledgerRoutes, dealRoutes, playerRoutes, playLinkRoutes, queueRoutes, sessionRoutes, eventRoutes],
   /** Under /admin, behind ADMIN_TOKEN. */
   admin: [
     adminLedgerRoutes,

@@ -1,0 +1,105 @@
+import type { FastifyRequest } from "fastify";
+import { z } from "zod";
+import { HoldfastError } from "../errors.ts";
+import { optional, uuidInput } from "../input.ts";
+import * as actions from "../matchmaking/player-actions.ts";
+import { found, readStake } from "../matchmaking/reads.ts";
+import { maskPhone, parsePhone } from "../momo/phone.ts";
+import { positiveAmountInput } from "../money/amounts.ts";
+import { matchmakingSettings } from "../settings/matchmaking.ts";
+import { playSettings } from "../settings/play.ts";
+import { readSettings } from "../settings/read.ts";
+import { type PlayState, playState } from "../web/play/state.ts";
+import { servePage } from "../web/shared/serve.ts";
+import type { Routes } from "./dependencies.ts";
+import { keyRequired } from "./idempotency.ts";
+import { invalidLink, issuePlayToken, verifyPlayToken } from "./play-token.ts";
+
+type Player = { playerId: string; phone: string };
+
+const amountBody = z.strictObject({ amount: positiveAmountInput });
+const stakeBody = amountBody.extend({ source: optional(z.enum(["deposit", "winnings"])) });
+const hide = true;
+const givesState = { hide, response: { 200: playState } };
+const keyed = { ...givesState, headers: keyRequired };
+
+/** The page's own calls. The token of a signed link opens them, and says whom they concern. */
+const pageCalls: Routes = async (app, { deps }) => {
+  const { play, matchmaking } = readSettings(deps.env, { play: playSettings, matchmaking: matchmakingSettings });
+  const { anyPhone } = play;
+  const terms = {
+    fee: `${matchmaking.fee}`,
+    taxBps: matchmaking.terms.taxBps,
+    minStake: `${matchmaking.minStake}`,
+    minWithdrawal: `${matchmaking.minWithdrawal}`,
+    maxPayment: `${matchmaking.maxPayment}`,
+  };
+
+  async function playerOf({ headers }: FastifyRequest): Promise<Player> {
+    const playerId = verifyPlayToken(play, headers.authorization?.replace(/^Bearer +/i, "") ?? "");
+    const phone = await actions.msisdnOf(deps.db, playerId);
+    if (!phone) throw invalidLink();
+    return { playerId, phone };
+  }
+
+  async function stateOf({ playerId, phone }: Player): Promise<PlayState> {
+    // In this order, the balances are never older than the news about them.
+    const { stake, session, withdrawal } = await actions.readLatest(deps.db, playerId);
+    const profile = await actions.readProfile(deps, phone);
+    return {
+      now: new Date().toISOString(),
+      maskedPhone: maskPhone(phone),
+      anyPhone,
+      terms,
+      profile,
+      // The reason for a cancellation may be an operator's own words.
+      stake: stake && { ...stake, reason: stake.status === "payment_failed" ? stake.reason : null },
+      match: session && { ...session, won: session.winnerId === playerId },
+      withdrawal,
+    };
+  }
+
+  /** The prefix keeps a player from using up a key that the backend will choose. */
+  async function act(request: FastifyRequest, action: (player: Player & { key: string }) => Promise<unknown>) {
+    const player = await playerOf(request);
+    await action({ ...player, key: `play:${request.headers["idempotency-key"]}` });
+    return stateOf(player);
+  }
+
+  app.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
+
+  app.get("/state", { schema: givesState }, async (request) => stateOf(await playerOf(request)));
+
+  app.post("/stake", { schema: { ...keyed, body: stakeBody } }, (request) =>
+    act(request, (player) => actions.placeStake(deps, { ...request.body, ...player })),
+  );
+
+  app.post("/requeue", { schema: { ...keyed, body: amountBody } }, (request) =>
+    act(request, (player) => actions.requeue(deps, { ...request.body, ...player })),
+  );
+
+  app.post("/withdraw", { schema: { ...keyed, body: amountBody } }, (request) =>
+    act(request, (player) => actions.withdraw(deps, { ...request.body, ...player })),
+  );
+
+  app.post("/cancel", { schema: { ...keyed, body: z.strictObject({ queueId: uuidInput }) } }, (request) =>
+    act(request, async ({ playerId, key }) => {
+      const { queueId } = request.body;
+      // Another player's entry looks like one that does not exist.
+      found((await readStake(deps.db, queueId)).playerId === playerId, `queue entry ${queueId}`);
+      await actions.cancelStake(deps, queueId, { key });
+    }),
+  );
+
+  app.get("/sign-in", { schema: { hide } }, async () => ({ anyPhone }));
+
+  app.post("/sign-in", { schema: { hide, body: z.strictObject({ phone: z.string() }) } }, async ({ body }) => {
+    if (!anyPhone) throw new HoldfastError("FORBIDDEN", "This page opens only from a signed link.");
+    return issuePlayToken(play, await actions.ensurePlayer(deps.db, parsePhone(body.phone, "Phone number")));
+  });
+};
+
+export const playRoutes: Routes = async (app, { deps }) => {
+  servePage(app, { path: "/play", folder: "play" });
+  await app.register(pageCalls, { prefix: "/play/api", deps });
+};
