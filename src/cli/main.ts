@@ -2,9 +2,12 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { devCommand } from "./dev.ts";
+import { exportCommand } from "./export.ts";
+import { ledgerCommand } from "./ledger.ts";
 import { migrateCommand } from "./migrate.ts";
 import { exit, reportError } from "./process.ts";
 import { reconcileCommand } from "./reconcile.ts";
+import { sealCommand } from "./seal.ts";
 import { serveCommand } from "./serve.ts";
 import { workerCommand } from "./worker.ts";
 
@@ -15,7 +18,16 @@ const { version, description } = createRequire(import.meta.url)("../../package.j
 const program = new Command("holdfast").description(description).version(version);
 
 // A command imports what it needs when it runs, so that none pays for the modules of another.
-for (const command of [devCommand, workerCommand, serveCommand, migrateCommand, reconcileCommand])
+for (const command of [
+  devCommand,
+  workerCommand,
+  serveCommand,
+  migrateCommand,
+  exportCommand,
+  sealCommand,
+  ledgerCommand,
+  reconcileCommand,
+])
   program.addCommand(command);
 
 try {

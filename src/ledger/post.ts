@@ -1,8 +1,8 @@
-import type { Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { placeHold, releaseHold } from "./hold-rules.ts";
 import type { Accepted, Operation, Origin, Outcome, Refused } from "./model.ts";
 import { type Prepared, prepare } from "./prepare.ts";
+import { inTurn, type Session } from "./session.ts";
 import { insertServiceAccounts, lock, needsOf, write } from "./store.ts";
 import { applyTransfer } from "./transfer-rules.ts";
 import type { WorkingSet } from "./working-set.ts";
@@ -13,7 +13,7 @@ export type PostOptions = {
   atomic?: boolean;
 };
 
-function orRefusal<T>(step: () => T): T | Refused {
+export function orRefusal<T>(step: () => T): T | Refused {
   try {
     return step();
   } catch (error) {
@@ -22,7 +22,7 @@ function orRefusal<T>(step: () => T): T | Refused {
   }
 }
 
-function isRefused(item: Prepared | Outcome): item is Refused {
+export function isRefused(item: Prepared | Outcome): item is Refused {
   return "refusal" in item;
 }
 
@@ -37,8 +37,9 @@ function apply(set: WorkingSet, origin: Origin, operation: Prepared): Accepted {
   }
 }
 
-async function checkAndWrite(
-  tx: Transaction,
+/** `post`, for operations that are already prepared and a transaction whose turn it is. */
+export async function checkAndWrite(
+  tx: Session,
   items: readonly (Prepared | Refused)[],
   { origin, atomic }: PostOptions,
 ): Promise<Outcome[]> {
@@ -58,9 +59,6 @@ async function checkAndWrite(
   throw new HoldfastError("UNAVAILABLE", "The ledger could not claim the keys. Try again with the same keys");
 }
 
-// Locks do not keep a transaction from itself, so calls that share one take turns.
-const latestCalls = new WeakMap<Transaction, Promise<unknown>>();
-
 /**
  * The ledger's one write path. It locks all accounts in one order, checks the operations in list order, each seeing
  * those before it, and writes the accepted ones together. It returns an outcome for each.
@@ -68,14 +66,7 @@ const latestCalls = new WeakMap<Transaction, Promise<unknown>>();
  * The transaction must be READ COMMITTED. One call in each transaction cannot deadlock; with several, locks are no
  * longer taken in one order.
  */
-export async function post(
-  tx: Transaction,
-  operations: readonly Operation[],
-  options: PostOptions,
-): Promise<Outcome[]> {
+export async function post(tx: Session, operations: readonly Operation[], options: PostOptions): Promise<Outcome[]> {
   const items = operations.map((operation) => orRefusal(() => prepare(options.origin, operation)));
-  const run = () => checkAndWrite(tx, items, options);
-  const call = latestCalls.get(tx)?.then(run, run) ?? run();
-  latestCalls.set(tx, call);
-  return await call;
+  return await inTurn(tx, () => checkAndWrite(tx, items, options));
 }

@@ -51,19 +51,21 @@ function checkEntries(entries: readonly EntryDraft[]): void {
   }
 }
 
+export function prepareTransfer(origin: Origin, transfer: Transfer): PreparedTransfer {
+  checkEntries(transfer.entries);
+  for (const account of accountsOf(transfer)) checkOwnership(origin, account);
+  return { ...transfer, txRef: txRefOf(origin, transfer.key), fingerprint: transferFingerprint(transfer) };
+}
+
+export function prepareHold(origin: Origin, hold: Hold): PreparedHold {
+  checkAmount(hold.amount);
+  checkOwnership(origin, hold.account);
+  return { ...hold, id: holdIdOf(origin, hold.key) };
+}
+
 /** Makes every check that needs no stored state, and works out the ids. Throws the refusal. */
 export function prepare(origin: Origin, input: Operation): Prepared {
   const operation: Operation = parseInput(operationSchemas[origin], input);
-  switch (operation.kind) {
-    case "transfer":
-      checkEntries(operation.entries);
-      for (const account of accountsOf(operation)) checkOwnership(origin, account);
-      return { ...operation, txRef: txRefOf(origin, operation.key), fingerprint: transferFingerprint(operation) };
-    case "hold":
-      checkAmount(operation.amount);
-      checkOwnership(origin, operation.account);
-      return { ...operation, id: holdIdOf(origin, operation.key) };
-    case "release":
-      return operation;
-  }
+  if (operation.kind === "release") return operation;
+  return operation.kind === "hold" ? prepareHold(origin, operation) : prepareTransfer(origin, operation);
 }

@@ -1,10 +1,10 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
-import type { Transaction } from "../db/pool.ts";
 import type { Origin } from "./model.ts";
 import { accountsOf, type Prepared } from "./prepare.ts";
 import { serviceAccount } from "./service-accounts.ts";
+import { jsonRow, queryJson, type Session } from "./session.ts";
 import { balanceKey, lockedState, WorkingSet } from "./working-set.ts";
 
 /** Everything stored that a list of operations can depend on. */
@@ -38,7 +38,7 @@ export function needsOf(operations: readonly Prepared[]): Needs {
 }
 
 /** Inserts in one order, so that two transactions that open the same accounts cannot deadlock. */
-export async function insertServiceAccounts(tx: Transaction, ids: Iterable<string>): Promise<void> {
+export async function insertServiceAccounts(tx: Session, ids: Iterable<string>): Promise<void> {
   const wanted = [...ids].map((id) => ({ id, ...serviceAccount(id) }));
   if (wanted.length === 0) return;
   // Without NOT EXISTS, every account that is already open would use up a number.
@@ -50,30 +50,47 @@ export async function insertServiceAccounts(tx: Transaction, ids: Iterable<strin
     ON CONFLICT (id) DO NOTHING`);
 }
 
-const lockQuery = sql.prepared("ledger_lock", z.object({ state: lockedState }));
+const lockQuery = sql.prepared("ledger_lock", jsonRow);
 
-export async function lock(tx: Transaction, needs: Needs): Promise<WorkingSet> {
+export async function lock(tx: Session, needs: Needs): Promise<WorkingSet> {
   const balances = [...needs.balances.values()];
   const balanceAccounts = balances.map((balance) => balance.account);
   const balanceAssets = balances.map((balance) => balance.asset);
-  const { state } = await tx.one(lockQuery`
+  const [state] = await queryJson(
+    tx,
+    lockedState,
+    lockQuery`
     SELECT ledger_lock(
       ${sql.array([...needs.accounts], "text")}, ${sql.array(balanceAccounts, "text")},
       ${sql.array(balanceAssets, "text")}, ${sql.array(needs.txRefs, "uuid")}, ${sql.array(needs.holdIds, "uuid")}
-    ) AS state`);
+    )::text AS json`,
+  );
+  if (!state) throw new Error("ledger_lock returned no row");
   return new WorkingSet(state);
 }
 
-const writeQuery = sql.prepared("ledger_write", z.object({ written: z.boolean() }));
+/** Locks one account and ends its expired holds. Throws unless it exists. */
+export async function lockAccount(tx: Session, id: string): Promise<WorkingSet> {
+  const set = await lock(tx, { ...needsOf([]), accounts: new Set([id]) });
+  set.account(id);
+  return set;
+}
+
+const writeQuery = sql.prepared("ledger_write", jsonRow);
 
 /** False, with nothing written, when another transaction has taken one of the keys since `lock`. */
-export async function write(tx: Transaction, origin: Origin, { now, changes }: WorkingSet): Promise<boolean> {
+export async function write(tx: Session, origin: Origin, { lockedIn, now, changes }: WorkingSet): Promise<boolean> {
   // Every operation that does anything changes a balance.
   if (changes.balances.size === 0) return true;
-  const { written } = await tx.one(writeQuery`
+  const [written] = await queryJson(
+    tx,
+    z.boolean(),
+    writeQuery`
     SELECT ledger_write(
-      ${now.toISOString()}, ${origin === "service"}, ${jsonb(changes.transfers)}, ${jsonb(changes.postings)},
+      ${lockedIn}, ${now.toISOString()}, ${origin === "service"},
+      ${jsonb(changes.transfers)}, ${jsonb(changes.postings)},
       ${jsonb([...changes.balances])}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}
-    ) AS written`);
-  return written;
+    )::text AS json`,
+  );
+  return written === true;
 }

@@ -2,9 +2,8 @@ import { z } from "zod";
 import { HoldfastError } from "../errors.ts";
 import type { Guard, Pin } from "./model.ts";
 import { policies } from "./policies.ts";
+import { storedAmount as amount, storedTime as time } from "./session.ts";
 
-const amount = z.string().transform((digits) => BigInt(digits));
-const time = z.string().transform((iso) => new Date(iso));
 const listOf = <T extends z.ZodType>(item: T) => z.array(item).nullable();
 
 const accountState = z.object({
@@ -19,14 +18,16 @@ const accountState = z.object({
   closed: z.boolean(),
 });
 
-const holdState = z.object({
+export const holdStatuses = ["open", "captured", "released", "expired"] as const;
+
+export const holdState = z.object({
   id: z.string(),
   key: z.string(),
   account: z.string(),
   asset: z.string(),
   amount,
   captured: amount,
-  status: z.enum(["open", "captured", "released", "expired"]),
+  status: z.enum(holdStatuses),
   createdAt: time,
   expiresAt: time.nullable(),
   endedAt: time.nullable(),
@@ -37,6 +38,7 @@ const transferState = z.object({ txRef: z.string(), fingerprint: z.string(), cre
 /** What `ledger_lock` returns. */
 export const lockedState = z.object({
   now: time,
+  lockedIn: z.string(),
   accounts: listOf(accountState),
   balances: listOf(z.object({ account: z.string(), asset: z.string(), ledger: amount, held: amount, updatedAt: time })),
   holds: listOf(holdState),
@@ -90,6 +92,8 @@ export function balanceKey(account: string, asset: string): string {
 /** The locked part of the ledger as the operations so far have left it, and the rows that `ledger_write` needs for that. */
 export class WorkingSet {
   readonly now: Date;
+  /** The id of the transaction that has the locks. */
+  readonly lockedIn: string;
   readonly accounts: ReadonlyMap<string, AccountState>;
   readonly holds: Map<string, HoldState>;
   readonly transfers: Map<string, z.output<typeof transferState>>;
@@ -104,6 +108,7 @@ export class WorkingSet {
 
   constructor(state: z.output<typeof lockedState>) {
     this.now = state.now;
+    this.lockedIn = state.lockedIn;
     this.accounts = new Map(state.accounts?.map((account) => [account.id, account]));
     this.holds = new Map(state.holds?.map((hold) => [hold.id, hold]));
     this.transfers = new Map(state.transfers?.map((transfer) => [transfer.txRef, transfer]));

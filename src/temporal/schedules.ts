@@ -32,6 +32,12 @@ export const schedules = {
     spec: { intervals: [{ every: "1m" }] },
     timeoutSeconds: 170,
   },
+  seal: {
+    workflowType: "seal",
+    summary: "Extend the ledger's hash chain",
+    spec: { intervals: [{ every: "1m" }] },
+    timeoutSeconds: HOUR,
+  },
   housekeeping: {
     workflowType: "housekeeping",
     summary: "Make the ledger's next partitions and delete old reports",

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect } from "vitest";
 import { readBalance } from "../../src/ledger/balances.ts";
+import { type Ledger, openLedger } from "../../src/ledger/index.ts";
 import { post } from "../../src/ledger/post.ts";
 import { createTestDatabase, type TestDatabase } from "../support/database.ts";
 
@@ -18,7 +19,7 @@ export function codes(outcomes) {
 }
 
 /** Balances of the read model that differ from the entries and holds, and entries whose running balance is wrong. */
-function discrepancies(db) {
+export function discrepancies(db) {
   return db.any(sql.unsafe`
     SELECT account_id FROM account_balances
     FULL JOIN (
@@ -69,4 +70,76 @@ export function useLedger() {
     },
   };
   return ledger;
+}
+
+/** A transfer as the library takes it. */
+export function move(from, to, amount, extra = {}) {
+  const { kind: _, ...input } = transfer(from, to, amount, extra);
+  return input;
+}
+
+export const times = (length, build) => Array.from({ length }, (_, n) => build(n));
+
+/** "ok", or the code of the refusal. */
+export const codeOf = (call) =>
+  call.then(
+    () => "ok",
+    (error) => error.code ?? Promise.reject(error),
+  );
+
+export async function allPages(read) {
+  const items = [];
+  for (let cursor: string | undefined; cursor !== null; ) {
+    const page = await read(cursor);
+    items.push(...page.items);
+    cursor = page.nextCursor;
+  }
+  return items;
+}
+
+/** The library on a database of its own. */
+export async function openBooks() {
+  const database = await createTestDatabase();
+  const ledger: Ledger = await openLedger({ databaseUrl: database.url });
+  const account = async (policy = "NoOverdraft", extra = {}) =>
+    (await ledger.createAccount({ id: randomUUID(), policy, ...extra })).id;
+  return {
+    db: database.db,
+    url: database.url,
+    ledger,
+    account,
+    async funded(amount) {
+      const [id, world] = [await account(), await account("ExternalAccount")];
+      await ledger.transfer(move(world, id, amount));
+      return [id, world];
+    },
+    /** Runs SQL with the triggers off, as a superuser could. */
+    tamper: (statements) =>
+      database.db.transaction(async (tx) => {
+        await tx.query(sql.unsafe`SET LOCAL session_replication_role = replica`);
+        for (const statement of statements) await tx.query(statement);
+      }),
+    async close() {
+      await ledger.close();
+      await database.close();
+    },
+  };
+}
+
+/** `openBooks` for the file. After the last test, its read model must agree with its entries and its seal must hold. */
+export function useBooks() {
+  const books = {} as Awaited<ReturnType<typeof openBooks>>;
+  beforeAll(async () => {
+    Object.assign(books, await openBooks());
+  });
+  afterAll(async () => {
+    try {
+      expect(await discrepancies(books.db)).toEqual([]);
+      await books.ledger.seal();
+      expect((await books.ledger.verifySeal()).breaks).toEqual([]);
+    } finally {
+      await books.close();
+    }
+  });
+  return books;
 }

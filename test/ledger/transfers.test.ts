@@ -204,11 +204,11 @@ test.each([1, 300])("a list of %i takes two queries, and is queued for the feed"
   const list = Array.from({ length }, () => transfer(world, a, 1n));
   let queries = 0;
   await ledger.transaction((tx) => {
-    const one = (query) => {
+    const query = (statement) => {
       queries++;
-      return tx.one(query);
+      return tx.query(statement);
     };
-    return post({ one }, list, { origin: "caller" });
+    return post({ query }, list, { origin: "caller" });
   });
   expect(queries).toBe(2);
   const queued = await ledger.db.anyFirst(sql.unsafe`

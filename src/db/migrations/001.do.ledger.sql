@@ -32,9 +32,17 @@ CREATE TABLE ledger_accounts (
   updated_at timestamptz(3) NOT NULL,
   CHECK ((policy = 'CappedOverdraft') = (floor_nano IS NOT NULL))
 );
+CREATE INDEX ON ledger_accounts (book_id, id);
+CREATE INDEX ON ledger_accounts (id) WHERE frozen;
 CREATE INDEX ON ledger_accounts USING gin (metadata jsonb_path_ops) WHERE metadata IS NOT NULL;
 
 CREATE TABLE ledger_account_versions (LIKE ledger_accounts, PRIMARY KEY (id, version));
+
+-- The hash of a row of either table.
+CREATE FUNCTION ledger_snapshot(a anyelement) RETURNS bytea LANGUAGE sql STABLE AS $$
+  SELECT sha256(convert_to(jsonb_build_array(a.id, a.number, a.book_id, a.version, a.policy, a.floor_nano, a.flags,
+    a.user_data_u128, a.user_data_u64, a.user_data_u32, a.metadata, a.frozen, a.closed)::text, 'UTF8'))
+$$;
 
 CREATE FUNCTION ledger_stamp_version() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
@@ -43,9 +51,7 @@ BEGIN
   END IF;
   NEW.version := coalesce(OLD.version, 0) + 1;
   NEW.updated_at := clock_timestamp();
-  NEW.snapshot := sha256(convert_to(jsonb_build_array(
-    NEW.id, NEW.number, NEW.book_id, NEW.version, NEW.policy, NEW.floor_nano, NEW.flags, NEW.user_data_u128,
-    NEW.user_data_u64, NEW.user_data_u32, NEW.metadata, NEW.frozen, NEW.closed)::text, 'UTF8'));
+  NEW.snapshot := ledger_snapshot(NEW);
   RETURN NEW;
 END $$;
 CREATE TRIGGER stamp_version BEFORE INSERT OR UPDATE ON ledger_accounts
@@ -155,6 +161,32 @@ SELECT ledger_ensure_partition(now() + make_interval(months => ahead)) FROM gene
 -- drains this in order skips no late commit, waits for no rollback and needs no transaction id, which a restore would lose.
 CREATE TABLE ledger_feed_queue (first_transfer_id bigint PRIMARY KEY, transfer_ids bigint[] NOT NULL);
 
+-- Positions count from 1 with no gap. by_service says whose money a transfer moved, even once the transfer is gone.
+CREATE TABLE ledger_feed (position bigint PRIMARY KEY, transfer_id bigint NOT NULL UNIQUE, by_service boolean NOT NULL);
+
+-- Gives the oldest waiting writes their positions, until about `wanted` transfers have one. Returns how many got one.
+CREATE FUNCTION ledger_advance_feed(wanted int) RETURNS int LANGUAGE plpgsql SET jit = off SET enable_seqscan = off AS $$
+DECLARE placed int;
+BEGIN
+  IF (SELECT min(first_transfer_id) FROM ledger_feed_queue) IS NULL THEN RETURN 0; END IF;
+  PERFORM pg_advisory_xact_lock(hashtext('holdfast.ledger_feed'));
+  WITH oldest AS (
+    SELECT first_transfer_id, sum(cardinality(transfer_ids)) OVER (ORDER BY first_transfer_id) - cardinality(transfer_ids) AS ahead
+    FROM (SELECT * FROM ledger_feed_queue ORDER BY first_transfer_id LIMIT wanted) AS waiting),
+  taken AS (
+    DELETE FROM ledger_feed_queue WHERE first_transfer_id = ANY (ARRAY(SELECT first_transfer_id FROM oldest WHERE ahead < wanted))
+    RETURNING transfer_ids)
+  INSERT INTO ledger_feed
+  SELECT (SELECT coalesce(max(position), 0) FROM ledger_feed) + row_number() OVER (ORDER BY queued), queued,
+    coalesce((SELECT by_service FROM ledger_transfers WHERE id = queued), true)
+  FROM taken, unnest(transfer_ids) AS queued;
+  GET DIAGNOSTICS placed = ROW_COUNT;
+  RETURN placed;
+END $$;
+
+-- The hash chain over the feed; src/ledger/seal-links.ts says what each link covers.
+CREATE TABLE ledger_seals (position bigint PRIMARY KEY, hash bytea NOT NULL);
+
 -- Holds and balances
 
 CREATE TABLE ledger_holds (
@@ -169,9 +201,11 @@ CREATE TABLE ledger_holds (
   -- An open hold past its expiry reserves nothing. The next write on its account marks it.
   status text NOT NULL CHECK (status IN ('open', 'captured', 'released', 'expired')),
   key text NOT NULL,
+  number bigint NOT NULL GENERATED ALWAYS AS IDENTITY UNIQUE, -- The order of lists.
   CHECK ((status = 'open') = (ended_at IS NULL) AND (status = 'captured') = (captured_nano > 0))
 );
-CREATE INDEX ON ledger_holds (account_id, created_at);
+CREATE INDEX ON ledger_holds (account_id, number);
+CREATE INDEX ON ledger_holds (account_id, ended_at); -- Those that were open at a past time.
 CREATE INDEX ON ledger_holds (account_id, expires_at) WHERE status = 'open';
 CREATE TRIGGER ends_once BEFORE UPDATE ON ledger_holds
   FOR EACH ROW WHEN (OLD.status <> 'open' OR NEW.status = 'open') EXECUTE FUNCTION refuse_change();
@@ -188,8 +222,17 @@ CREATE TABLE account_balances (
 
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON ledger_transfers EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON ledger_account_versions EXECUTE FUNCTION refuse_change();
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON ledger_feed EXECUTE FUNCTION refuse_change();
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON ledger_seals EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER kept BEFORE DELETE OR TRUNCATE ON ledger_accounts EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER kept BEFORE DELETE OR TRUNCATE ON ledger_holds EXECUTE FUNCTION refuse_change();
+
+-- A connection that is in no transaction, or whose owner has ended it meanwhile, no longer has the locks that it took.
+CREATE FUNCTION ledger_still_locked(locked_in xid8) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+  IF locked_in = pg_current_xact_id() THEN RETURN true; END IF;
+  RAISE 'The ledger needs an open transaction: send BEGIN first, and await each call before COMMIT' USING ERRCODE = 'HF001';
+END $$;
 
 -- The two halves of the write path, one round trip each; src/ledger/store.ts calls them. Their plans are made once for
 -- each connection, perhaps while the tables are empty, so the settings leave the planner nothing but index look-ups.
@@ -201,7 +244,8 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off S
 DECLARE accounts json; holds json; moment timestamptz;
 BEGIN
   IF current_setting('transaction_isolation') <> 'read committed' THEN
-    RAISE 'The ledger needs a READ COMMITTED transaction: any other would read balances from before its locks';
+    RAISE 'The ledger needs a READ COMMITTED transaction: any other would read balances from before its locks'
+      USING ERRCODE = 'HF001';
   END IF;
   IF hold_ids <> '{}' THEN
     account_ids := account_ids || ARRAY(SELECT account_id FROM ledger_holds WHERE id = ANY (hold_ids));
@@ -229,7 +273,7 @@ BEGIN
     INTO balance_account_ids, balance_assets, holds FROM ledger_holds WHERE id = ANY (hold_ids);
   END IF;
 
-  RETURN json_build_object('now', moment, 'accounts', accounts, 'holds', holds,
+  RETURN json_build_object('now', moment, 'lockedIn', pg_current_xact_id()::text, 'accounts', accounts, 'holds', holds,
     'balances', (
       SELECT json_agg(json_build_object('account', b.account_id, 'asset', b.asset, 'ledger', b.balance_nano::text,
         'held', b.held_nano::text, 'updatedAt', b.updated_at))
@@ -243,13 +287,15 @@ END $$;
 
 -- Writes all or nothing. False means that a transaction on other accounts took one of the keys since ledger_lock.
 -- Keys are inserted in one order, so two such transactions cannot deadlock. Rows name a transfer by its place in the list.
-CREATE FUNCTION ledger_write(moment timestamptz, by_service boolean, transfers jsonb, postings jsonb, balances jsonb, placed jsonb, ended jsonb)
+CREATE FUNCTION ledger_write(locked_in xid8, moment timestamptz, by_service boolean, transfers jsonb, postings jsonb,
+  balances jsonb, placed jsonb, ended jsonb)
 RETURNS boolean LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
   ids bigint[] := ARRAY(SELECT nextval('ledger_transfer_ids') FROM generate_series(1, jsonb_array_length(transfers)));
   violated text;
 BEGIN
+  PERFORM ledger_still_locked(locked_in);
   IF ids <> '{}' THEN
     PERFORM ledger_ensure_partition(moment);
     INSERT INTO ledger_transfers (id, created_at, tx_ref, entry_count, by_service, fingerprint, key, type, description,

@@ -1,0 +1,31 @@
+import { pipeline } from "node:stream/promises";
+import { Command, Option } from "commander";
+
+const BAR_CELLS = 30;
+
+function drawProgress(done: bigint, total: bigint): void {
+  const filled = Number((done * BigInt(BAR_CELLS)) / total);
+  const bar = "#".repeat(filled).padEnd(BAR_CELLS, "-");
+  process.stderr.write(`\r[${bar}] ${done} of ${total} transfers${done === total ? "\n" : ""}`);
+}
+
+export const exportCommand = new Command("export")
+  .description("write the ledger's journal to standard output")
+  .addOption(new Option("--format <format>").choices(["hledger", "csv"]).makeOptionMandatory())
+  .action(async ({ format }: { format: "hledger" | "csv" }) => {
+    const { withDatabase } = await import("./ledger-database.ts");
+    const { exportJournal } = await import("../ledger/export.ts");
+    const { exportFormats } = await import("../ledger/export-formats.ts");
+    // Where the journal itself goes to the terminal, a bar would only break up its lines.
+    const onProgress = process.stderr.isTTY && !process.stdout.isTTY ? drawProgress : undefined;
+    // The pipeline reports the first failed write; the flush at exit fails again.
+    process.stdout.on("error", () => {});
+    try {
+      await withDatabase((db) =>
+        pipeline(exportJournal(db, exportFormats[format], onProgress), process.stdout, { end: false }),
+      );
+    } catch (error) {
+      // The reader, such as `head`, has had enough.
+      if ((error as NodeJS.ErrnoException).code !== "EPIPE") throw error;
+    }
+  });

@@ -1,0 +1,32 @@
+import { readAccountWithBalances } from "../../ledger/account-reads.ts";
+import { listAccountTransactions } from "../../ledger/entry-reads.ts";
+import { accountTransactionFilter } from "../../ledger/inputs.ts";
+import { createLedger } from "../../ledger/ledger.ts";
+import { accountTransactionView, accountWithBalancesView } from "../../ledger/views.ts";
+import { pageOutput } from "../../paging.ts";
+import type { Routes } from "../dependencies.ts";
+import { accountListRoutes, accountParams, accountRoutes, described } from "./accounts.ts";
+import { holdRoutes, transferRoutes } from "./transfers.ts";
+
+export const ledgerRoutes: Routes = async (app, { deps }) => {
+  const ledger = createLedger(deps.db);
+  for (const routes of [accountRoutes, accountListRoutes, transferRoutes, holdRoutes]) {
+    await app.register(routes, { ledger, prefix: "/ledger" });
+  }
+};
+
+/** Reads only. */
+export const adminLedgerRoutes: Routes = async (app, { deps: { db } }) => {
+  await app.register(accountListRoutes, { ledger: createLedger(db) });
+  app.get(
+    "/accounts/:id",
+    { schema: { ...described("Read an account with its balances", accountWithBalancesView), params: accountParams } },
+    ({ params }) => readAccountWithBalances(db, params.id),
+  );
+  const summary = "List movements from one account to another, newest first";
+  app.get(
+    "/account_transactions",
+    { schema: { ...described(summary, pageOutput(accountTransactionView)), querystring: accountTransactionFilter } },
+    ({ query }) => listAccountTransactions(db, query),
+  );
+};

@@ -1,0 +1,89 @@
+import { z } from "zod";
+import { parseInput, uuidInput } from "../input.ts";
+import { listAccounts, listVersions, readAccount } from "./account-reads.ts";
+import { changeAccount, closed, createAccount, frozen, unfrozen, updated } from "./accounts.ts";
+import { readBalance, readBalanceAt } from "./balances.ts";
+import { createBook, readBook } from "./books.ts";
+import { listEntries } from "./entry-reads.ts";
+import type { Submit } from "./group-commit.ts";
+import { listHolds, readHold } from "./hold-reads.ts";
+import * as inputs from "./inputs.ts";
+import { accountIdInput, bookIdInput } from "./schemas.ts";
+import type { Session } from "./session.ts";
+import { listTransfers, readTransfer } from "./transfer-reads.ts";
+import { callersTransfer, type HoldInput, mirrorOf, postBatch, postHold, postTransfer, submitOne } from "./writes.ts";
+
+/** Where the calls run: on the pool with group commit, or all inside a caller's transaction. */
+export type Backend = {
+  db: Session;
+  submit: Submit;
+  transaction<Result>(work: (tx: Session) => Promise<Result>): Promise<Result>;
+};
+
+export type Filter<Schema extends z.ZodType> = Partial<z.output<Schema>>;
+
+/** Parses a lone argument, so that a refusal names it. */
+function argument(name: string, schema: z.ZodType<string>): (value: string) => string {
+  const named = z.object({ [name]: schema });
+  return (value) => parseInput(named, { [name]: value })[name] as string;
+}
+
+const accountId = argument("account", accountIdInput);
+const bookId = argument("book", bookIdInput);
+const holdId = argument("hold", uuidInput);
+const txRef = argument("txRef", uuidInput);
+
+/** The public interface. All of it acts as a caller, who can read the service's books and change nothing in them. */
+export function ledgerCalls({ db, submit, transaction }: Backend) {
+  const change = (id: string, next: Parameters<typeof changeAccount>[2]) =>
+    transaction((tx) => changeAccount(tx, accountId(id), next));
+  return {
+    createBook: (book: inputs.BookInput) => createBook(db, parseInput(inputs.bookInput, book)),
+    getBook: (id: string) => readBook(db, bookId(id)),
+
+    createAccount: (account: inputs.AccountInput) => createAccount(db, parseInput(inputs.accountInput, account)),
+    getAccount: (id: string) => readAccount(db, accountId(id)),
+    listAccounts: (filter: Filter<typeof inputs.accountFilter> = {}) =>
+      listAccounts(db, parseInput(inputs.accountFilter, filter)),
+    updateAccount(id: string, fields: inputs.AccountChange) {
+      const parsed = parseInput(inputs.accountChangeInput, fields);
+      return change(id, (current) => updated(current, parsed));
+    },
+    freezeAccount: (id: string) => change(id, frozen),
+    unfreezeAccount: (id: string) => change(id, unfrozen),
+    closeAccount: (id: string) => change(id, closed),
+    history: (id: string, filter: Filter<typeof inputs.historyFilter> = {}) =>
+      listVersions(db, accountId(id), parseInput(inputs.historyFilter, filter)),
+    entries: (id: string, filter: Filter<typeof inputs.entryFilter> = {}) =>
+      listEntries(db, accountId(id), parseInput(inputs.entryFilter, filter)),
+    async balance(account: string, asset: string, options: { at?: Date } = {}) {
+      const { at } = parseInput(inputs.balanceInput, {
+        ...(options instanceof Date ? { at: options } : options),
+        account,
+        asset,
+      });
+      const balance = await (at ? readBalanceAt(db, account, asset, at) : readBalance(db, account, asset));
+      // A misspelt account must not look like an empty one.
+      if (balance.ledger === 0n) await readAccount(db, account);
+      return balance;
+    },
+
+    transfer: (transfer: inputs.TransferInput) => postTransfer(submit, callersTransfer(transfer)),
+    batch: (batch: inputs.BatchInput) => postBatch(submit, batch),
+    async reverse(original: string, reversal: inputs.ReversalInput) {
+      const parsed = parseInput(inputs.reversalInput, reversal);
+      return postTransfer(submit, mirrorOf(await readTransfer(db, txRef(original)), parsed));
+    },
+    getTransfer: (id: string) => readTransfer(db, txRef(id)),
+    listTransfers: (filter: Filter<typeof inputs.transferFilter> = {}) =>
+      listTransfers(db, parseInput(inputs.transferFilter, filter)),
+
+    createHold: (hold: HoldInput) => postHold(submit, hold),
+    async releaseHold(id: string) {
+      const released = await submitOne(submit, { kind: "release", hold: holdId(id) });
+      return readHold(db, released.id);
+    },
+    getHold: (id: string) => readHold(db, holdId(id)),
+    listHolds: (filter: Filter<typeof inputs.holdFilter> = {}) => listHolds(db, parseInput(inputs.holdFilter, filter)),
+  };
+}

@@ -1,0 +1,60 @@
+import { sql } from "slonik";
+import { z } from "zod";
+import type { Database, Queryable } from "../db/pool.ts";
+import { HoldfastError } from "../errors.ts";
+import { positionOf } from "./cursors.ts";
+import type { listInput } from "./inputs.ts";
+import { selectTransfers } from "./transfer-reads.ts";
+import type { TransferView } from "./views.ts";
+
+const TRANSFERS_A_STEP = 5_000;
+
+/** Unlike a list's, its cursor is never null: it is where to go on from once there is more. */
+export type FeedPage = { items: TransferView[]; nextCursor: string };
+
+function advance(db: Database): Promise<number> {
+  return db.oneFirst(
+    sql.type(z.object({ placed: z.number() }))`SELECT ledger_advance_feed(${TRANSFERS_A_STEP}) AS placed`,
+  );
+}
+
+export function lastPosition(db: Queryable): Promise<bigint> {
+  return db.oneFirst(
+    sql.type(z.object({ last: z.bigint() }))`SELECT coalesce(max(position), 0) AS last FROM ledger_feed`,
+  );
+}
+
+/** Gives a position to every transfer that has committed, and returns the last position. */
+export async function catchUpFeed(db: Database): Promise<bigint> {
+  const waiting = await db.oneFirst(sql.type(z.object({ waiting: z.bigint() }))`
+    SELECT coalesce(sum(cardinality(transfer_ids)), 0) AS waiting FROM ledger_feed_queue`);
+  // Bounded by what waited at the start, or writers could keep it going for ever.
+  for (let placed = 0; placed < waiting; placed += TRANSFERS_A_STEP) await advance(db);
+  return lastPosition(db);
+}
+
+export function transfersBetween(db: Database, after: bigint, upTo: bigint) {
+  return selectTransfers(
+    db,
+    sql.fragment`f.position`,
+    sql.fragment`
+    FROM ledger_feed f JOIN ledger_transfers t ON t.id = f.transfer_id
+    WHERE f.position > ${after} AND f.position <= ${upTo} ORDER BY f.position`,
+  );
+}
+
+/** The reader itself moves the feed on, so it needs no job beside it. */
+export async function readFeed(db: Database, { cursor, limit }: z.output<typeof listInput>): Promise<FeedPage> {
+  const after = positionOf(cursor) ?? 0n;
+  await advance(db);
+  const last = await lastPosition(db);
+  if (after > last) {
+    throw new HoldfastError(
+      "INVALID_INPUT",
+      `cursor: is past the end of the feed, ${last}. Was the database restored?`,
+    );
+  }
+  const upTo = last - after > limit ? after + BigInt(limit) : last;
+  const rows = await transfersBetween(db, after, upTo);
+  return { items: rows.map((row) => row.transfer), nextCursor: `${upTo}` };
+}

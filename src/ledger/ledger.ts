@@ -1,0 +1,86 @@
+import type { Database } from "../db/pool.ts";
+import { HoldfastError } from "../errors.ts";
+import { parseInput } from "../input.ts";
+import { readAccount } from "./account-reads.ts";
+import { type Filter, ledgerCalls } from "./calls.ts";
+import { sumEntries } from "./entry-sums.ts";
+import { throwAsRefusal } from "./faults.ts";
+import { readFeed } from "./feed.ts";
+import { GroupCommit } from "./group-commit.ts";
+import { balanceInput, listInput } from "./inputs.ts";
+import { checkAndWrite } from "./post.ts";
+import { rebuildBalances } from "./rebuild.ts";
+import { seal } from "./seal.ts";
+import { verifySeal } from "./seal-verification.ts";
+import { inTurn, type PgClient, type Session, sessionOf } from "./session.ts";
+
+type Calls = Record<string, (...args: never[]) => Promise<unknown>>;
+
+/** The ledger on a pool that someone else owns. Share one in each process: its callers share commits. */
+export function createLedger(db: Database) {
+  const running = new Set<Promise<unknown>>();
+  let isClosed = false;
+
+  /** Makes every call reject rather than throw, with a code, and lets `drain` wait for it. */
+  function guarded<Plain extends Calls>(calls: Plain): Plain {
+    const guard =
+      (call: Calls[string]) =>
+      async (...args: never[]) => {
+        if (isClosed) throw new HoldfastError("INVALID_STATE", "The ledger has been closed. Open it again");
+        const result = call(...args);
+        running.add(result);
+        try {
+          return await result;
+        } catch (error) {
+          return throwAsRefusal(error);
+        } finally {
+          running.delete(result);
+        }
+      };
+    return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, guard(call)])) as Plain;
+  }
+
+  const queue = new GroupCommit((items, atomic) =>
+    db.transaction((tx) => checkAndWrite(tx, items, { origin: "caller", atomic })),
+  );
+
+  return {
+    ...guarded({
+      ...ledgerCalls({
+        db,
+        submit: (items, atomic) => queue.submit(items, atomic),
+        transaction: (work) => db.transaction(work),
+      }),
+      feed: (page: Filter<typeof listInput> = {}) => readFeed(db, parseInput(listInput, page)),
+      /** The ledger balance, added up from the entries alone. */
+      async balanceFromEntries(account: string, asset: string, options: { at?: Date } = {}) {
+        const balance = parseInput(balanceInput, { ...options, account, asset });
+        await readAccount(db, account);
+        return (await sumEntries(db, balance)).total;
+      },
+      rebuildBalances: () => rebuildBalances(db),
+      seal: () => seal(db),
+      verifySeal: (options: { expect?: string } = {}) => verifySeal(db, options),
+    }),
+
+    /** The same calls inside your own READ COMMITTED transaction, on a `pg` client or a slonik transaction. */
+    within(connection: PgClient | Session) {
+      const tx = sessionOf(connection);
+      return guarded(
+        ledgerCalls({
+          db: tx,
+          submit: (items, atomic) => inTurn(tx, () => checkAndWrite(tx, items, { origin: "caller", atomic })),
+          transaction: (work) => inTurn(tx, () => work(tx)),
+        }),
+      );
+    },
+
+    /** Takes no more calls, and waits for those that have been made. */
+    async drain(): Promise<void> {
+      isClosed = true;
+      await Promise.allSettled(running);
+    },
+  };
+}
+
+export type PooledLedger = ReturnType<typeof createLedger>;
