@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
-import type { Database, Transaction } from "../db/pool.ts";
+import type { Database } from "../db/pool.ts";
+import { inSnapshot } from "../db/snapshot.ts";
 import { HoldfastError } from "../errors.ts";
 import { optional, userIdInput } from "../input.ts";
 import { type Page, pageInput, toPage } from "../paging.ts";
@@ -15,14 +16,6 @@ export const dealQuery = pageInput.extend({
 });
 export type DealQuery = z.output<typeof dealQuery>;
 
-/** A view is made from three tables, which must all show the same moment. */
-function inSnapshot<Result>(db: Database, read: (tx: Transaction) => Promise<Result>): Promise<Result> {
-  return db.transaction(async (tx) => {
-    await tx.query(sql.unsafe`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY`);
-    return read(tx);
-  });
-}
-
 function noSuchDeal(dealId: string): HoldfastError {
   return new HoldfastError("NOT_FOUND", `There is no deal ${dealId}.`);
 }
@@ -31,6 +24,7 @@ export async function assertDealExists(db: Database, dealId: string): Promise<vo
   if (!(await db.exists(sql.unsafe`SELECT 1 FROM deals WHERE id = ${dealId}`))) throw noSuchDeal(dealId);
 }
 
+/** A view is made from three tables, which must all show the same moment. */
 export function readDeal(db: Database, dealId: string): Promise<DealView> {
   return inSnapshot(db, async (tx) => {
     const deal = await findDeal(tx, dealId);

@@ -1,9 +1,10 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Transaction } from "../db/pool.ts";
+import { inSnapshot } from "../db/snapshot.ts";
 import { floorOf, policies } from "../ledger/policies.ts";
 import { formatAmount } from "../money/format.ts";
-import { type Check, type CheckContext, type Finding, inBatches, inSnapshot } from "./check.ts";
+import { type Check, type CheckContext, type Finding, inBatches } from "./check.ts";
 import { inServiceBook } from "./ledger-balanced.ts";
 
 const ENTRIES_PER_BATCH = 10_000;

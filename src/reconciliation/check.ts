@@ -1,5 +1,4 @@
-import { sql } from "slonik";
-import type { Database, Transaction } from "../db/pool.ts";
+import type { Database } from "../db/pool.ts";
 
 export type CheckName =
   "ledger-balanced" | "seal" | "balances" | "chain" | "deals" | "matchmaking" | "workflows" | "stale";
@@ -34,16 +33,6 @@ export type CheckContext = {
 
 /** A check that throws is reported as incomplete, with what it had found. Checks that share a name count as one. */
 export type Check = { name: CheckName; run(context: CheckContext): Promise<void> };
-
-/** Every query of `read` sees the same moment. Call no network inside it: an idle transaction is ended. */
-export function inSnapshot<Result>(db: Database, read: (tx: Transaction) => Promise<Result>): Promise<Result> {
-  return db.transaction(async (tx) => {
-    await tx.query(sql.unsafe`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY`);
-    // A batch's estimated cost can set off the JIT compiler, which takes longer than the batch.
-    await tx.query(sql.unsafe`SET LOCAL jit = off`);
-    return read(tx);
-  });
-}
 
 /** Yields rows until a batch is empty. `readAfter` is given the last row of the batch before. */
 export async function* inBatches<Row>(

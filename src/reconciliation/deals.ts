@@ -1,13 +1,14 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Transaction } from "../db/pool.ts";
+import { inSnapshot } from "../db/snapshot.ts";
 import { type Deal, hasEnded, isInEscrow, paidSoFar } from "../deals/model.ts";
 import { selectDeals } from "../deals/store.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import { sum } from "../money/amounts.ts";
 import { formatTon } from "../money/format.ts";
 import { dealBalance } from "../treasury/wallet-shares.ts";
-import { type Check, type CheckContext, inBatches, inSnapshot } from "./check.ts";
+import { type Check, type CheckContext, inBatches } from "./check.ts";
 
 const DEALS_PER_BATCH = 500;
 

@@ -1,12 +1,13 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Transaction } from "../db/pool.ts";
+import { inSnapshot } from "../db/snapshot.ts";
 import { min, sum } from "../money/amounts.ts";
 import { formatTon } from "../money/format.ts";
 import { coinsByLedger } from "../ton/holdings.ts";
 import { gasReserve } from "../ton/transfer.ts";
 import { customersCoins } from "../treasury/wallet-shares.ts";
-import { type Check, type CheckContext, inBatches, inSnapshot } from "./check.ts";
+import { type Check, type CheckContext, inBatches } from "./check.ts";
 
 const WALLETS_PER_BATCH = 500;
 const FOREIGN_MESSAGES_NAMED = 50;

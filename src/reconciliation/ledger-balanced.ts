@@ -1,9 +1,10 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Transaction } from "../db/pool.ts";
+import { inSnapshot } from "../db/snapshot.ts";
 import { MAX_AMOUNT } from "../money/amounts.ts";
 import { formatAmount } from "../money/format.ts";
-import { type Check, type CheckContext, inSnapshot } from "./check.ts";
+import type { Check, CheckContext } from "./check.ts";
 
 const TRANSFERS_PER_BATCH = 10_000;
 

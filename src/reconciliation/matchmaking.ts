@@ -1,9 +1,10 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
+import { inSnapshot } from "../db/snapshot.ts";
 import { matchAccounts } from "../ledger/service-accounts.ts";
 import { formatUgx, UGX } from "../matchmaking/model.ts";
 import { type Provider, ProviderError } from "../momo/provider.ts";
-import { type Check, type CheckContext, inSnapshot } from "./check.ts";
+import type { Check, CheckContext } from "./check.ts";
 import type { Wait } from "./stale.ts";
 
 /** One finding pauses payments, and this many are enough to act on. */
