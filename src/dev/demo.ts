@@ -1,6 +1,7 @@
 import { openDatabase } from "../db/pool.ts";
 import { connectTemporal } from "../temporal/connection.ts";
 import { playDeal } from "./demo/deal.ts";
+import { playExpiry, playMatch } from "./demo/match.ts";
 import type { Endpoints } from "./endpoints.ts";
 
 /** Plays each story against a running local stack, as a backend would. It throws if the money ends up wrong. */
@@ -9,7 +10,11 @@ export async function runDemo(endpoints: Endpoints): Promise<void> {
   const temporal = await connectTemporal({ connectionOptions: { address }, namespace });
   try {
     const db = await openDatabase({ databaseUrl: endpoints.database, poolSize: 2 });
-    await playDeal({ endpoints, db, temporal: temporal.client }).finally(() => db.end());
+    try {
+      for (const play of [playDeal, playMatch, playExpiry]) await play({ endpoints, db, temporal: temporal.client });
+    } finally {
+      await db.end();
+    }
   } finally {
     await temporal.close();
   }

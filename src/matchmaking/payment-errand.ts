@@ -6,11 +6,10 @@ import { type PaymentOrder, type PaymentStatus, type Provider, ProviderError } f
 import { addNotices } from "../outbox/notices.ts";
 import { paymentAlert } from "./decide-payment.ts";
 import { type Payment, paymentRecord } from "./model.ts";
-import { lockPayment, type PaymentSubject } from "./payment-store.ts";
+import { isFrozenFor, lockPayment, type PaymentSubject } from "./payment-store.ts";
 import { msisdnOf } from "./players.ts";
 import type { MatchmakingDependencies } from "./turns.ts";
 import { isHeldBack } from "./views.ts";
-import { isFrozenFor } from "./withdrawal-turns.ts";
 
 /** Store, send, observe. This writes down what the provider says; the workflow's next turn books it. */
 

@@ -1,6 +1,8 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { frozenAmong } from "../ledger/service.ts";
+import { matchAccounts } from "../ledger/service-accounts.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { type Payment, paymentRecord } from "./model.ts";
 
@@ -23,6 +25,11 @@ export async function lockPayment(tx: Transaction, { kind, subjectId }: PaymentS
   const clauses = sql.fragment`WHERE subject_id = ${subjectId} AND kind = ${kind} FOR NO KEY UPDATE`;
   const [payment = null] = await selectPayments(tx, clauses);
   return payment;
+}
+
+/** Whether the account that a disbursement is paid from is frozen. */
+export async function isFrozenFor(db: Queryable, { playerId }: Payment): Promise<boolean> {
+  return (await frozenAmong(db, [matchAccounts.winnings(playerId)])).size > 0;
 }
 
 export async function insertPayment(tx: Transaction, payment: Payment): Promise<void> {

@@ -1,10 +1,9 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import type { z } from "zod";
+import { readPaymentsState } from "../controls/pauses.ts";
 import type { Queryable } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { optional, uuidInput } from "../input.ts";
-import { frozenAmong } from "../ledger/service.ts";
-import { matchAccounts } from "../ledger/service-accounts.ts";
 import { positiveAmountInput } from "../money/amounts.ts";
 import { type Page, type PageRequest, pageInput, toPage } from "../paging.ts";
 import {
@@ -18,7 +17,7 @@ import {
   type WithdrawalView,
 } from "./messages.ts";
 import type { Payment } from "./model.ts";
-import { selectPayments } from "./payment-store.ts";
+import { isFrozenFor, selectPayments } from "./payment-store.ts";
 import { selectSessions } from "./session-store.ts";
 import { selectStakes } from "./stake-store.ts";
 import { viewOfPayment, viewOfSession, viewOfStake, viewOfWithdrawal } from "./views.ts";
@@ -46,9 +45,8 @@ export async function readPayment(db: Queryable, paymentId: string): Promise<Pay
 }
 
 async function withControls(db: Queryable, payment: Payment): Promise<WithdrawalView> {
-  const paused = await db.exists(sql.unsafe`SELECT 1 FROM payment_pauses WHERE ended_at IS NULL`);
-  const frozen = (await frozenAmong(db, [matchAccounts.winnings(payment.playerId)])).size > 0;
-  return viewOfWithdrawal(payment, { paused, frozen });
+  const { paused } = await readPaymentsState(db);
+  return viewOfWithdrawal(payment, { paused, frozen: await isFrozenFor(db, payment) });
 }
 
 export async function readWithdrawal(db: Queryable, withdrawalId: string): Promise<WithdrawalView> {

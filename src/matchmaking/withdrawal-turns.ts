@@ -1,8 +1,6 @@
 import { enterGate } from "../controls/gate.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { parseInput } from "../input.ts";
-import { frozenAmong } from "../ledger/service.ts";
-import { matchAccounts } from "../ledger/service-accounts.ts";
 import { parsePhone } from "../momo/phone.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
@@ -13,8 +11,7 @@ import { newPayment } from "./decide-payment.ts";
 import { decideWithdrawal, type WithdrawalDecision, type WithdrawalFacts } from "./decide-withdrawal.ts";
 import { commitEffects } from "./effects.ts";
 import { type WithdrawalView, withdrawalCommandInputs, withdrawalInput } from "./messages.ts";
-import type { Payment } from "./model.ts";
-import { insertPayment, lockPayment, updatePayment } from "./payment-store.ts";
+import { insertPayment, isFrozenFor, lockPayment, updatePayment } from "./payment-store.ts";
 import { lockPlayer } from "./players.ts";
 import { found } from "./reads.ts";
 import { snapshotOfWithdrawal } from "./snapshots.ts";
@@ -22,10 +19,6 @@ import { type MatchmakingDependencies, openedDifferently, parseCommand, provider
 import { isHeldBack } from "./views.ts";
 
 type Result = TurnResult<WithdrawalView, "payment">;
-
-export async function isFrozenFor(tx: Transaction, { playerId }: Payment): Promise<boolean> {
-  return (await frozenAmong(tx, [matchAccounts.winnings(playerId)])).size > 0;
-}
 
 async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
   const { paused } = await enterGate(tx);

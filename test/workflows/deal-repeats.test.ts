@@ -2,25 +2,11 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { createActivities } from "../../activities/index.ts";
 import { ensureTreasuryWallet } from "../../src/ton/treasury-wallet.ts";
 import { expectCoinsToMatch, HOUR, openDeal, refusalOf, TON } from "../support/deals.ts";
+import { failAfterEffect, repeated } from "../support/repeats.ts";
 import { createWorld, type World } from "../support/world.ts";
 
 // Too little for a wallet's first transfer, so that the chain skips a refund and the treasury has to top it up.
 const LOW_FEE = 1_000_000n;
-
-const failedOnce = new Set<string>();
-const repeated = new Set<string>();
-
-/** Each call has its effect twice at once and then loses its reply, so that Temporal runs it a third time. */
-async function failAfterEffect(name: string, run: () => Promise<unknown>, args: unknown[]) {
-  const call = JSON.stringify([name, args]);
-  if (failedOnce.delete(call)) {
-    repeated.add(name);
-    return run();
-  }
-  await Promise.all([run(), run()]);
-  failedOnce.add(call);
-  throw new Error("The reply was lost");
-}
 
 let world: World;
 beforeAll(async () => {

@@ -160,9 +160,9 @@ describe("repeats", () => {
     const refused = await player.stake(amount, { key: "k" });
     expect(refused.code).toBe("REQUEUE_REQUIRED");
     const { queueId } = await player.requeue({ amount: 2000 });
+    expect(await player.stake(amount, { key: "k" })).toEqual(refused);
     await arena.post(`/queue/${queueId}/cancel`);
     expect((await player.profile()).pendingStake).toBe("2000");
-    expect(await player.stake(amount, { key: "k" })).toEqual(refused);
     expect((await player.stake(amount, { key: "k", source: "credit" })).status).toBe("queued");
   });
 });
