@@ -14,7 +14,7 @@ import { workerCommand } from "./worker.ts";
 // Those of our dependencies, about which a user can do nothing, and which would break up the JSON logs.
 process.noDeprecation = true;
 
-const { version, description } = createRequire(import.meta.url)("../../package.json");
+const { version, description } = createRequire(import.meta.url)("holdfast/package.json");
 const program = new Command("holdfast").description(description).version(version);
 
 // A command imports what it needs when it runs, so that none pays for the modules of another.

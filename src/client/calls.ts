@@ -3,12 +3,14 @@ import {
   ApplicationFailure,
   type Client,
   isGrpcServiceError,
+  QueryNotRegisteredError,
   WithStartWorkflowOperation,
   type Workflow,
+  WorkflowFailedError,
   WorkflowNotFoundError,
   WorkflowUpdateRPCTimeoutOrCancelledError,
 } from "@temporalio/client";
-import { HoldfastError, isErrorCode } from "../errors.ts";
+import { type ErrorCode, HoldfastError, isErrorCode } from "../errors.ts";
 import { toJson } from "../json.ts";
 import { type EntityWorkflowType, type ResumeInput, workflowIdOf } from "../temporal/names.ts";
 import { updateIdFor } from "../temporal/update-ids.ts";
@@ -19,6 +21,7 @@ export type Target = { type: EntityWorkflowType; id: string };
 const DEFAULT_TIMEOUT_MILLISECONDS = 20_000;
 /** A run can end just as an update reaches it. The next try starts a new run, which gives the stored answer. */
 const MAX_TRIES = 4;
+const MAX_RUNS_AWAITED = 100;
 const resume: ResumeInput = { resume: true };
 
 // DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, FAILED_PRECONDITION, ABORTED and UNAVAILABLE.
@@ -52,15 +55,20 @@ function isPassing(error: unknown): boolean {
 }
 
 /** Throws a refusal as a HoldfastError with its code, and an unknown outcome as UNAVAILABLE. */
-async function call<View>(caller: Caller, attempt: (isRetry: boolean) => Promise<View>): Promise<View> {
+async function call<View>(
+  caller: Caller,
+  attempt: (isRetry: boolean) => Promise<View>,
+  isAnothersFailure: (code: ErrorCode) => boolean = () => false,
+): Promise<View> {
   const deadline = Date.now() + (caller.timeoutMilliseconds ?? DEFAULT_TIMEOUT_MILLISECONDS);
   for (let tries = 1; ; tries++) {
     try {
       return await caller.temporal.withDeadline(deadline, () => attempt(tries > 1));
     } catch (cause) {
       const missed = missedItsRun(cause);
-      if (missed && tries < MAX_TRIES) continue;
-      if (!missed && !isPassing(cause)) throw refusalIn(cause) ?? cause;
+      const refusal = refusalIn(cause);
+      if ((missed || (refusal && isAnothersFailure(refusal.code))) && tries < MAX_TRIES) continue;
+      if (!missed && !isPassing(cause)) throw refusal ?? cause;
       const message = "No answer came in time, so the request may or may not take effect. Repeat it with the same key.";
       throw new HoldfastError("UNAVAILABLE", message, { cause });
     }
@@ -95,7 +103,10 @@ function plain(value: unknown): unknown {
 /** Starts the workflow or finds it, running or ended, and has it check the input against the stored one. */
 export function callOpen<View>(caller: Caller, target: Target, input: object): Promise<View> {
   const sent = plain(input);
-  return call(caller, () => startAndUpdate<View>(caller, target, sent, { name: "open", args: [sent] }));
+  // NOT_FOUND is the end of a run that someone's read or command started for this id a moment ago.
+  const isAnothersFailure = (code: ErrorCode) => code === "NOT_FOUND";
+  const open = () => startAndUpdate<View>(caller, target, sent, { name: "open", args: [sent] });
+  return call(caller, open, isAnothersFailure);
 }
 
 export type Command = { name: string; argument: object; key?: string | undefined };
@@ -110,4 +121,41 @@ export function callCommand<View>(caller: Caller, target: Target, { name, argume
       ? startAndUpdate<View>(caller, target, resume, { name, args, updateId })
       : handle.executeUpdate<View, [unknown]>(name, { args, updateId }),
   );
+}
+
+/** A run that was terminated or has failed may have an old view, so a new one is started to read the stored state. */
+export function callStatus<View>(caller: Caller, target: Target): Promise<{ view: View; hasEnded: boolean }> {
+  const workflowId = workflowIdOf(target.type, target.id);
+  async function read(isRetry: boolean) {
+    const run = isRetry ? undefined : await caller.temporal.workflow.getHandle(workflowId).describe();
+    const handle = caller.temporal.workflow.getHandle(workflowId, run?.runId);
+    if (run?.status.name === "COMPLETED") return { view: (await handle.result()) as View, hasEnded: true };
+    try {
+      if (run?.status.name === "RUNNING") return { view: await handle.query<View>("status"), hasEnded: false };
+    } catch (error) {
+      // The SDK's name for any query that throws, as this one does until a new run has read its row.
+      if (!(error instanceof QueryNotRegisteredError)) throw error;
+    }
+    const view = await startAndUpdate<View>(caller, target, resume, { name: "open", args: [null] });
+    return { view, hasEnded: false };
+  }
+  // A read has no input. Any other refusal is the end of a run that someone has just started with bad input.
+  return call(caller, read, (code) => code !== "NOT_FOUND");
+}
+
+/** Waits for the last view, across runs that are terminated, cancelled or refused. */
+export async function callResult<View>(caller: Caller, target: Target): Promise<View> {
+  const handle = caller.temporal.workflow.getHandle(workflowIdOf(target.type, target.id));
+  for (let runs = 1; ; runs++) {
+    const { view, hasEnded } = await callStatus<View>(caller, target);
+    if (hasEnded) return view;
+    try {
+      return await handle.result();
+    } catch (cause) {
+      const wasCutShort = cause instanceof WorkflowFailedError || missedItsRun(cause);
+      if (!wasCutShort && !isPassing(cause)) throw cause;
+      if (runs === MAX_RUNS_AWAITED)
+        throw new HoldfastError("UNAVAILABLE", "The wait was cut short too often. Call again.", { cause });
+    }
+  }
 }

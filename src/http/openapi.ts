@@ -4,7 +4,7 @@ import swaggerUi from "@fastify/swagger-ui";
 import type { FastifyInstance } from "fastify";
 import { jsonSchemaTransform, jsonSchemaTransformObject } from "fastify-type-provider-zod";
 
-const { version, description } = createRequire(import.meta.url)("../../package.json");
+const { version, description } = createRequire(import.meta.url)("holdfast/package.json");
 
 /** Serves /openapi.json and /docs, made from the zod schemas of the routes that are registered after it. */
 export async function registerOpenApi(app: FastifyInstance): Promise<void> {

@@ -20,13 +20,17 @@ function loadStandardSettings(env: Environment): ClientConnectConfig {
   }
 }
 
+export function taskQueueOf(env: Environment): string {
+  return env.TEMPORAL_TASK_QUEUE || "holdfast";
+}
+
 /** From Temporal's standard variables and profile file, and TEMPORAL_TASK_QUEUE. Also a group for `readSettings`. */
 export function temporalSettings(env: Environment): TemporalSettings {
   const { connectionOptions, namespace } = loadStandardSettings(env);
   return {
     connectionOptions: { ...connectionOptions, address: connectionOptions.address ?? "localhost:7233" },
     namespace: namespace ?? "default",
-    taskQueue: env.TEMPORAL_TASK_QUEUE || "holdfast",
+    taskQueue: taskQueueOf(env),
   };
 }
 

@@ -22,7 +22,7 @@ test("holdfast/ledger loads nothing of Temporal, the worker or the local stack",
   const script = `
     import { registerHooks } from "node:module";
     registerHooks({ load: (url, context, next) => (console.log(url), next(url, context)) });
-    const ledger = await (await import("holdfast/ledger")).openLedger({ databaseUrl: process.argv[1] });
+    const ledger = await (await import("./src/ledger/index.ts")).openLedger({ databaseUrl: process.argv[1] });
     await ledger.feed();
     await ledger.close();`;
   const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", script, books.url]);

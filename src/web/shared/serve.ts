@@ -12,6 +12,7 @@ const contentTypes: Readonly<Record<string, string>> = {
   ".html": "text/html; charset=utf-8",
   ".css": "text/css; charset=utf-8",
   ".svg": "image/svg+xml",
+  ".js": "text/javascript; charset=utf-8",
   ".ts": "text/javascript; charset=utf-8",
 };
 
@@ -30,6 +31,8 @@ const contentSecurityPolicy = [
 ].join("; ");
 
 function readForBrowser(file: string): string {
+  // The built package has each module compiled already, with imports that end in .js.
+  if (import.meta.url.endsWith(".js")) return readFileSync(new URL(file.replace(/\.ts$/, ".js"), sourceRoot), "utf8");
   const text = readFileSync(new URL(file, sourceRoot), "utf8");
   return file.endsWith(".ts") ? stripTypes(text) : text;
 }

@@ -1,0 +1,16 @@
+// The one thing that slonik and the ledger need and Node 20 lacks. `holdfast/ledger` runs on its caller's Node.
+if (!Object.hasOwn(Promise, "withResolvers")) {
+  Object.defineProperty(Promise, "withResolvers", {
+    configurable: true,
+    writable: true,
+    value(this: PromiseConstructor) {
+      let resolvers = {};
+      const promise = new this((resolve, reject) => {
+        resolvers = { resolve, reject };
+      });
+      return { promise, ...resolvers };
+    },
+  });
+}
+
+export {};
