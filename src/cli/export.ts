@@ -18,8 +18,8 @@ export const exportCommand = new Command("export")
     const { exportFormats } = await import("../ledger/export-formats.ts");
     // Where the journal itself goes to the terminal, a bar would only break up its lines.
     const onProgress = process.stderr.isTTY && !process.stdout.isTTY ? drawProgress : undefined;
-    // The pipeline reports the first failed write; the flush at exit fails again.
-    process.stdout.on("error", () => {});
+    // The pipeline reports a failed write. Slonik's logger has a listener that would crash on one, such as a full disk.
+    process.stdout.removeAllListeners("error").on("error", () => {});
     try {
       await withDatabase((db) =>
         pipeline(exportJournal(db, exportFormats[format], onProgress), process.stdout, { end: false }),

@@ -33,12 +33,13 @@ export async function catchUpFeed(db: Database): Promise<bigint> {
   return lastPosition(db);
 }
 
+/** The LIMIT keeps the planner to look-ups, where a join could read all the transfers before the page. */
 export function transfersBetween(db: Database, after: bigint, upTo: bigint) {
   return selectTransfers(
     db,
     sql.fragment`f.position`,
     sql.fragment`
-    FROM ledger_feed f JOIN ledger_transfers t ON t.id = f.transfer_id
+    FROM ledger_feed f, LATERAL (SELECT * FROM ledger_transfers WHERE id = f.transfer_id LIMIT 1) AS t
     WHERE f.position > ${after} AND f.position <= ${upTo} ORDER BY f.position`,
   );
 }
