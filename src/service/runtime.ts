@@ -4,9 +4,14 @@ import type { Logger } from "../log.ts";
 // The SDK's INFO is its own bookkeeping, such as each change of the worker's state.
 const levels = { TRACE: "trace", DEBUG: "trace", INFO: "debug", WARN: "warn", ERROR: "error" } as const;
 
+/** A refused start, such as a second tap on a stake, fails its workflow. Only the stack's text leaves the sandbox. */
+function isRefusedStart(message: string, error: unknown): boolean {
+  return message === "Workflow failed" && String((error as Error | undefined)?.stack).startsWith("ApplicationFailure");
+}
+
 function adapt(log: Logger): TemporalLogger {
   const write = (level: LogLevel, message: string, { error, taskToken: _, ...meta }: Record<string, unknown> = {}) =>
-    log[levels[level]]({ ...meta, err: error }, message);
+    log[isRefusedStart(message, error) ? "debug" : levels[level]]({ ...meta, err: error }, message);
   return {
     log: write,
     trace: (message, meta) => write("TRACE", message, meta),

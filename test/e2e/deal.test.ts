@@ -31,6 +31,7 @@ test("the demo plays a match to its withdrawal, and an expiry to its requeue", a
   await stack.waitFor(/The player requeues for nothing, having paid UGX 6,000 in all/);
   expect(stack.output()).toContain("The first wins UGX 8,500, and the platform has earned UGX 3,500");
   expect(stack.output()).toContain("MoMo pays UGX 8,500");
+  expect(stack.output()).not.toContain("Workflow failed");
 });
 
 test("the temporal CLI alone takes a deal to its payout, in at most 70 history events", async () => {
