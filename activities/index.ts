@@ -5,6 +5,7 @@ import { createNoticeActivities } from "./notices.ts";
 import { createTonActivities } from "./ton.ts";
 import { createUpkeepActivities, type UpkeepDependencies } from "./upkeep.ts";
 import { createWakeupActivities } from "./wakeups.ts";
+import { createActivitiesWithoutTon } from "./without-ton.ts";
 
 type Needs<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];
 
@@ -12,7 +13,7 @@ export type ActivityDependencies = UpkeepDependencies & {
   core: Needs<typeof createWakeupActivities>;
   matchmaking: Needs<typeof createMatchmakingActivities>;
   notices: Needs<typeof createNoticeActivities>;
-  ton: Needs<typeof createTonActivities> & Needs<typeof createDealActivities>;
+  ton: (Needs<typeof createTonActivities> & Needs<typeof createDealActivities>) | null;
 };
 
 export function createActivities(services: ActivityDependencies) {
@@ -22,8 +23,7 @@ export function createActivities(services: ActivityDependencies) {
     ...createWakeupActivities(core),
     ...createLedgerActivities(core),
     ...createNoticeActivities(notices),
-    ...createTonActivities(ton),
-    ...createDealActivities(ton),
+    ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),
   };
 }

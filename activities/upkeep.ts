@@ -18,6 +18,7 @@ export type ReconciliationResult = { id: string; ok: boolean };
 export function createUpkeepActivities(services: UpkeepDependencies) {
   const { db, log, stopping } = services.core;
   const thisRun = () => ({ db, log, signal: AbortSignal.any([stopping, cancellationSignal()]) });
+  const workflows = workflowsCheck({ ...services.core, usesTon: services.ton !== null });
   return {
     async sweepToTreasury(): Promise<SweepResult> {
       const totals = await withHeartbeat(() => sweep(db, thisRun().signal));
@@ -30,7 +31,7 @@ export function createUpkeepActivities(services: UpkeepDependencies) {
     },
 
     async checkWorkflows(): Promise<{ ok: boolean }> {
-      const { ok } = await withHeartbeat(() => runChecks(thisRun(), [workflowsCheck(services.core)]));
+      const { ok } = await withHeartbeat(() => runChecks(thisRun(), [workflows]));
       return { ok };
     },
 

@@ -5,9 +5,9 @@ export const migrateCommand = new Command("migrate")
   .action(async () => {
     const { commandContext } = await import("./environment.ts");
     const { readSettings } = await import("../settings/read.ts");
-    const { databaseSettings } = await import("../settings/groups.ts");
+    const { databaseSettings, logSettings } = await import("../settings/groups.ts");
     const { migrate } = await import("../db/migrate.ts");
-    const { database } = readSettings(commandContext().env, { database: databaseSettings });
+    const { database } = readSettings(commandContext().env, { log: logSettings, database: databaseSettings });
     const applied = await migrate(database.databaseUrl);
     console.log(applied.length > 0 ? `Applied: ${applied.join(", ")}` : "The schema is up to date");
   });

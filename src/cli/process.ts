@@ -1,4 +1,6 @@
 import { inspect } from "node:util";
+import type { Logger } from "../log.ts";
+import { redact, redactText } from "../redact.ts";
 
 /**
  * Aborted by Ctrl-C, SIGTERM or a closed terminal. A repeat changes nothing: under `npm run`, one Ctrl-C arrives
@@ -12,17 +14,31 @@ export function listenForStop(): AbortSignal {
   return controller.signal;
 }
 
+/** Above what the server and the worker allow their own work, and below the grace period in docker-compose.yml. */
+export const STOP_SECONDS = 35;
+
 /** Runs a started service until a signal asks it to drain, or until it dies. */
 export async function runUntilStopped(
   service: { stop(): Promise<void>; stopped?: Promise<void> },
   stopRequested: AbortSignal,
+  log: Logger,
 ): Promise<void> {
-  await new Promise((resolve, reject) => {
+  // Node's own report would print every field of the error, a query's values among them.
+  function die(error: unknown): never {
+    log.fatal({ err: error }, "The process cannot go on");
+    process.exit(1);
+  }
+  process.on("uncaughtException", die);
+  await new Promise((resolve) => {
     if (stopRequested.aborted) resolve(undefined);
     stopRequested.addEventListener("abort", resolve);
-    service.stopped?.then(resolve, reject);
+    service.stopped?.then(resolve, die);
   });
-  await service.stop();
+  log.info("Draining");
+  const overdue = new Error(`The drain took more than ${STOP_SECONDS} s. Unfinished work goes to another process.`);
+  setTimeout(die, STOP_SECONDS * 1000, overdue);
+  await service.stop().catch(die);
+  log.info("Stopped");
 }
 
 function describeError(error: unknown): string {
@@ -36,7 +52,8 @@ function describeError(error: unknown): string {
 
 /** Prints what went wrong, with its stack only under LOG_LEVEL=debug, and makes the exit code 1. */
 export function reportError(error: unknown): void {
-  process.stderr.write(`holdfast: ${process.env.LOG_LEVEL === "debug" ? inspect(error) : describeError(error)}\n`);
+  const text = process.env.LOG_LEVEL === "debug" ? inspect(redact(error), { depth: null }) : describeError(error);
+  process.stderr.write(`holdfast: ${redactText(text)}\n`);
   process.exitCode = 1;
 }
 

@@ -6,5 +6,5 @@ export const serveCommand = new Command("serve").description("run the HTTP serve
   const { startHttpServer } = await import("../http/start.ts");
   const { env, log } = commandContext();
   const stopRequested = listenForStop();
-  await runUntilStopped(await startHttpServer(env, log), stopRequested);
+  await runUntilStopped(await startHttpServer(env, log), stopRequested, log);
 });

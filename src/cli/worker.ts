@@ -10,5 +10,5 @@ export const workerCommand = new Command("worker")
     const stopRequested = listenForStop();
     const worker = await startWorker(env, log);
     log.info("The worker is up");
-    await runUntilStopped(worker, stopRequested);
+    await runUntilStopped(worker, stopRequested, log);
   });

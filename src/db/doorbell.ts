@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import pg from "pg";
+import { parseDatabaseUrl } from "./connection.ts";
 
 export type Doorbell = {
   /** Returns once the channel has been notified since the last wait, or after the timeout. */
@@ -13,7 +14,11 @@ export function openDoorbell(databaseUrl: string, channel: string): Doorbell {
   let rung = new AbortController();
 
   async function listen(): Promise<void> {
-    const client = new pg.Client({ connectionString: databaseUrl, connectionTimeoutMillis: 5000, query_timeout: 5000 });
+    const client = new pg.Client({
+      ...parseDatabaseUrl(databaseUrl),
+      connectionTimeoutMillis: 5000,
+      query_timeout: 5000,
+    });
     const drop = () => {
       if (listener === client) listener = null;
       client.end().catch(() => {});

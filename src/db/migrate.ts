@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url";
 import pg from "pg";
 import Postgrator from "postgrator";
+import { parseDatabaseUrl } from "./connection.ts";
 
 // Postgrator takes a glob, and the folder that Holdfast is installed in may have glob characters in its name.
 const migrationsFolder = fileURLToPath(new URL("./migrations", import.meta.url)).replace(/[*?[\]{}()!\\]/g, "\\$&");
@@ -9,10 +10,13 @@ async function withMigrator<T>(
   databaseUrl: string,
   work: (migrator: Postgrator, client: pg.Client) => Promise<T>,
 ): Promise<T> {
-  const client = new pg.Client({ connectionString: databaseUrl, connectionTimeoutMillis: 10_000 });
+  const client = new pg.Client({ ...parseDatabaseUrl(databaseUrl), connectionTimeoutMillis: 10_000 });
   // A lost connection also rejects the query in flight, which is where it is reported.
   client.on("error", () => {});
-  await client.connect();
+  await client.connect().catch((cause: NodeJS.ErrnoException) => {
+    if (cause.syscall || !cause.message) throw cause;
+    throw new Error(`Cannot connect to Postgres: ${cause.message}. Check DATABASE_URL.`, { cause });
+  });
   try {
     const migrator = new Postgrator({
       driver: "pg",

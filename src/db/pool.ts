@@ -8,6 +8,7 @@ import {
   type QueryResultRow,
   SchemaValidationError,
 } from "slonik";
+import { parseDatabaseUrl } from "./connection.ts";
 
 export type Database = DatabasePool;
 export type Transaction = DatabaseTransactionConnection;
@@ -51,8 +52,10 @@ const rowParser: Interceptor = {
 };
 
 /** Opens a pool on which bigint and numeric columns are bigints and timestamps are Dates. */
-export function openDatabase({ databaseUrl, poolSize = 20 }: DatabaseOptions): Promise<Database> {
-  return createPool(databaseUrl, {
+export async function openDatabase({ databaseUrl, poolSize = 20 }: DatabaseOptions): Promise<Database> {
+  const { connectionString, ssl } = parseDatabaseUrl(databaseUrl);
+  return createPool(connectionString, {
+    ...(ssl && { ssl }),
     typeParsers,
     interceptors: [rowParser],
     maxPoolSize: poolSize,

@@ -4,6 +4,7 @@ import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
 import { playSettings } from "../settings/play.ts";
 import { readSettings } from "../settings/read.ts";
+import { accessSettings, workerHealthSettings } from "../settings/serving.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 import { momoVariables } from "./momo/account.ts";
 
@@ -12,7 +13,7 @@ export const TASK_QUEUE = "holdfast";
 
 /** Whatever says where a database, a Temporal, a chain or a provider is, or opens one. The local stack takes none. */
 const pointsOutside =
-  /^(DATABASE_URL|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
+  /^(DATABASE_URL|HTTP_TLS_.*|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
 
 /** A real backend must never get a signed notice about make-believe money. */
 function isOutsideReceiver(name: string, value = ""): boolean {
@@ -67,6 +68,8 @@ export function checkStackSettings(env: Environment, generated: { apiToken: stri
   const groups = {
     log: logSettings,
     http: httpSettings,
+    access: accessSettings,
+    workerHealth: workerHealthSettings,
     tokens: tokenSettings,
     ton: tonSettings,
     momo: momoSettings,

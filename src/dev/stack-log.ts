@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { pino } from "pino";
-import type { Logger } from "../log.ts";
+import { createLogger, type Logger } from "../log.ts";
 import { openLogFile } from "./child.ts";
 
 /** JSON lines in the data folder. The terminal gets one short line for each entry from `terminalLevel` up. */
@@ -13,8 +13,8 @@ export function createStackLogger(dataDir: string, level: string, terminalLevel:
       process.stderr.write(`${parts.filter(Boolean).join(" ")}\n`);
     },
   };
-  return pino(
-    { level, timestamp: pino.stdTimeFunctions.isoTime, formatters: { level: (label) => ({ level: label }) } },
+  return createLogger(
+    level,
     pino.multistream([
       { level: "debug", stream: file },
       { level: terminalLevel, stream: terminal },

@@ -15,6 +15,7 @@ export async function registerOpenApi(app: FastifyInstance): Promise<void> {
       components: {
         securitySchemes: {
           apiToken: { type: "http", scheme: "bearer" },
+          metricsToken: { type: "http", scheme: "bearer" },
           adminToken: { type: "apiKey", in: "header", name: "X-Admin-Token" },
         },
       },

@@ -1,4 +1,10 @@
 import { type FastifyReply, type FastifyRequest, LogController } from "fastify";
+import { uuidInput } from "../input.ts";
+
+function dealIdOf({ routeOptions, params, body }: FastifyRequest): string | undefined {
+  if (!routeOptions.url?.includes("/deals")) return undefined;
+  return uuidInput.safeParse((params as { id?: unknown }).id ?? (body as { dealId?: unknown } | null)?.dealId).data;
+}
 
 /** One line for each request. It has the route's pattern and never the URL, which may hold a phone number. */
 export class RequestLog extends LogController {
@@ -9,7 +15,8 @@ export class RequestLog extends LogController {
   override requestCompleted(_error: unknown, request: FastifyRequest, reply: FastifyReply): void {
     const { method, routeOptions } = request;
     const milliseconds = Math.round(reply.elapsedTime);
-    request.log.info({ method, route: routeOptions.url ?? null, status: reply.statusCode, milliseconds }, "request");
+    const fields = { method, route: routeOptions.url ?? null, status: reply.statusCode, milliseconds };
+    request.log.info({ ...fields, dealId: dealIdOf(request) }, "request");
   }
 
   override headersAlreadySent(_error: unknown, request: FastifyRequest): void {

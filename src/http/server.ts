@@ -5,10 +5,10 @@ import { createSerializerCompiler } from "fastify-type-provider-zod";
 import type { z } from "zod";
 import { HoldfastError } from "../errors.ts";
 import { describeIssues } from "../input.ts";
-import type { TokenSettings } from "../settings/groups.ts";
-import { requireAdminToken, requireApiToken } from "./auth.ts";
+import { requireAdminToken, requireApiToken, type Tokens } from "./auth.ts";
 import type { HttpDependencies, Routes } from "./dependencies.ts";
 import { MAX_BODY_BYTES, parseJsonBody } from "./json-body.ts";
+import { registerMetrics } from "./metrics.ts";
 import { registerOpenApi } from "./openapi.ts";
 import { sendProblem } from "./problems.ts";
 import { RequestLog } from "./request-log.ts";
@@ -44,13 +44,17 @@ function guarded(scheme: string, checkToken: onRequestAsyncHookHandler, plugins:
   };
 }
 
+export type Access = Tokens & { trustedProxies?: string[] | undefined; tls?: { cert: Buffer; key: Buffer } | null };
+
 /** The whole HTTP interface, not yet listening. */
 export async function buildServer(
   deps: HttpDependencies,
-  tokens: TokenSettings,
+  { trustedProxies, tls = null, ...tokens }: Access,
   routes: RouteList = allRoutes,
 ): Promise<FastifyInstance> {
   const app = fastify({
+    https: tls,
+    trustProxy: trustedProxies ?? false,
     loggerInstance: deps.log as FastifyBaseLogger,
     logController: new RequestLog(),
     genReqId: () => randomUUID(),
@@ -69,9 +73,10 @@ export async function buildServer(
   // The server itself may speak plain HTTP, where upgraded requests for its own scripts would fail.
   await app.register(helmet, { contentSecurityPolicy: { directives: { upgradeInsecureRequests: null } } });
   await registerOpenApi(app);
+  registerMetrics(app, deps, tokens);
 
-  const api = guarded("apiToken", requireApiToken(tokens.apiToken), routes.api, deps);
-  const admin = guarded("adminToken", requireAdminToken(tokens.adminToken), routes.admin, deps);
+  const api = guarded("apiToken", requireApiToken(tokens), routes.api, deps);
+  const admin = guarded("adminToken", requireAdminToken(tokens), routes.admin, deps);
   for (const plugin of routes.open) await app.register(plugin, { deps });
   await app.register(api, { prefix: "/api/v1" });
   await app.register(admin, { prefix: "/admin" });

@@ -2,9 +2,14 @@ import type { FastifyInstance } from "fastify";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
+import { assertNoBusinessIsStranded } from "../service/open-business.ts";
 import type { Environment } from "../settings/environment.ts";
-import { databaseSettings, httpSettings, tokenSettings } from "../settings/groups.ts";
+import { databaseSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
+import { matchmakingSettings } from "../settings/matchmaking.ts";
+import { playSettings } from "../settings/play.ts";
+import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
+import { accessSettings, httpTlsSettings } from "../settings/serving.ts";
 import { connectTemporal, temporalSettings } from "../temporal/connection.ts";
 import { buildServer } from "./server.ts";
 
@@ -24,10 +29,25 @@ export async function drain(app: FastifyInstance): Promise<void> {
   }
 }
 
+/** Has the groups that routes read for themselves too, so that every problem is listed at once. */
+export function readServerSettings(env: Environment) {
+  return readSettings(env, {
+    log: logSettings,
+    database: databaseSettings,
+    temporal: temporalSettings,
+    http: httpSettings,
+    tls: httpTlsSettings,
+    tokens: tokenSettings,
+    access: accessSettings,
+    ton: ifTon(env, tonSettings),
+    matchmaking: matchmakingSettings,
+    play: playSettings,
+  });
+}
+
 /** Checks the settings and the schema, connects to Postgres and Temporal, and listens. */
 export async function startHttpServer(env: Environment, log: Logger): Promise<{ url: string; stop(): Promise<void> }> {
-  const groups = { database: databaseSettings, temporal: temporalSettings, http: httpSettings, tokens: tokenSettings };
-  const settings = readSettings(env, groups);
+  const settings = readServerSettings(env);
   if (Object.values(settings.tokens).some((token) => token.length < SHORT_TOKEN_CHARACTERS)) {
     log.warn(`API_TOKEN or ADMIN_TOKEN has fewer than ${SHORT_TOKEN_CHARACTERS} characters and could be guessed`);
   }
@@ -40,10 +60,11 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
   try {
     const db = await openDatabase(settings.database);
     closers.push(() => db.end());
+    await assertNoBusinessIsStranded(db, { ton: settings.ton !== null });
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);
     const deps = { db, temporal: client, taskQueue: settings.temporal.taskQueue, env, log };
-    const app = await buildServer(deps, settings.tokens);
+    const app = await buildServer(deps, { ...settings.tokens, ...settings.access, tls: settings.tls });
     closers.push(() => drain(app));
     return { url: await app.listen(settings.http), stop };
   } catch (error) {

@@ -4,7 +4,9 @@ import { optional, uuidInput } from "../input.ts";
 import { amountOutput, positiveAmountInput } from "../money/amounts.ts";
 import { pageInput, pageOutput } from "../paging.ts";
 import { tonSettings, wholeNumber } from "../settings/groups.ts";
+import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
+import { tonIsNotSetUp } from "../ton/absent.ts";
 import { friendlyAddress, parseAddress } from "../ton/address.ts";
 import { awaitSweeps, sweepProgress } from "../treasury/sweep-progress.ts";
 import {
@@ -75,7 +77,9 @@ const readSchema = {
 
 export const treasuryRoutes: Routes = async (app, { deps }) => {
   const { db } = deps;
-  const { network } = readSettings(deps.env, { ton: tonSettings }).ton;
+  const { ton } = readSettings(deps.env, { ton: ifTon(deps.env, tonSettings) });
+  if (!ton) app.addHook("onRequest", () => Promise.reject(tonIsNotSetUp()));
+  const network = ton?.network ?? "mainnet";
   const shown = <Row extends { address: string }>(row: Row) => ({
     ...row,
     address: friendlyAddress(row.address, network),

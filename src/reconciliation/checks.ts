@@ -15,18 +15,18 @@ import { workflowsCheck } from "./workflows.ts";
 /** What checks need beside the database. A worker's services fit it, and `holdfast reconcile` makes its own. */
 export type CheckServices = {
   core: { temporal: Client; taskQueue: string };
-  ton: { chain: Chain };
+  ton: { chain: Chain } | null;
   matchmaking: { providers: Providers };
 };
 
 /** Every check, in the order in which they run. */
 export function allChecks(services: CheckServices): Check[] {
   return [
-    workflowsCheck(services.core),
+    workflowsCheck({ ...services.core, usesTon: services.ton !== null }),
     ledgerBalancedCheck,
     sealCheck,
     balancesCheck,
-    chainCheck(services.ton.chain),
+    ...(services.ton ? [chainCheck(services.ton.chain)] : []),
     holdingsCheck,
     dealsCheck,
     matchmakingCheck(services.matchmaking.providers.all),

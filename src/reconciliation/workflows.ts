@@ -6,11 +6,11 @@ import type { Database } from "../db/pool.ts";
 import { parseWorkflowId, WAKE_SIGNAL } from "../temporal/names.ts";
 import { createMissingSchedules } from "../temporal/schedules.ts";
 import { registerSearchAttributes } from "../temporal/search-attributes.ts";
-import { standingWorkflows, startStandingWorkflows } from "../temporal/standing.ts";
+import { standingWorkflowsOf, startStandingWorkflows } from "../temporal/standing.ts";
 import { wake } from "../temporal/wakeups.ts";
 import type { Check, CheckContext, Finding } from "./check.ts";
 
-type Temporal = { temporal: Client; taskQueue: string };
+type Temporal = { temporal: Client; taskQueue: string; usesTon: boolean };
 
 const LIST_PAGE_ROWS = 1000;
 const SUSPECTS_PER_BATCH = 500;
@@ -78,18 +78,18 @@ function missing(workflowId: string, { status, runId }: Run, lastKnownRunId?: st
 }
 
 /** A Temporal that has lost its store has lost these too, and no wake-up is delivered without them. */
-async function restoreFixtures({ temporal, taskQueue }: Temporal, { found }: CheckContext): Promise<void> {
-  const runs = await forEach(Object.keys(standingWorkflows), async (id) => ({
+async function restoreFixtures({ temporal, taskQueue, usesTon }: Temporal, { found }: CheckContext): Promise<void> {
+  const runs = await forEach(standingWorkflowsOf(usesTon), async ([id]) => ({
     id,
     ...(await latestRun(temporal, id)),
   }));
   const stopped = runs.filter(({ status }) => status !== "RUNNING");
   if (stopped.length > 0) {
     await bounded(temporal, () => registerSearchAttributes(temporal));
-    await bounded(temporal, () => startStandingWorkflows(temporal, taskQueue));
+    await bounded(temporal, () => startStandingWorkflows(temporal, taskQueue, usesTon));
   }
   for (const run of stopped) found(missing(run.id, run));
-  await bounded(temporal, () => createMissingSchedules(temporal, taskQueue));
+  await bounded(temporal, () => createMissingSchedules(temporal, taskQueue, usesTon));
 }
 
 /** Asks about each suspect by id. It is missing only if its row stood unchanged, with no wake-up, before and after. */

@@ -7,27 +7,31 @@ import { allChecks } from "../reconciliation/checks.ts";
 import type { Report } from "../reconciliation/reports.ts";
 import { reconcile } from "../reconciliation/run.ts";
 import type { Environment } from "../settings/environment.ts";
-import { databaseSettings, tonSettings } from "../settings/groups.ts";
+import { databaseSettings, logSettings, tonSettings } from "../settings/groups.ts";
 import { momoSettings } from "../settings/momo.ts";
+import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
 import { openTemporal, temporalSettings } from "../temporal/connection.ts";
 import { createTonCenter } from "../ton/ton-center/client.ts";
+import { assertNoBusinessIsStranded } from "./open-business.ts";
 
 /** Reconciles in this process. It needs no worker and no mnemonic, so it can vet a database before a worker runs. */
 export async function reconcileHere(env: Environment, log: Logger, signal: AbortSignal): Promise<Report> {
   const settings = readSettings(env, {
+    log: logSettings,
     database: databaseSettings,
     temporal: temporalSettings,
-    ton: tonSettings,
+    ton: ifTon(env, tonSettings),
     momo: momoSettings,
   });
   await assertSchemaIsCurrent(settings.database.databaseUrl);
   const db = await openDatabase(settings.database);
   const temporal = openTemporal(settings.temporal);
   try {
+    await assertNoBusinessIsStranded(db, { ton: settings.ton !== null, momo: settings.momo.mtn !== null });
     const checks = allChecks({
       core: { temporal: temporal.client, taskQueue: settings.temporal.taskQueue },
-      ton: { chain: createTonCenter(settings.ton.tonCenter) },
+      ton: settings.ton && { chain: createTonCenter(settings.ton.tonCenter) },
       matchmaking: { providers: createProviders(settings.momo) },
     });
     return await reconcile({ db, log, signal }, checks, randomUUID());

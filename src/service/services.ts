@@ -3,24 +3,29 @@ import type { Database } from "../db/pool.ts";
 import { attendToDeal } from "../deals/attend.ts";
 import type { Logger } from "../log.ts";
 import { createProviders } from "../momo/providers.ts";
-import type { Environment } from "../settings/environment.ts";
-import { databaseSettings, dealSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
+import { type Environment, readSecret } from "../settings/environment.ts";
+import { databaseSettings, dealSettings, logSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
+import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
+import { workerHealthSettings } from "../settings/serving.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 import { temporalSettings } from "../temporal/connection.ts";
-import { openKeyring } from "../ton/keyring.ts";
+import { openKeyring, readMnemonic } from "../ton/keyring.ts";
 import { createTonCenter } from "../ton/ton-center/client.ts";
 import { ensureTreasuryWallet } from "../ton/treasury-wallet.ts";
 import { createWatcher } from "../ton/watcher.ts";
 
-export function readWorkerSettings(env: Environment) {
+export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () => {}) {
   return readSettings(env, {
+    log: logSettings,
+    health: workerHealthSettings,
     database: databaseSettings,
     temporal: temporalSettings,
-    ton: tonSettings,
-    tonKey: tonKeySettings,
+    ton: ifTon(env, tonSettings),
+    tonKey: ifTon(env, tonKeySettings),
+    TON_MNEMONIC: assertMnemonicIsValid,
     deals: dealSettings,
     momo: momoSettings,
     matchmaking: matchmakingSettings,
@@ -28,6 +33,19 @@ export function readWorkerSettings(env: Environment) {
   });
 }
 export type WorkerSettings = ReturnType<typeof readWorkerSettings>;
+
+/** The mnemonic's checksum can only be had asynchronously, so it is checked first and reported with the rest. */
+export async function checkWorkerSettings(env: Environment): Promise<WorkerSettings> {
+  try {
+    const mnemonic = readSecret(env, "TON_MNEMONIC");
+    if (mnemonic) await readMnemonic(mnemonic);
+  } catch (error) {
+    return readWorkerSettings(env, () => {
+      throw error;
+    });
+  }
+  return readWorkerSettings(env);
+}
 
 /** What every activity may use. */
 export type Core = {
@@ -41,6 +59,7 @@ export type Core = {
 };
 
 async function createTonServices(core: Core, settings: WorkerSettings) {
+  if (!settings.ton || !settings.tonKey) return null;
   const { db } = core;
   const { network, flatFeeNano, tonCenter, ...timing } = settings.ton;
   const keyring = await openKeyring({ mnemonic: settings.tonKey.mnemonic, network });

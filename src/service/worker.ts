@@ -1,3 +1,4 @@
+import { Client } from "@temporalio/client";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import { createActivities } from "../../activities/index.ts";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
@@ -7,10 +8,14 @@ import type { Environment } from "../settings/environment.ts";
 import { connectTemporal } from "../temporal/connection.ts";
 import { ensureSchedules } from "../temporal/schedules.ts";
 import { registerSearchAttributes } from "../temporal/search-attributes.ts";
-import { startStandingWorkflows } from "../temporal/standing.ts";
+import { endChainWatcher, startStandingWorkflows } from "../temporal/standing.ts";
 import { bundleWorkflows } from "./bundle.ts";
+import { assertNoBusinessIsStranded } from "./open-business.ts";
+import { createReadinessCheck } from "./readiness.ts";
 import { installRuntime } from "./runtime.ts";
-import { createServices, readWorkerSettings } from "./services.ts";
+import { checkWorkerSettings, createServices } from "./services.ts";
+import { logTurns } from "./turn-log.ts";
+import { serveWorkerHealth } from "./worker-health.ts";
 
 export type RunningWorker = {
   /** Takes no new work, lets what is running finish, and closes every connection. */
@@ -20,7 +25,8 @@ export type RunningWorker = {
 };
 
 export async function startWorker(env: Environment, log: Logger): Promise<RunningWorker> {
-  const settings = readWorkerSettings(env);
+  const settings = await checkWorkerSettings(env);
+  const usesTon = settings.ton !== null;
   const { databaseUrl, poolSize } = settings.database;
   const { connectionOptions, namespace, taskQueue } = settings.temporal;
   installRuntime(log);
@@ -31,6 +37,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
   try {
     const db = await openDatabase(settings.database);
     closers.push(() => db.end());
+    await assertNoBusinessIsStranded(db, { ton: usesTon, momo: settings.momo.mtn !== null });
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);
     const connection = await NativeConnection.connect(connectionOptions);
@@ -43,12 +50,26 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
       bundleWorkflows(),
       registerSearchAttributes(client),
     ]);
+    await Promise.all([
+      startStandingWorkflows(client, taskQueue, usesTon),
+      ensureSchedules(client, taskQueue, usesTon),
+      usesTon || endChainWatcher(client),
+    ]);
+
+    let isRunning = () => false;
+    if (settings.health) {
+      // Over the connection on which the worker polls.
+      const findTrouble = createReadinessCheck({ db, temporal: new Client({ connection, namespace }) });
+      const check = async () => (isRunning() ? findTrouble() : "The worker is starting or stopping.");
+      closers.push(await serveWorkerHealth(settings.health, check));
+    }
     const worker = await Worker.create({
       connection,
       namespace,
       taskQueue,
       workflowBundle,
       activities: createActivities(services),
+      interceptors: { activity: [logTurns(log)] },
       // Each local activity holds a connection, so more of them would only queue for the pool.
       maxConcurrentLocalActivityExecutions: poolSize,
       // How long a dead worker can hold up the workflows that it had cached.
@@ -56,7 +77,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
       maxHeartbeatThrottleInterval: "3s",
       shutdownGraceTime: "10s",
     });
-    await Promise.all([startStandingWorkflows(client, taskQueue), ensureSchedules(client, taskQueue)]);
+    isRunning = () => worker.getState() === "RUNNING";
 
     const stopped = worker.run().finally(() => {
       stopping.abort();
@@ -65,7 +86,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
     return {
       stopped,
       async stop() {
-        if (worker.getState() === "RUNNING") worker.shutdown();
+        if (isRunning()) worker.shutdown();
         stopping.abort();
         await stopped;
       },

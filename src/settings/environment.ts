@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { rememberSecret } from "../redact.ts";
 import { decodeText } from "./text.ts";
 
 export type Environment = Record<string, string | undefined>;
@@ -40,6 +41,7 @@ export function readSecret(env: Environment, name: string): string | undefined {
     throw new Error(`${name}_FILE: cannot be read: ${describeFileError(error)}`);
   }
   if (!content) throw new Error(`${name}_FILE: the file is empty`);
+  rememberSecret(content);
   return content;
 }
 

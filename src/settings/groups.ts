@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { parseDatabaseUrl } from "../db/connection.ts";
 import { amountInput, positiveAmountInput } from "../money/amounts.ts";
 
 /** Each group reads some environment variables and gives the options of one part of the service. */
@@ -18,7 +19,13 @@ export const headerToken = z.string().regex(/^[!-~]+$/, "must be ASCII without s
 
 export const databaseSettings = z
   .object({
-    DATABASE_URL: z.string().regex(/^postgres(ql)?:\/\//, "must be a postgresql:// URL"),
+    DATABASE_URL: z.string().superRefine((url, context) => {
+      try {
+        parseDatabaseUrl(url);
+      } catch (error) {
+        context.addIssue({ code: "custom", message: (error as Error).message });
+      }
+    }),
     DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(20),
   })
   .transform((env) => ({ databaseUrl: env.DATABASE_URL, poolSize: env.DATABASE_POOL_SIZE }));

@@ -1,12 +1,14 @@
 import type { z } from "zod";
+import { rememberSecret } from "../redact.ts";
 import { type Environment, isSecret, presentValues, readSecret } from "./environment.ts";
 
 /** A schema over the variables, or a function that reads them itself and throws what is wrong. */
 type Group = z.ZodType | ((env: Environment) => unknown);
 
 export type Settings<Groups extends Record<string, Group>> = {
-  [Name in keyof Groups]: Groups[Name] extends (env: Environment) => infer Result ? Result : z.output<Groups[Name]>;
+  [Name in keyof Groups]: Options<Groups[Name]>;
 };
+type Options<Of> = Of extends (env: Environment) => infer Result ? Result : z.output<Of>;
 
 /** Reads a secret's file only when a group asks for it: the API server may have no right to the worker's key. */
 function withSecretFiles(env: Environment, problems: Map<string, string>): Environment {
@@ -31,6 +33,7 @@ function withSecretFiles(env: Environment, problems: Map<string, string>): Envir
 /** Gives each group's options, or throws one error that lists every problem. It names variables, never values. */
 export function readSettings<Groups extends Record<string, Group>>(env: Environment, groups: Groups): Settings<Groups> {
   const present = presentValues(env);
+  for (const [name, value] of Object.entries(present)) if (isSecret(name)) rememberSecret(value);
   const problems = new Map<string, string>();
   const variables = withSecretFiles(present, problems);
   const settings: Record<string, unknown> = {};

@@ -1,4 +1,4 @@
-import { type Client, ScheduleAlreadyRunning, type ScheduleSpec } from "@temporalio/client";
+import { type Client, ScheduleAlreadyRunning, ScheduleNotFoundError, type ScheduleSpec } from "@temporalio/client";
 
 type Job = {
   /** It is started with no input. */
@@ -11,6 +11,7 @@ type Job = {
 };
 
 const HOUR = 3600;
+const SWEEP = "sweep";
 
 /** Everything that runs by the clock, by the id of its Temporal Schedule. */
 export const schedules = {
@@ -64,9 +65,10 @@ function definitionOf({ workflowType, summary, spec, timeoutSeconds }: Job, sche
 }
 
 /** Creates those that do not exist, and returns the ids of those that did. */
-export async function createMissingSchedules(client: Client, taskQueue: string): Promise<Set<string>> {
+export async function createMissingSchedules(client: Client, taskQueue: string, usesTon = true): Promise<Set<string>> {
   const existing = new Set<string>();
   for (const [scheduleId, job] of Object.entries<Job>(schedules)) {
+    if (scheduleId === SWEEP && !usesTon) continue;
     await client.schedule.create({ scheduleId, ...definitionOf(job, scheduleId, taskQueue) }).catch((error) => {
       if (!(error instanceof ScheduleAlreadyRunning)) throw error;
       existing.add(scheduleId);
@@ -76,8 +78,16 @@ export async function createMissingSchedules(client: Client, taskQueue: string):
 }
 
 /** Brings every Schedule up to this version's definition. One that an operator has paused stays paused. */
-export async function ensureSchedules(client: Client, taskQueue: string): Promise<void> {
-  const existing = await createMissingSchedules(client, taskQueue);
+export async function ensureSchedules(client: Client, taskQueue: string, usesTon = true): Promise<void> {
+  if (!usesTon) {
+    await client.schedule
+      .getHandle(SWEEP)
+      .delete()
+      .catch((error: unknown) => {
+        if (!(error instanceof ScheduleNotFoundError)) throw error;
+      });
+  }
+  const existing = await createMissingSchedules(client, taskQueue, usesTon);
   const updates = Object.entries<Job>(schedules)
     .filter(([scheduleId]) => existing.has(scheduleId))
     .map(([scheduleId, job]) =>

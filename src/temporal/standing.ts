@@ -1,4 +1,4 @@
-import type { Client } from "@temporalio/client";
+import { type Client, WorkflowNotFoundError } from "@temporalio/client";
 
 /** The workflows of which exactly one always runs, by workflow id. */
 export const standingWorkflows = {
@@ -7,10 +7,26 @@ export const standingWorkflows = {
   "wakeup-relay": "wakeupRelay",
 } as const;
 
+const CHAIN_WATCHER = "chain-watcher";
+
+export function standingWorkflowsOf(usesTon = true): [workflowId: string, type: string][] {
+  return Object.entries(standingWorkflows).filter(([workflowId]) => usesTon || workflowId !== CHAIN_WATCHER);
+}
+
+/** Ends the watcher that is left from a time when TON was set up. */
+export async function endChainWatcher(client: Client): Promise<void> {
+  await client.workflow
+    .getHandle(CHAIN_WATCHER)
+    .terminate("TON is not set up")
+    .catch((error: unknown) => {
+      if (!(error instanceof WorkflowNotFoundError)) throw error;
+    });
+}
+
 /** Starts those that are not running. */
-export async function startStandingWorkflows(client: Client, taskQueue: string): Promise<void> {
+export async function startStandingWorkflows(client: Client, taskQueue: string, usesTon = true): Promise<void> {
   await Promise.all(
-    Object.entries(standingWorkflows).map(([workflowId, type]) =>
+    standingWorkflowsOf(usesTon).map(([workflowId, type]) =>
       client.workflow.start(type, { workflowId, taskQueue, workflowIdConflictPolicy: "USE_EXISTING" }),
     ),
   );

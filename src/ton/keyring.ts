@@ -26,7 +26,7 @@ export type Keyring = {
   sign(order: TransferOrder): SignedMessage;
 };
 
-async function readMnemonic(mnemonic: string): Promise<string[]> {
+export async function readMnemonic(mnemonic: string): Promise<string[]> {
   const refusal = (cause: string) => new HoldfastError("INVALID_INPUT", `TON_MNEMONIC: ${cause}`);
   const words = mnemonic.toLowerCase().match(/\S+/g) ?? [];
   if (words.length !== MNEMONIC_WORDS) throw refusal(`must be ${MNEMONIC_WORDS} words, but has ${words.length}`);

@@ -1,0 +1,31 @@
+import type { Database } from "../src/db/pool.ts";
+import { findDeal } from "../src/deals/store.ts";
+import { advanceDeal } from "../src/deals/turns.ts";
+import { uuidInput } from "../src/input.ts";
+import type { Turn } from "../src/temporal/turn.ts";
+import { tonIsNotSetUp } from "../src/ton/absent.ts";
+import type { createDealActivities } from "./deals.ts";
+import { orRefusal } from "./refusals.ts";
+import type { createTonActivities } from "./ton.ts";
+
+type TonRail = ReturnType<typeof createTonActivities> & ReturnType<typeof createDealActivities>;
+
+/** Refuses new deals and all commands. Other work fails and is retried, since a worker that has TON may take it. */
+export function createActivitiesWithoutTon(db: Database): TonRail {
+  const refusal = { refusal: tonIsNotSetUp().toRefusal() };
+  const fail = () => Promise.reject(tonIsNotSetUp());
+  const advance = async (turn: Turn) =>
+    uuidInput.safeParse(turn.id).success && (await findDeal(db, turn.id))
+      ? orRefusal(() => advanceDeal(db, turn))
+      : refusal;
+  return {
+    openDeal: async () => refusal,
+    commandDeal: async () => refusal,
+    advanceDeal: advance,
+    sendForDeal: fail,
+    checkDealWallet: fail,
+    advanceSendQueue: fail,
+    sendFromWallet: fail,
+    watchChain: fail,
+  };
+}

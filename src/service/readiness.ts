@@ -1,0 +1,38 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Client } from "@temporalio/client";
+import { sql } from "slonik";
+import { z } from "zod";
+import type { Queryable } from "../db/pool.ts";
+
+export const CHECK_TIMEOUT_MILLISECONDS = 3000;
+
+/** Null if it fails or takes too long. */
+export function answerOf<Result>(check: Promise<Result>): Promise<Result | null> {
+  return Promise.race([check, sleep(CHECK_TIMEOUT_MILLISECONDS, null, { ref: false })]).catch(() => null);
+}
+
+type Dependencies = { db: Queryable; temporal: Client };
+
+async function findTrouble({ db, temporal }: Dependencies): Promise<string | null> {
+  const [postgres, namespace] = await Promise.all([
+    answerOf(db.query(sql.type(z.object({}))`SELECT`)),
+    answerOf(
+      temporal.withDeadline(Date.now() + CHECK_TIMEOUT_MILLISECONDS, () =>
+        temporal.workflowService.describeNamespace({ namespace: temporal.options.namespace }),
+      ),
+    ),
+  ]);
+  const unreachable = [!postgres && "Postgres", !namespace && "Temporal"].filter(Boolean);
+  return unreachable.length > 0 ? `${unreachable.join(" and ")} cannot be reached.` : null;
+}
+
+/** Gives what is wrong, or null. Anyone may ask, so those who ask at once share one check and cannot use up the pool. */
+export function createReadinessCheck(deps: Dependencies): () => Promise<string | null> {
+  let checking: Promise<string | null> | undefined;
+  return () => {
+    checking ??= findTrouble(deps).finally(() => {
+      checking = undefined;
+    });
+    return checking;
+  };
+}
