@@ -95,7 +95,7 @@ const pageCalls: Routes = async (app, { deps }) => {
 
   app.post("/sign-in", { schema: { hide, body: z.strictObject({ phone: z.string() }) } }, async ({ body }) => {
     if (!anyPhone) throw new HoldfastError("FORBIDDEN", "This page opens only from a signed link.");
-    return issuePlayToken(play, await actions.ensurePlayer(deps.db, parsePhone(body.phone, "Phone number")));
+    return issuePlayToken(play, await actions.ensurePlayer(deps.db, parsePhone(body.phone)));
   });
 };
 

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { Browser } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { issuePlayToken } from "../../src/http/play-token.ts";
+import { toJson } from "../../src/json.ts";
 import { lacksBrowser, launchBrowser, openPhone } from "../support/browser.ts";
 import { type Site, startSite } from "./site.ts";
 
@@ -23,23 +24,27 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
   async function visit(url: string) {
     const page = await openPhone(browser, url, problems);
     const button = (name: string) => page.getByRole("button", { name, exact: true });
+    let seconds = 0;
     return {
       page,
       button,
       /** Waits for the text. With SCREENSHOTS set to a folder, it leaves a picture there. */
       async sees(text: string) {
-        await page.getByText(text, { exact: true }).first().waitFor();
+        const shown = page.getByText(text, { exact: true }).first();
+        await site.world
+          .until(() => shown.isVisible())
+          .catch(async () => {
+            const entries = await site.world.rows`SELECT status, amount FROM matchmaking_queue ORDER BY position`;
+            expect.fail(`No "${text}" in:\n${await page.innerText("body")}\nThe queue: ${toJson(entries)}`);
+          });
         expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
         const folder = process.env.SCREENSHOTS;
         if (folder) await page.screenshot({ path: `${folder}/${text.replace(/\W+/g, "-")}.png`, fullPage: true });
       },
-      /** The page takes a tap on another button within 600 ms for the rest of a double tap. */
+      /** A second after the last press by the page's clock, which stands still otherwise. */
       async press(name: string, how: "tap" | "dblclick" = "tap") {
-        await page.waitForFunction(() => performance.now() > (globalThis.pressedAt ?? -Infinity) + 600);
+        await page.clock.setFixedTime(++seconds * 1000);
         await button(name)[how]();
-        await page.evaluate(() => {
-          globalThis.pressedAt = performance.now();
-        });
       },
       balances: () => page.locator("#balances dd").allTextContents(),
     };
@@ -68,6 +73,12 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
 
     await press("Requeue", "dblclick");
     await sees("Waiting for an opponent");
+    // No time has passed for the page, so this is the rest of a double tap, and sends nothing.
+    const posts: string[] = [];
+    page.on("request", (request) => request.method() === "POST" && posts.push(request.url()));
+    await button("Cancel").tap();
+    await page.waitForResponse("**/state");
+    expect(posts).toEqual([]);
     await press("Cancel");
     await page.getByText("Use a smaller amount").tap();
     await page.getByLabel("Amount in UGX").fill("6 000");
@@ -120,7 +131,18 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
     await winner.sees("UGX 4,000 could not be sent");
     expect(await winner.balances()).toEqual(["UGX 0", "UGX 8,500"]);
     await momo.setOutcome(winnerPhone, "succeed");
+    // The request gets through and its answer does not, so the player asks again.
+    await winner.page.route("**/state", (route) => route.abort());
+    await winner.page.evaluate(() => dispatchEvent(new Event("online")));
+    await winner.page.locator("#offline").waitFor();
+    await winner.page.route("**/withdraw", (route) => route.fetch().then(() => route.abort()));
     await withdraw("4,000");
+    await winner.page.getByText("it will not count twice").waitFor();
+    await winner.page.unroute("**/withdraw");
+    await winner.press("Withdraw");
+    await winner.page.locator("#withdraw details:not([open])").waitFor();
+    expect(await winner.page.locator("#offline").isVisible()).toBe(false);
+    await winner.page.unroute("**/state");
     await winner.sees("UGX 4,000 was sent");
 
     await winner.button("2,000").tap();
@@ -149,7 +171,7 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
     await site.world.momo.setOutcome(phone, "fail");
     await amount.fill("7000");
     await press("Pay UGX 8,000");
-    await sees("The payment did not go through");
+    await sees("Payment not completed");
 
     await site.world.momo.setOutcome(phone, "succeed");
     await page.context().setOffline(true);
@@ -164,6 +186,28 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
     expect((await site.world.momo.totals(phone)).collected).toBe(8000n);
   });
 
+  test("a payment approved after its cancellation, and then a draw, each leave the stake to requeue", async () => {
+    const phone = "256772000006";
+    const { button, sees, press } = await open(phone);
+    await site.world.momo.setOutcome(phone, "pending");
+    const { paymentRequests } = await site.world.momo.stats();
+    await button("50,000").tap();
+    await press("Pay UGX 51,000");
+    await expect.poll(async () => (await site.world.momo.stats()).paymentRequests).toBeGreaterThan(paymentRequests);
+    await press("Cancel");
+    await sees("Your stake was cancelled");
+    await site.world.momo.setOutcome(phone, "succeed");
+    await press("Requeue");
+
+    await site.api("/player/0772000007/stake", { amount: "50000" });
+    await sees("Opponent found");
+    const { sessionId } = await site.api(`/queue/${(await site.api(`/player/${phone}`)).activeQueueId}`);
+    await site.api(`/sessions/${sessionId}/result`, { outcome: "draw" });
+    await sees("It was a draw");
+    await sees("You have pending stake UGX 50,000");
+    expect((await site.world.momo.totals(phone)).collected).toBe(51_000n);
+  });
+
   test("without a good link it says to ask for one", async () => {
     const { page, sees } = await visit(`${site.url}/play/`);
     await sees("You need a link to play");
@@ -176,7 +220,7 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
     const { page, button, sees } = await visit(`${await site.serve({ PLAY_ANY_PHONE: "true" })}/play`);
     await page.getByLabel("Phone number").fill("+254 712 123456");
     await button("Continue").tap();
-    await sees("Phone number: is from another country; only Uganda (+256) is served");
+    await sees("That number is from another country; only Uganda (+256) is served");
     await page.getByLabel("Phone number").fill("0772 000 005");
     await button("Continue").tap();
     await sees("Choose your stake");

@@ -1,6 +1,7 @@
 import { buildServer } from "../../src/http/server.ts";
 import { createLogger } from "../../src/log.ts";
 import { playSettings } from "../../src/settings/play.ts";
+import { deliverWakeups } from "../../src/temporal/wakeup-relay.ts";
 import { createWorld } from "../support/world.ts";
 import { startLocalServer } from "../ton/local-server.ts";
 
@@ -12,7 +13,7 @@ export async function startSite() {
   // The worker needs the address for callbacks before the server, which needs the world, has one.
   const relay = await startLocalServer(async ({ url, body }) => {
     const { statusCode } = await servers[0].inject({ method: "PUT", url: url.pathname, body });
-    await world.pump();
+    await deliverWakeups(world.services.core);
     return { status: statusCode, body: "" };
   });
   const world = await createWorld({ env: { MOMO_CALLBACK_URL: relay.url, PLAY_LINK_SECRET: "s".repeat(32) } });
@@ -33,7 +34,7 @@ export async function startSite() {
   const url = await serve();
 
   async function api(path: string, body?: object, base = url) {
-    const headers = { authorization: `Bearer ${tokens.apiToken}` };
+    const headers = { authorization: `Bearer ${tokens.apiToken}`, "idempotency-key": path };
     const method = body ? "POST" : "GET";
     return (await fetch(`${base}/api/v1${path}`, { method, headers, body: JSON.stringify(body) })).json();
   }

@@ -1,5 +1,6 @@
 import { type ErrorCode, HoldfastError } from "../../errors.ts";
 import { type Child, el } from "../shared/dom.ts";
+import { prose } from "./text.ts";
 
 /** Sends one of the player's requests and shows the state that follows. */
 export type Act = (action: "stake" | "requeue" | "withdraw" | "cancel", body: object) => Promise<void>;
@@ -15,8 +16,9 @@ const wording: Partial<Record<ErrorCode, string>> = {
   INVALID_STATE: "That is no longer possible.",
 };
 
-export function explain(error: unknown): string {
-  return error instanceof HoldfastError ? (wording[error.code] ?? error.message) : "Something went wrong. Try again.";
+function explain(error: unknown): string {
+  if (!(error instanceof HoldfastError)) return "Something went wrong. Try again.";
+  return wording[error.code] ?? error.message.replace(/^phone: (?=is|must)/, "That number ");
 }
 
 export function refuse(message: string): never {
@@ -24,7 +26,7 @@ export function refuse(message: string): never {
 }
 
 const DOUBLE_TAP_MILLISECONDS = 600;
-let lastSubmit: { form: EventTarget | null; at: number } | undefined;
+let lastSubmit: { form: EventTarget | null; at: number } = { form: null, at: 0 };
 
 /** A form that sends one request at a time, and says above its button what went wrong. */
 export function actionForm(fields: Child[], button: HTMLButtonElement, submit: () => Promise<void>): HTMLFormElement {
@@ -34,16 +36,15 @@ export function actionForm(fields: Child[], button: HTMLButtonElement, submit: (
   async function onsubmit(event: Event): Promise<void> {
     event.preventDefault();
     // The second of two taps may land on the button that has replaced the first one, such as Cancel.
-    const isStray =
-      lastSubmit?.form !== event.target && event.timeStamp - (lastSubmit?.at ?? -Infinity) < DOUBLE_TAP_MILLISECONDS;
+    const isStray = lastSubmit.form !== event.target && Math.abs(Date.now() - lastSubmit.at) < DOUBLE_TAP_MILLISECONDS;
     if (fieldset.disabled || isStray) return;
-    lastSubmit = { form: event.target, at: event.timeStamp };
+    lastSubmit = { form: event.target, at: Date.now() };
     error.textContent = "";
     fieldset.disabled = true;
     try {
       await submit();
     } catch (failure) {
-      error.textContent = explain(failure);
+      error.replaceChildren(...prose(explain(failure)));
     } finally {
       fieldset.disabled = false;
     }
@@ -53,8 +54,6 @@ export function actionForm(fields: Child[], button: HTMLButtonElement, submit: (
 }
 
 export const mainButton = (label: string) => el("button", { class: "main" }, label);
-
-export const hint = (text: string) => el("p", { class: "hint" }, text);
 
 export function amountField(label: string, value = "") {
   const input = el("input", { type: "text", inputmode: "numeric", autocomplete: "off", maxlength: "64", value });

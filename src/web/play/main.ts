@@ -37,6 +37,7 @@ function actorFor({ stake, withdrawal }: PlayState): Act {
     try {
       const state = await callServer<PlayState>(`play/api/${action}`, { headers, body });
       generation++;
+      byId("offline").hidden = true;
       render(state);
     } catch (error) {
       pollIn(0);
@@ -56,7 +57,7 @@ function render(state: PlayState): void {
   show.balances(profile, () => [balance("Credit", profile.feeExempt), balance("Winnings", profile.winnings)]);
   show.news(rest, () => [newsOfStake(state)]);
   show.step(rest, () => currentStep(state, act));
-  show.withdrawal(withdrawal, () => [newsOfWithdrawal(state)]);
+  show.withdrawal([withdrawal, stake?.queueId], () => [newsOfWithdrawal(state)]);
   show.withdraw([profile.winnings, terms, withdrawal?.withdrawalId], () => withdrawForm(state, act));
   const isWaiting = profile.nextAction === "wait" || stake?.status === "paying" || withdrawal?.status === "pending";
   pollIn(POLL_MILLISECONDS[isWaiting ? "waiting" : "idle"]);

@@ -1,10 +1,7 @@
 import { ugx } from "../shared/amounts.ts";
-import { type Child, el } from "../shared/dom.ts";
+import type { Child } from "../shared/dom.ts";
 import type { Match, PlayState } from "./state.ts";
-
-export function notice(tone: "good" | "plain" | "bad", title: string, text: string): HTMLElement {
-  return el("p", { class: `notice ${tone}` }, el("strong", {}, title), " ", text);
-}
+import { notice } from "./text.ts";
 
 const paymentFailures: Readonly<Record<string, string>> = {
   NOT_ENOUGH_FUNDS: "Your mobile money balance is too low.",
@@ -36,5 +33,5 @@ export function newsOfStake({ stake, match, profile }: PlayState): Child {
   const late = "If money still leaves your phone, the stake will show here as credit.";
   if (stake?.status === "cancelled") return notice("plain", "Your stake was cancelled", late);
   if (stake?.status !== "payment_failed") return null;
-  return notice("bad", "The payment did not go through", paymentFailures[stake.reason ?? ""] ?? late);
+  return notice("bad", "Payment not completed", paymentFailures[stake.reason ?? ""] ?? late);
 }

@@ -1,6 +1,7 @@
 import { type Child, el } from "../shared/dom.ts";
 import { callServer } from "../shared/http.ts";
-import { actionForm, hint, mainButton } from "./forms.ts";
+import { actionForm, mainButton } from "./forms.ts";
+import { heading, hint, paragraph } from "./text.ts";
 
 export const SIGN_IN_URL = "play/api/sign-in";
 
@@ -8,8 +9,8 @@ export const SIGN_IN_URL = "play/api/sign-in";
 export function signIn(anyPhone: boolean, problem: string | undefined): Child[] {
   if (!anyPhone) {
     return [
-      el("h2", {}, problem?.replace(/\.$/, "") ?? "You need a link to play"),
-      el("p", {}, `Go to the game and ask for ${problem ? "a new" : "your"} link. It opens this page for you alone.`),
+      heading(problem?.replace(/\.$/, "") ?? "You need a link to play"),
+      paragraph(`Go to the game and ask for ${problem ? "a new" : "your"} link. It opens this page for you alone.`),
       problem && hint("Your balances and any stake in play are not affected."),
     ];
   }
@@ -19,8 +20,8 @@ export function signIn(anyPhone: boolean, problem: string | undefined): Child[] 
     location.hash = (await callServer<{ token: string }>(SIGN_IN_URL, { body: { phone: input.value } })).token;
   });
   return [
-    el("h2", {}, "Who is playing?"),
-    problem && el("p", {}, problem),
+    heading("Who is playing?"),
+    problem && paragraph(problem),
     form,
     hint("This is a test setup: any Ugandan mobile number works, and no real money moves."),
   ];

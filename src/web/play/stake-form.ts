@@ -1,7 +1,8 @@
 import { parseTypedAmount, ugx } from "../shared/amounts.ts";
 import { type Child, el } from "../shared/dom.ts";
-import { type Act, actionForm, amountField, hint, mainButton, refuse, sumRow } from "./forms.ts";
+import { type Act, actionForm, amountField, mainButton, refuse, sumRow } from "./forms.ts";
 import type { PlayState } from "./state.ts";
+import { heading, hint, prose } from "./text.ts";
 
 const SUGGESTIONS = 6;
 
@@ -60,12 +61,12 @@ export function stakeForm({ terms, profile }: PlayState, act: Act): Child[] {
       // Half an amount is no mistake yet.
     }
     for (const each of chips) each.chip.setAttribute("aria-pressed", String(each.stake === stake));
-    const total = fromWinnings.checked ? "From your winnings" : "You pay by mobile money";
+    const total = fromWinnings.checked ? "From your winnings" : "By mobile money";
     sums.replaceChildren(
       ...(stake ? [sumRow("Stake", ugx(stake)), sumRow("Fee", ugx(fee)), sumRow(total, ugx(stake + fee))] : []),
     );
     const feeRule = fee > 0n ? `Each new stake has a fee of ${ugx(fee)}.` : "There is no fee.";
-    prize.textContent = stake ? describePrize(stake, terms.taxBps) : feeRule;
+    prize.replaceChildren(...prose(stake ? describePrize(stake, terms.taxBps) : feeRule));
     button.textContent = stake ? `Pay ${ugx(stake + fee)}` : "Stake";
   }
 
@@ -85,5 +86,5 @@ export function stakeForm({ terms, profile }: PlayState, act: Act): Child[] {
   });
   form.addEventListener("input", preview);
   preview();
-  return [el("h2", {}, "Choose your stake"), hint("You meet a player who stakes the same amount."), form];
+  return [heading("Choose your stake"), hint("Your opponent stakes the same."), form];
 }

@@ -16,13 +16,15 @@ export const playState = z.object({
   }),
   profile: profileView.pick({ feeExempt: true, winnings: true, pendingStake: true, nextAction: true }),
   stake: stakeView
-    .pick({ queueId: true, amount: true, fee: true, status: true, reason: true, expiresAt: true })
+    .pick({ queueId: true, amount: true, fee: true, status: true, reason: true, expiresAt: true, createdAt: true })
     .nullable(),
   match: sessionView
     .pick({ status: true, stake: true, tax: true, prize: true, outcome: true, deadline: true, waitingFor: true })
     .extend({ won: z.boolean() })
     .nullable(),
-  withdrawal: withdrawalView.pick({ withdrawalId: true, amount: true, status: true, waitingFor: true }).nullable(),
+  withdrawal: withdrawalView
+    .pick({ withdrawalId: true, amount: true, status: true, waitingFor: true, createdAt: true })
+    .nullable(),
 });
 export type PlayState = z.output<typeof playState>;
 export type Stake = NonNullable<PlayState["stake"]>;

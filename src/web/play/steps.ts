@@ -1,9 +1,10 @@
 import { ugx } from "../shared/amounts.ts";
 import { type Child, el } from "../shared/dom.ts";
 import { countdown } from "./countdown.ts";
-import { type Act, actionForm, amountField, hint, mainButton, refuse, sumRow } from "./forms.ts";
+import { type Act, actionForm, amountField, mainButton, refuse, sumRow } from "./forms.ts";
 import { readStake, stakeForm } from "./stake-form.ts";
 import type { Match, PlayState, Stake } from "./state.ts";
+import { heading, hint, paragraph } from "./text.ts";
 
 const cancelForm = ({ queueId }: Stake, act: Act) =>
   actionForm([], el("button", {}, "Cancel"), () => act("cancel", { queueId }));
@@ -11,8 +12,8 @@ const cancelForm = ({ queueId }: Stake, act: Act) =>
 function paying(stake: Stake, { maskedPhone }: PlayState, act: Act): Child[] {
   const total = ugx(BigInt(stake.amount) + BigInt(stake.fee));
   return [
-    el("h2", {}, "Approve the payment on your phone"),
-    el("p", {}, `A request for ${total} is on its way to ${maskedPhone}. Enter your mobile money PIN there.`),
+    heading("Approve the payment on your phone"),
+    paragraph(`A request for ${total} is on its way to ${maskedPhone}. Enter your mobile money PIN there.`),
     countdown(stake.expiresAt, "left to approve"),
     cancelForm(stake, act),
     hint("If you cancel and the payment still goes through, the stake is kept for you as credit."),
@@ -21,8 +22,8 @@ function paying(stake: Stake, { maskedPhone }: PlayState, act: Act): Child[] {
 
 function queued(stake: Stake, act: Act): Child[] {
   return [
-    el("h2", {}, "Waiting for an opponent"),
-    el("p", {}, `Looking for a player who also stakes ${ugx(stake.amount)}.`),
+    heading("Waiting for an opponent"),
+    paragraph(`Looking for a player who also stakes ${ugx(stake.amount)}.`),
     countdown(stake.expiresAt, "left in the queue"),
     cancelForm(stake, act),
     hint("If nobody comes or you cancel, your stake becomes credit, which you can requeue with no fee."),
@@ -38,8 +39,8 @@ function playing(match: Match): Child[] {
     sumRow("The winner gets", ugx(match.prize)),
   ];
   return [
-    el("h2", {}, started ? "Match in progress" : "Opponent found"),
-    el("p", {}, started ? "The result will show here." : "Go to the game to start your match."),
+    heading(started ? "Match in progress" : "Opponent found"),
+    paragraph(started ? "The result will show here." : "Go to the game to start your match."),
     !started && match.deadline && countdown(match.deadline, "left to start"),
     el("dl", { class: "sums" }, ...sums),
     hint("After a draw, or if the match is not played, your stake comes back as credit."),
@@ -54,8 +55,8 @@ function requeue(pendingStake: string, { terms }: PlayState, act: Act): Child[] 
     await act("requeue", { amount: `${amount}` });
   });
   return [
-    el("h2", {}, "You have pending stake ", el("span", { class: "whole" }, ugx(pendingStake))),
-    el("p", {}, "It is already paid for. Requeue it to find an opponent, with no new payment and no fee."),
+    heading(`You have pending stake ${ugx(pendingStake)}`),
+    paragraph("It is already paid for. Requeue it to find an opponent, with no new payment and no fee."),
     actionForm([], mainButton("Requeue"), () => act("requeue", { amount: pendingStake })),
     BigInt(pendingStake) > BigInt(terms.minStake) &&
       el("details", {}, el("summary", {}, "Use a smaller amount"), smaller),

@@ -1,15 +1,16 @@
 import { parseTypedAmount, ugx } from "../shared/amounts.ts";
 import { type Child, el } from "../shared/dom.ts";
-import { type Act, actionForm, amountField, hint, refuse } from "./forms.ts";
-import { notice } from "./news.ts";
+import { type Act, actionForm, amountField, refuse } from "./forms.ts";
 import { figureOf } from "./stake-form.ts";
 import type { PlayState } from "./state.ts";
+import { hint, notice } from "./text.ts";
 
-export function newsOfWithdrawal({ withdrawal, maskedPhone }: PlayState): Child {
+export function newsOfWithdrawal({ withdrawal, stake, maskedPhone }: PlayState): Child {
   if (!withdrawal) return null;
+  const isOldNews = withdrawal.status === "completed" && stake && stake.createdAt > withdrawal.createdAt;
+  if (isOldNews) return null;
   const amount = ugx(withdrawal.amount);
-  if (withdrawal.status === "completed")
-    return notice("good", `${amount} was sent`, `Your last withdrawal went to ${maskedPhone}.`);
+  if (withdrawal.status === "completed") return notice("good", `${amount} was sent`, `It went to ${maskedPhone}.`);
   if (withdrawal.status === "failed") {
     return notice(
       "bad",
