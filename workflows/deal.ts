@@ -9,11 +9,11 @@ export function deal(input: unknown): Promise<DealView> {
     {
       type: "deal",
       // Store the terms and issue the address, or find the deal that is stored already.
-      open: database.openDeal,
+      open: database("Store the terms and issue the deposit address").openDeal,
       // Delivery, disputes, reviews and addresses arrive as updates.
-      commands: { described: commandSummaries, apply: database.commandDeal },
+      commands: { described: commandSummaries, apply: (summary) => database(summary).commandDeal },
       // The watcher's signal or the deadline's timer: book deposits, time out, see transfers confirmed.
-      advance: database.advanceDeal,
+      advance: database("Book what the chain shows, and apply the deadline").advanceDeal,
       // Pay out, refund and return; and before the deal expires, make sure that nobody paid in time.
       errands: {
         run: (dealId, { kind, summary }) =>

@@ -28,7 +28,7 @@ export type Lifecycle<View, Kind extends string> = {
   commands?: {
     /** The updates, each with the line that the Temporal UI shows for it. */
     described: Record<string, string>;
-    apply(turn: Turn, call: CommandCall): Promise<TurnResult<View, Kind>>;
+    apply(summary: string): (turn: Turn, call: CommandCall) => Promise<TurnResult<View, Kind>>;
   };
   advance: Visit<View, Kind>;
   errands?: Errands<Kind>;
@@ -58,7 +58,7 @@ function takeCommands<View, Kind extends string>(
       const updateId = currentUpdateInfo()?.id;
       if (!commands || updateId === undefined) throw new TypeError("A command runs only as an update");
       await claimed;
-      return state.visit((turn) => commands.apply(turn, { name, updateId, argument: argument ?? {} }));
+      return state.visit((turn) => commands.apply(description)(turn, { name, updateId, argument: argument ?? {} }));
     };
     setHandler(defineUpdate<View, [unknown]>(name), handler, { description });
   }

@@ -12,9 +12,9 @@ export function matchSession(input: unknown): Promise<SessionView> {
   return follow(
     {
       type: "matchSession",
-      commands: { described, apply: database.commandSession },
+      commands: { described, apply: (summary) => database(summary).commandSession },
       // Return the stakes after a no-show or a missing result, and settle once a freeze has ended.
-      advance: database.advanceSession,
+      advance: database("Read the session, and apply the deadline").advanceSession,
     },
     input,
   );

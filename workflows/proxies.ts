@@ -4,12 +4,15 @@ import type { Activities } from "../activities/index.ts";
 /** Every timeout and retry policy. None limits the attempts: a passing fault is waited out, however long it lasts. */
 
 /** One short, idempotent database transaction. As a local activity it costs no workflow task of its own. */
-export const database = proxyLocalActivities<Activities>({
-  startToCloseTimeout: "30s",
-  retry: { initialInterval: "100ms", maximumInterval: "10s" },
-  // Longer waits become timers, so that an outage does not hold a workflow task open.
-  localRetryThreshold: "3s",
-});
+export function database(summary: string) {
+  return proxyLocalActivities<Activities>({
+    summary,
+    startToCloseTimeout: "30s",
+    retry: { initialInterval: "100ms", maximumInterval: "10s" },
+    // Longer waits become timers, so that an outage does not hold a workflow task open.
+    localRetryThreshold: "3s",
+  });
+}
 
 /** A step that talks to TON Center or to a provider. Retries add nothing to the history. */
 export function network(summary: string) {

@@ -7,7 +7,7 @@ export function sendTon(input: unknown): Promise<SendQueueView> {
   return follow(
     {
       type: "sendTon",
-      advance: database.advanceSendQueue,
+      advance: database("See what is left to send").advanceSendQueue,
       errands: {
         run: (address, { summary }) => network(summary).sendFromWallet(address),
         firstPauseSeconds: 4,

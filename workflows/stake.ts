@@ -15,10 +15,10 @@ export function stake(input: unknown): Promise<StakeView> {
     {
       type: "stake",
       // Refuse before charging, or store the entry. One from credit or winnings joins the queue here.
-      open: database.openStake,
-      commands: { described, apply: database.commandStake },
+      open: database("Check and store the stake").openStake,
+      commands: { described, apply: (summary) => database(summary).commandStake },
       // Book the payment and join the queue, learn of a match, or expire into credit.
-      advance: database.advanceStake,
+      advance: database("Book the payment, look for an opponent, and apply the deadline").advanceStake,
       errands: paymentErrands("collection"),
     },
     input,

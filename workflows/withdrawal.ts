@@ -11,10 +11,10 @@ export function withdrawal(input: unknown): Promise<WithdrawalView> {
     {
       type: "withdrawal",
       // Put the amount on hold, and store the payment's reference.
-      open: database.openWithdrawal,
-      commands: { described, apply: database.commandWithdrawal },
+      open: database("Put the winnings on hold").openWithdrawal,
+      commands: { described, apply: (summary) => database(summary).commandWithdrawal },
       // Book the payout or free the hold, once the provider's answer is final.
-      advance: database.advanceWithdrawal,
+      advance: database("Book the provider's answer").advanceWithdrawal,
       errands: paymentErrands("disbursement"),
     },
     input,

@@ -1,5 +1,5 @@
 import { formatTon } from "../money/format.ts";
-import type { Errand, Snapshot } from "../temporal/turn.ts";
+import { describeWait, type Errand, type Snapshot } from "../temporal/turn.ts";
 import { sendErrand } from "../ton/platform-sends.ts";
 import type { Verdict } from "./decide.ts";
 import type { DealView, DealWait } from "./messages.ts";
@@ -7,7 +7,7 @@ import type { DealView, DealWait } from "./messages.ts";
 export type DealErrandKind = "send" | "checkWallet";
 export type DealSnapshot = Snapshot<DealView, DealErrandKind>;
 
-const waitsInWords: Record<DealWait, string> = {
+export const waitsInWords: Record<DealWait, string> = {
   payment: "the advertiser's payment",
   confirmations: "confirmations of a deposit",
   depositReview: "an operator's review of the deposit",
@@ -39,10 +39,9 @@ function errandOf({
 }
 
 function describe({ deal }: Verdict): string {
-  const until = deal.deadline ? `, until ${deal.deadline.toISOString()}` : "";
   return [
     `**${deal.status}**: ${formatTon(deal.amountNano)}, with ${formatTon(deal.receivedNano)} received.`,
-    ...(deal.waitingFor ? [`Waiting for ${waitsInWords[deal.waitingFor]}${until}.`] : []),
+    ...(deal.waitingFor ? [describeWait(waitsInWords[deal.waitingFor], deal.deadline)] : []),
     `Deposit address: \`${deal.depositAddress}\``,
   ].join("\n\n");
 }

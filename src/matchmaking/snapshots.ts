@@ -1,4 +1,4 @@
-import type { Snapshot } from "../temporal/turn.ts";
+import { describeWait, type Snapshot } from "../temporal/turn.ts";
 import { isFollowed, watchedUntil } from "./decide-payment.ts";
 import type { SessionView, StakeView, WithdrawalView } from "./messages.ts";
 import { type Controls, formatUgx, type Payment, type Session, type Stake } from "./model.ts";
@@ -25,11 +25,27 @@ function waitsFor(payment: Payment | null, now: Date): Waits {
   return { alarm: alarmOf(payment, now), errand: { kind: "payment", key: `payment:${payment.callbacks}`, summary } };
 }
 
-function labelsOf(status: string, waitingFor: string | null, parties: string[], amount: bigint) {
-  return { status, waitingFor, parties, details: `**${status}**: ${formatUgx(amount)}.` };
+const waitsInWords = {
+  payment: "the player's payment",
+  opponent: "an opponent with the same stake",
+  start: "the start of the game",
+  result: "the result of the game",
+  transfer: "the provider to pay the player",
+  unfreeze: "an operator to unfreeze an account",
+  operator: "an operator to resolve the payment or to resume payments",
+};
+type Wait = keyof typeof waitsInWords;
+
+function labelsOf(status: string, waitingFor: Wait | null, parties: string[], about: string, until: Date | null) {
+  const wait = waitingFor ? `\n\n${describeWait(waitsInWords[waitingFor], until)}` : "";
+  return { status, waitingFor, parties, details: `**${status}**: ${about}.${wait}` };
 }
 
-function waitOfStake({ status }: Stake, payment: Payment | null): string | null {
+function deadlineAt(at: Date | null, waitingFor: Wait | null): Waits["alarm"] {
+  return alarmAt(at, waitingFor ? `Deadline for ${waitsInWords[waitingFor]}` : "Deadline");
+}
+
+function waitOfStake({ status }: Stake, payment: Payment | null): Wait | null {
   if (status === "queued") return "opponent";
   if (payment?.status !== "pending") return null;
   return payment.overdue ? "operator" : "payment";
@@ -39,24 +55,29 @@ export function snapshotOfStake(stake: Stake, payment: Payment | null, now: Date
   const { alarm, errand } = waitsFor(payment, now);
   const waitingFor = waitOfStake(stake, payment);
   const isWaiting = stake.status === "paying" || stake.status === "queued";
-  const expiry = alarmAt(isWaiting ? stake.expiresAt : null, `Deadline for the ${waitingFor}`);
+  const until = isWaiting ? stake.expiresAt : null;
+  const expiry = deadlineAt(until, waitingFor);
+  const session = stake.sessionId ? `, in the session \`${stake.sessionId}\`` : "";
+  const about = `a stake of ${formatUgx(stake.amount)} from ${stake.source}${session}`;
   return {
     view: viewOfStake(stake),
     done: !isWaiting && !errand,
     alarm: expiry && alarm && alarm.at < expiry.at ? alarm : (expiry ?? alarm),
     errand,
-    labels: labelsOf(stake.status, waitingFor, [stake.playerId], stake.amount),
+    labels: labelsOf(stake.status, waitingFor, [stake.playerId], about, until),
   };
 }
 
 export function snapshotOfSession(session: Session): Snapshot<SessionView, never> {
   const view = viewOfSession(session);
+  const outcome = session.outcome ? `; the outcome is ${session.outcome}` : "";
+  const about = `two stakes of ${formatUgx(session.stake)}, for a prize of ${formatUgx(BigInt(view.prize))}${outcome}`;
   return {
     view,
     done: session.settledAt !== null,
-    alarm: alarmAt(session.deadline, `Deadline for the ${view.waitingFor}`),
+    alarm: deadlineAt(session.deadline, view.waitingFor),
     errand: null,
-    labels: labelsOf(view.status, view.waitingFor, view.playerIds, session.stake),
+    labels: labelsOf(view.status, view.waitingFor, view.playerIds, about, session.deadline),
   };
 }
 
@@ -72,6 +93,12 @@ export function snapshotOfWithdrawal(
     done: !errand,
     alarm,
     errand: isHeldBack(payment, controls) ? null : errand,
-    labels: labelsOf(view.status, view.waitingFor, [payment.playerId], payment.amount),
+    labels: labelsOf(
+      view.status,
+      view.waitingFor,
+      [payment.playerId],
+      `a withdrawal of ${formatUgx(payment.amount)}`,
+      null,
+    ),
   };
 }

@@ -35,3 +35,8 @@ export type TurnResult<View, ErrandKind extends string = string> = {
   /** The first answer to a command that was repeated. */
   reply?: View;
 };
+
+/** The sentence of a workflow's current details that says what it waits for. */
+export function describeWait(what: string, until: Date | null): string {
+  return `Waiting for ${what}${until ? `, until ${until.toISOString().slice(0, 19).replace("T", " ")} UTC` : ""}.`;
+}
