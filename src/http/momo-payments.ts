@@ -7,7 +7,7 @@ import { listPayments, paymentFilter, readPayment } from "../matchmaking/reads.t
 import { viewOfPayment } from "../matchmaking/views.ts";
 import { pageOutput } from "../paging.ts";
 import type { Routes } from "./dependencies.ts";
-import { keyOptional } from "./idempotency.ts";
+import { operatorCommandHeaders, operatorOf } from "./operator.ts";
 
 const payment = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: paymentView } };
 
@@ -26,10 +26,11 @@ export const adminMomoPaymentRoutes: Routes = async (app, { deps }) => {
   const summary = "Settle a pending payment from the provider's statement";
   app.post(
     "/momo_payments/:id/resolve",
-    { schema: { ...payment, summary, headers: keyOptional, body: resolutionInput } },
+    { schema: { ...payment, summary, headers: operatorCommandHeaders, body: resolutionInput } },
     async ({ params, body, headers }) => {
       const follower = followerOf(await readPayment(deps.db, params.id));
-      await callCommand(deps, follower, { name: "resolvePayment", argument: body, key: headers["idempotency-key"] });
+      const argument = { ...body, operatorId: operatorOf(headers).id };
+      await callCommand(deps, follower, { name: "resolvePayment", argument, key: headers["idempotency-key"] });
       return read(params.id);
     },
   );

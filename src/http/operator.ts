@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { AuditActor } from "../controls/actor.ts";
 import { textInput, userIdInput } from "../input.ts";
-import { keyRequired } from "./idempotency.ts";
+import { keyOptional, keyRequired } from "./idempotency.ts";
 
 const operator = {
   "x-operator": userIdInput.optional().describe("Who is acting, for the audit log. The admin token is shared"),
@@ -9,6 +9,7 @@ const operator = {
 
 export const operatorHeaders = z.looseObject(operator);
 export const keyedOperatorHeaders = keyRequired.extend(operator);
+export const operatorCommandHeaders = keyOptional.extend(operator);
 
 export const reasonInput = textInput(500).refine((text) => text.trim() !== "", "must say why");
 

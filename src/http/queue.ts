@@ -7,6 +7,7 @@ import { listStakes, readStake, stakeFilter } from "../matchmaking/reads.ts";
 import { pageOutput } from "../paging.ts";
 import type { Routes } from "./dependencies.ts";
 import { keyOptional } from "./idempotency.ts";
+import { operatorCommandHeaders, operatorOf } from "./operator.ts";
 
 const entry = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: stakeView } };
 const command = { ...entry, headers: keyOptional, body: reasonInput };
@@ -37,13 +38,19 @@ export const adminQueueRoutes: Routes = async (app, { deps }) => {
 
   app.post(
     "/queue/:id/credit",
-    { schema: { ...command, summary: "Turn a queued or expired entry into credit, once" } },
+    {
+      schema: {
+        ...command,
+        headers: operatorCommandHeaders,
+        summary: "Turn a queued or expired entry into credit, once",
+      },
+    },
     async ({ params: { id }, body, headers }) => {
       await readStake(deps.db, id);
       return callCommand(
         deps,
         { type: "stake", id },
-        { name: "credit", argument: body, key: headers["idempotency-key"] },
+        { name: "credit", argument: { ...body, operatorId: operatorOf(headers).id }, key: headers["idempotency-key"] },
       );
     },
   );

@@ -41,7 +41,8 @@ export function paymentAlert(cause: string, payment: Payment, problem: string) {
   return alert(cause, payment.id, { message, ...viewOfPayment(payment) });
 }
 
-export function resolvePayment(effects: Effects, payment: Payment, { succeeded, reason }: Resolution): void {
+export function resolvePayment(effects: Effects, payment: Payment, resolution: Resolution): void {
+  const { succeeded, reason, operatorId } = resolution;
   const known = payment.status === "pending" ? payment.answer : payment.status;
   if (known) throw new HoldfastError("INVALID_STATE", `Payment ${payment.id} has already ended as ${known}.`);
   if (succeeded && payment.requests === 0) {
@@ -50,7 +51,13 @@ export function resolvePayment(effects: Effects, payment: Payment, { succeeded, 
   payment.resolution = reason;
   endPayment(payment, succeeded ? "succeeded" : "failed", effects.now);
   const subject = { type: "momo_payment", id: payment.id };
-  effects.audits.push({ actor: operator, action: "momo_payment.resolved", subject, reason, data: { succeeded } });
+  effects.audits.push({
+    actor: operator(operatorId),
+    action: "momo_payment.resolved",
+    subject,
+    reason,
+    data: { succeeded },
+  });
 }
 
 /** Takes the provider's final word. Only that, or an operator, ends a payment that was requested: no deadline does. */

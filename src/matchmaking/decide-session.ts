@@ -1,7 +1,7 @@
 import { v5 as uuidV5 } from "uuid";
 import { HoldfastError } from "../errors.ts";
 import { secondsAfter } from "../time.ts";
-import { announce, backend, byService, type Cause, type Effects, noEffects } from "./effects.ts";
+import { announce, backend, byService, type Cause, type Effects, noEffects, operator } from "./effects.ts";
 import { settleSession } from "./entries.ts";
 import type { SessionCommand } from "./messages.ts";
 import type { Session, Stake } from "./model.ts";
@@ -71,6 +71,11 @@ function settle(decision: SessionDecision, frozen: ReadonlySet<string>): void {
   session.settledAt = decision.now;
 }
 
+function causeOf(command: SessionCommand): Cause {
+  const operatorId = command.name === "reportResult" ? command.operatorId : undefined;
+  return { actor: operatorId === undefined ? backend : operator(operatorId), reason: command.reason };
+}
+
 /** Pure. A refusal is thrown. Only `clock` lets a deadline pass, so a command is taken until that commits. */
 export function decideSession(facts: SessionFacts, trigger: SessionCommand | "news" | "clock"): SessionDecision {
   const { now, session: stored } = facts;
@@ -84,7 +89,7 @@ export function decideSession(facts: SessionFacts, trigger: SessionCommand | "ne
   settle(decision, facts.frozen);
 
   const subject = { type: "session", id: session.id } as const;
-  const cause: Cause = typeof trigger === "object" ? { actor: backend, reason: trigger.reason } : byService;
+  const cause = typeof trigger === "object" ? causeOf(trigger) : byService;
   if (session.status !== stored.status) announce(decision, subject, session.status, viewOfSession(session), cause);
   else if (session.settledAt !== stored.settledAt) announce(decision, subject, "settled", viewOfSession(session));
   return decision;

@@ -12,9 +12,9 @@ export function noEffects(now: Date): Effects {
   return { now, operations: [], notices: [], audits: [] };
 }
 
-/** Matchmaking's commands name no actor: each belongs either to the backend or to operators. */
+/** Matchmaking's commands come from the backend or from an operator, who may give a name. */
 export const backend: AuditActor = { role: "system", id: "backend" };
-export const operator: AuditActor = { role: "operator", id: "admin" };
+export const operator = (id = "admin"): AuditActor => ({ role: "operator", id });
 
 export type Cause = { actor: AuditActor; reason?: string | undefined };
 export const byService: Cause = { actor: serviceActor };

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { optional, textInput, uuidInput } from "../input.ts";
+import { optional, textInput, userIdInput, uuidInput } from "../input.ts";
 import { amountOutput, positiveAmountInput } from "../money/amounts.ts";
 
 /** What callers send to stakes, sessions and withdrawals, and get back. */
@@ -37,7 +37,6 @@ export const resolutionInput = z.strictObject({
   succeeded: z.boolean(),
   reason: textInput(500).regex(/\S/, "must not be empty"),
 });
-export type Resolution = z.output<typeof resolutionInput>;
 
 export const resultInput = reasonInput
   .extend({ outcome: sessionOutcome, winnerId: optional(uuidInput) })
@@ -46,10 +45,14 @@ export const resultInput = reasonInput
     error: "must be given for a win or a forfeit, and only then",
   });
 
+const named = { operatorId: optional(userIdInput).describe("The operator who is acting, for the audit log") };
+const resolvePayment = resolutionInput.extend(named);
+export type Resolution = z.output<typeof resolvePayment>;
+
 /** Each workflow's updates, by name. */
-export const stakeCommandInputs = { cancel: reasonInput, credit: reasonInput, resolvePayment: resolutionInput };
-export const sessionCommandInputs = { start: reasonInput, reportResult: resultInput };
-export const withdrawalCommandInputs = { resolvePayment: resolutionInput };
+export const stakeCommandInputs = { cancel: reasonInput, credit: reasonInput.extend(named), resolvePayment };
+export const sessionCommandInputs = { start: reasonInput, reportResult: resultInput.safeExtend(named) };
+export const withdrawalCommandInputs = { resolvePayment };
 
 export type CommandOf<Inputs> = { [Name in keyof Inputs]: { name: Name } & z.output<Inputs[Name]> }[keyof Inputs];
 export type StakeCommand = CommandOf<typeof stakeCommandInputs>;
