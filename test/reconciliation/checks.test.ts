@@ -108,8 +108,8 @@ test("a finding pauses and alerts once, whatever traffic follows, and again when
 });
 
 test("damage outside the service's books is reported without a pause, and a report stays small", async () => {
-  await tamper`INSERT INTO ledger_accounts (id, book_id, policy, version, snapshot, updated_at)
-    SELECT 'user-' || n, 'default', 'NoOverdraft', 1, '', now() FROM generate_series(1, 2500) n`;
+  await world.rows`INSERT INTO ledger_accounts (id, book_id, policy)
+    SELECT 'user-' || n, 'default', 'NoOverdraft' FROM generate_series(1, 2500) n`;
   await tamper`INSERT INTO account_balances SELECT id, 'USD', 1, 0, NULL, now() FROM ledger_accounts WHERE id LIKE 'user-%'`;
   const { findings, checks } = await runChecksOn(world, "balances");
   expect(checks).toMatchObject([{ findingCount: 2500, complete: true }]);
