@@ -1,0 +1,70 @@
+import type { Database } from "../../src/db/pool.ts";
+import { momoVariables } from "../../src/dev/momo/account.ts";
+import { buildServer } from "../../src/http/server.ts";
+import { createLogger } from "../../src/log.ts";
+import { openTemporal } from "../../src/temporal/connection.ts";
+import { objectOf, type Shape, type Surface } from "./breaks.ts";
+
+type Content = { content?: Record<string, { schema: Shape }> };
+type Operation = {
+  security?: object[];
+  parameters?: { in: string; name: string; required?: boolean; schema: Shape }[];
+  requestBody?: Content;
+  responses?: Record<string, Content>;
+};
+export type OpenApi = {
+  paths: Record<string, Record<string, Operation>>;
+  components?: { schemas?: Record<string, Shape>; securitySchemes?: Record<string, object> };
+};
+
+/** What the real server answers at /openapi.json. It listens nowhere, and connects to no Temporal. */
+export async function readOpenApi(db: Database): Promise<OpenApi> {
+  const temporal = openTemporal({ connectionOptions: { address: "127.0.0.1" }, namespace: "default" });
+  const env = { TON_NETWORK: "testnet", ...momoVariables("http://127.0.0.1") };
+  const deps = { db, temporal: temporal.client, taskQueue: "holdfast", env, log: createLogger("silent") };
+  const app = await buildServer(deps, { apiToken: "api", adminToken: "admin" });
+  try {
+    const reply = await app.inject("/openapi.json");
+    if (reply.statusCode !== 200) throw new Error(`/openapi.json gave ${reply.body}`);
+    return reply.json();
+  } finally {
+    await app.close();
+    await temporal.close();
+  }
+}
+
+const byMediaType = ({ content = {} }: Content = {}) =>
+  Object.entries(content).map(([name, { schema }]) => ({ name, shape: schema }));
+
+export function httpSurface({ paths, components = {} }: OpenApi): Surface {
+  const surface: Surface = {};
+  for (const [path, operations] of Object.entries(paths)) {
+    for (const [method, { security = [], parameters = [], requestBody, responses = {} }] of Object.entries(
+      operations,
+    )) {
+      const route = `${method.toUpperCase()} ${path}`;
+      const request = objectOf([
+        ...security.flatMap(Object.keys).map((scheme) => ({
+          name: scheme,
+          shape: { const: components.securitySchemes?.[scheme] },
+          required: true,
+        })),
+        ...parameters.map(({ in: place, name, required, schema }) => ({
+          name: `${place} ${name}`,
+          shape: schema,
+          required,
+        })),
+        // The server reads a missing body as {}.
+        ...byMediaType(requestBody).map(({ shape }) => ({ name: "body", shape, required: !!shape.required?.length })),
+      ]);
+      surface[`${route} request`] = { direction: "in", shape: request };
+      for (const [status, response] of Object.entries(responses)) {
+        surface[`${route} ${status}`] = { direction: "out", shape: objectOf(byMediaType(response)) };
+      }
+    }
+  }
+  for (const [name, shape] of Object.entries(components.schemas ?? {})) {
+    surface[`component ${name}`] = { direction: name.endsWith("Input") ? "in" : "out", shape };
+  }
+  return surface;
+}
