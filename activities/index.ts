@@ -2,6 +2,7 @@ import { createDealActivities } from "./deals.ts";
 import { createLedgerActivities } from "./ledger.ts";
 import { createMatchmakingActivities } from "./matchmaking.ts";
 import { createNoticeActivities } from "./notices.ts";
+import { comparingTurns, createRecoveryActivities } from "./recovery.ts";
 import { createTonActivities } from "./ton.ts";
 import { createUpkeepActivities, type UpkeepDependencies } from "./upkeep.ts";
 import { createWakeupActivities } from "./wakeups.ts";
@@ -18,14 +19,15 @@ export type ActivityDependencies = UpkeepDependencies & {
 
 export function createActivities(services: ActivityDependencies) {
   const { core, notices, ton } = services;
-  return {
+  return comparingTurns(core.db, {
     ...createUpkeepActivities(services),
+    ...createRecoveryActivities(core),
     ...createWakeupActivities(core),
     ...createLedgerActivities(core),
     ...createNoticeActivities(notices),
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),
-  };
+  });
 }
 
 export type Activities = ReturnType<typeof createActivities>;

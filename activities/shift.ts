@@ -18,6 +18,7 @@ export function workShift(
   { log, stopping }: ShiftDependencies,
   name: string,
   step: (signal: AbortSignal) => Promise<void>,
+  heartbeatDetails?: () => unknown,
 ): Promise<void> {
   const signal = AbortSignal.any([stopping, cancellationSignal()]);
   const endsAt = Date.now() + SHIFT_MILLISECONDS;
@@ -33,5 +34,5 @@ export function workShift(
         backOffMilliseconds = Math.min(2 * backOffMilliseconds, LONGEST_BACK_OFF_MILLISECONDS);
       }
     }
-  });
+  }, heartbeatDetails);
 }

@@ -91,15 +91,16 @@ export async function follow<View, Kind extends string>(
 ): Promise<View> {
   const { type, open, commands, advance, errands } = lifecycle;
   const named = parseWorkflowId(workflowInfo().workflowId);
-  const state = new StoredState(named?.type === type ? named.id : "", advance);
+  const state = new StoredState(type, named?.type === type ? named.id : "", advance);
   const openWith = async (given: unknown) => {
     if (!open) throw failure({ code: "INVALID_INPUT", message: `${type} takes no input: the service starts it.` });
     return state.visit((turn) => open(turn, given));
   };
   const continuation = asContinuation<View>(input);
+  state.inherited = continuation?.lastView;
   const claimed = continuation ? state.advance() : openWith(input);
 
-  const status = () => state.snapshot?.view ?? continuation?.lastView ?? state.view();
+  const status = () => state.snapshot?.view ?? state.inherited ?? state.view();
   setHandler(defineQuery<View>("status"), status, { description: "The view after the last commit" });
   setHandler(defineSignal(WAKE_SIGNAL), () => state.wake(), { description: "Read the stored state again" });
   setHandler(

@@ -26,3 +26,8 @@ export function wakeupRelay(): Promise<never> {
 export function noticeRelay(): Promise<never> {
   return keepRunning(() => shifts.deliverNotices());
 }
+
+/** Keeps Temporal's copy of the mark by which a restored database is noticed. */
+export function restoreWatch(): Promise<never> {
+  return keepRunning(() => shifts.keepRestoreMark());
+}

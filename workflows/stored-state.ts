@@ -1,5 +1,6 @@
 import { CancellationScope, condition, workflowInfo } from "@temporalio/workflow";
-import type { Snapshot, Turn, TurnResult } from "../src/temporal/turn.ts";
+import type { EntityWorkflowType } from "../src/temporal/names.ts";
+import type { Progress, Snapshot, Turn, TurnResult } from "../src/temporal/turn.ts";
 import { showLabels } from "./labels.ts";
 import { failure } from "./refusals.ts";
 
@@ -11,12 +12,16 @@ export class StoredState<View, Kind extends string> {
   /** A signal has come since the last `advance` began. */
   woken = false;
   onErrand = false;
+  /** The last view of the run that this one continues. */
+  inherited: View | undefined;
   readonly id: string;
+  private readonly type: EntityWorkflowType;
   private readonly advanceStep: Visit<View, Kind>;
   private ticketsIssued = 0;
   private ticketsServed = 0;
 
-  constructor(id: string, advanceStep: Visit<View, Kind>) {
+  constructor(type: EntityWorkflowType, id: string, advanceStep: Visit<View, Kind>) {
+    this.type = type;
     this.id = id;
     this.advanceStep = advanceStep;
   }
@@ -46,11 +51,17 @@ export class StoredState<View, Kind extends string> {
     return CancellationScope.nonCancellable(async () => {
       if (ticket !== this.ticketsServed) await condition(() => ticket === this.ticketsServed);
       try {
-        return this.adopt(await step({ id: this.id, now: new Date().toISOString(), runId: workflowInfo().runId }));
+        return this.adopt(await step(this.nextTurn()));
       } finally {
         this.ticketsServed += 1;
       }
     });
+  }
+
+  private nextTurn(): Turn {
+    const { status, version } = (this.snapshot?.view ?? this.inherited ?? {}) as Partial<Progress>;
+    const seen = status === undefined ? undefined : { type: this.type, status, version };
+    return { id: this.id, now: new Date().toISOString(), runId: workflowInfo().runId, seen };
   }
 
   private adopt({ snapshot, refusal, reply }: TurnResult<View, Kind>): View {

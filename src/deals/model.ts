@@ -90,6 +90,8 @@ export type Facts = {
   paused: boolean;
   /** Read only for `retryTransfer`. */
   treasury?: { address: string; spendableNano: bigint };
+  /** Likewise: a transaction that took coins from the wallet for no known transfer. */
+  unexplainedTxHash?: string | undefined;
 };
 
 const endings: readonly DealStatus[] = ["COMPLETED_RELEASED", "REFUNDED", "PARTIALLY_REFUNDED", "CANCELLED", "EXPIRED"];

@@ -52,6 +52,11 @@ function topUp(decision: Decision, amountNano: bigint): void {
 export function retryTransfers(decision: Decision, cause: Cause): void {
   const failed = decision.transfers.filter((transfer) => isCustomerTransfer(transfer) && transfer.status === "failed");
   if (failed.length === 0) throw new HoldfastError("INVALID_STATE", "This deal has no failed transfer to retry.");
+  const { unexplainedTxHash } = decision.facts;
+  if (unexplainedTxHash) {
+    const problem = `Coins left this deal's wallet in transaction ${unexplainedTxHash}, which may have been this payment`;
+    throw new HoldfastError("INVALID_STATE", `${problem}. Reconcile; if it was not, write that message off first.`);
+  }
   decision.transfers = decision.transfers.map((transfer) =>
     failed.includes(transfer) ? { ...transfer, status: "pending", failure: null } : transfer,
   );

@@ -4,6 +4,7 @@ import type { Database, Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { parseInput } from "../input.ts";
 import { openServiceAccounts } from "../ledger/service.ts";
+import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
@@ -11,6 +12,7 @@ import { trackWorkflow } from "../temporal/wakeups.ts";
 import { parseAddress } from "../ton/address.ts";
 import type { Keyring } from "../ton/keyring.ts";
 import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
+import { unexplainedMessages } from "../ton/unknown-messages.ts";
 import { assertOutside, createWallet, dealWalletLabel, lockWalletAt } from "../ton/wallets.ts";
 import { decide, type Verdict } from "./decide.ts";
 import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./locked-deal.ts";
@@ -73,17 +75,33 @@ export async function openDeal(deps: DealDependencies, turn: Turn, given: unknow
   }
 }
 
+/** A deadline would settle the deal for good, so it waits while a command that ended it may still be repeated. */
+async function mayHaveForgotten(tx: Transaction, { facts, wallet }: LockedDeal): Promise<boolean> {
+  return facts.paused && ((await isRecovering(tx)) || (await unexplainedMessages(tx, wallet.address)).length > 0);
+}
+
 /** Acts on whatever has happened since the last turn, the passing of time included. */
 export function advanceDeal(db: Database, turn: Turn): Promise<DealTurnResult> {
   return db.transaction(async (tx) => {
     const locked = await lockExisting(tx, turn);
-    return { snapshot: await conclude(tx, turn, locked, decide(locked.deal, locked.facts, "clock")) };
+    const { deal, facts } = locked;
+    const verdict = (await mayHaveForgotten(tx, locked))
+      ? { ...decide(deal, facts, "news"), alarm: null, blocked: true }
+      : decide(deal, facts, "clock");
+    return { snapshot: await conclude(tx, turn, locked, verdict) };
   });
 }
 
-async function decideCommand(tx: Transaction, { deal, facts }: LockedDeal, command: DealCommand): Promise<Verdict> {
-  if (command.name === "retryTransfer")
-    return decide(deal, { ...facts, treasury: await lockTreasuryWallet(tx) }, command);
+export async function decideCommand(
+  tx: Transaction,
+  { deal, facts }: LockedDeal,
+  command: DealCommand,
+): Promise<Verdict> {
+  if (command.name === "retryTransfer") {
+    const [unexplained] = await unexplainedMessages(tx, deal.walletAddress);
+    const treasury = await lockTreasuryWallet(tx);
+    return decide(deal, { ...facts, treasury, unexplainedTxHash: unexplained?.txHash }, command);
+  }
   if (command.name === "setAddress") await assertOutside(tx, { address: command.address });
   return decide(deal, facts, command);
 }

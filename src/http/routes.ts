@@ -14,6 +14,7 @@ import { adminQueueRoutes, queueRoutes } from "./queue.ts";
 import { reconciliationRoutes } from "./reconciliation.ts";
 import { adminSessionRoutes, sessionRoutes } from "./sessions.ts";
 import { treasuryRoutes } from "./treasury.ts";
+import { unknownMessageRoutes } from "./unknown-messages.ts";
 
 export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
 
@@ -31,6 +32,7 @@ export const routes: RouteList = {
     treasuryRoutes,
     reconciliationRoutes,
     controlRoutes,
+    unknownMessageRoutes,
     adminDealRoutes,
     auditRoutes,
   ],

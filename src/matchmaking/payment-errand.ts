@@ -15,9 +15,9 @@ import { isHeldBack } from "./views.ts";
 
 type Pursuit = { db: Database; provider: Provider; payment: Payment; order: PaymentOrder };
 
-/** A callback that comes after this prompts another check. */
-function beginCheck(db: Database, { kind, subjectId }: PaymentSubject): Promise<Payment> {
-  return db.one(sql.type(paymentRecord)`
+/** A callback that comes after this prompts another check. Only a restored backup can lack the payment. */
+function beginCheck(db: Database, { kind, subjectId }: PaymentSubject): Promise<Payment | null> {
+  return db.maybeOne(sql.type(paymentRecord)`
     UPDATE momo_payments SET prompted = false WHERE subject_id = ${subjectId} AND kind = ${kind} RETURNING *`);
 }
 
@@ -80,7 +80,9 @@ async function pursue(pursuit: Pursuit): Promise<boolean> {
 /** One round with the provider. It returns whether the workflow should visit its state at once. */
 export async function pursuePayment(deps: MatchmakingDependencies, subject: PaymentSubject): Promise<boolean> {
   const { db, providers, log } = deps;
+  if (subject.kind === "disbursement") await deps.guardAgainstRestore();
   const payment = await beginCheck(db, subject);
+  if (!payment) return true;
   if (payment.answer !== null || payment.status === "cancelled") return true;
   const provider = providers.named(payment.provider);
   const msisdn = await msisdnOf(db, payment.playerId);

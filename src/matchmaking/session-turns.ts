@@ -3,6 +3,7 @@ import { enterGate } from "../controls/gate.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { frozenAmong } from "../ledger/service.ts";
 import { matchAccounts } from "../ledger/service-accounts.ts";
+import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import type { CommandCall, Turn, TurnResult } from "../temporal/turn.ts";
@@ -17,7 +18,7 @@ import { accountsOfPlayer, parseCommand } from "./turns.ts";
 
 type Result = TurnResult<SessionView, never>;
 
-async function gatherFacts(tx: Transaction, turn: Turn): Promise<SessionFacts> {
+export async function gatherFacts(tx: Transaction, turn: Turn): Promise<SessionFacts> {
   await enterGate(tx);
   const session = found(await lockSession(tx, turn.id), `session ${turn.id}`);
   const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
@@ -25,10 +26,16 @@ async function gatherFacts(tx: Transaction, turn: Turn): Promise<SessionFacts> {
   return { now: new Date(turn.now), session, frozen };
 }
 
-async function conclude(tx: Transaction, { id, runId }: Turn, facts: SessionFacts, decision: SessionDecision) {
+async function conclude(
+  tx: Transaction,
+  { id, runId }: Turn,
+  facts: SessionFacts,
+  decision: SessionDecision,
+  awaitsResume = false,
+) {
   if (!isDeepStrictEqual(decision.session, facts.session)) await updateSession(tx, decision.session);
   const snapshot = snapshotOfSession(decision.session);
-  const blocked = snapshot.view.waitingFor === "unfreeze";
+  const blocked = awaitsResume || snapshot.view.waitingFor === "unfreeze";
   await trackWorkflow(tx, workflowIdOf("matchSession", id), { runId, done: snapshot.done, blocked });
   await commitEffects(tx, decision);
   return snapshot;
@@ -37,6 +44,11 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: SessionFact
 export function advanceSession(db: Database, turn: Turn): Promise<Result> {
   return db.transaction(async (tx) => {
     const facts = await gatherFacts(tx, turn);
+    if (facts.session.settledAt === null && (await isRecovering(tx))) {
+      // The result may only have been forgotten, so the deadline waits for the resume.
+      const snapshot = await conclude(tx, turn, facts, decideSession(facts, "news"), true);
+      return { snapshot: { ...snapshot, alarm: null } };
+    }
     return { snapshot: await conclude(tx, turn, facts, decideSession(facts, "clock")) };
   });
 }

@@ -6,6 +6,7 @@ import { frozenAmong } from "../ledger/service.ts";
 import { matchAccounts } from "../ledger/service-accounts.ts";
 import type { Logger } from "../log.ts";
 import type { Providers } from "../momo/providers.ts";
+import type { RestoreGuard } from "../recovery/mark.ts";
 import type { MatchmakingSettings } from "../settings/matchmaking.ts";
 import type { CommandCall } from "../temporal/turn.ts";
 import type { Applicant } from "./admission.ts";
@@ -21,6 +22,7 @@ export type MatchmakingDependencies = {
   db: Database;
   log: Logger;
   providers: Providers;
+  guardAgainstRestore: RestoreGuard;
   settings: MatchmakingSettings;
 };
 

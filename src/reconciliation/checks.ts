@@ -1,5 +1,6 @@
 import type { Client } from "@temporalio/client";
 import type { Providers } from "../momo/providers.ts";
+import { restoreCheck } from "../recovery/check.ts";
 import type { Chain } from "../ton/chain.ts";
 import { balancesCheck } from "./balances.ts";
 import { chainCheck } from "./chain.ts";
@@ -22,6 +23,7 @@ export type CheckServices = {
 /** Every check, in the order in which they run. */
 export function allChecks(services: CheckServices): Check[] {
   return [
+    restoreCheck(services.core.temporal),
     workflowsCheck({ ...services.core, usesTon: services.ton !== null }),
     ledgerBalancedCheck,
     sealCheck,

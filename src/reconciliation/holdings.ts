@@ -6,6 +6,7 @@ import { min, sum } from "../money/amounts.ts";
 import { formatTon } from "../money/format.ts";
 import { coinsByLedger } from "../ton/holdings.ts";
 import { gasReserve } from "../ton/transfer.ts";
+import { recogniseAllPayments } from "../ton/unknown-messages.ts";
 import { customersCoins } from "../treasury/wallet-shares.ts";
 import { type Check, type CheckContext, inBatches } from "./check.ts";
 
@@ -93,7 +94,7 @@ async function blameForeignMessages(tx: Transaction, missingNano: bigint, { foun
       subject: { type: "wallet", id: walletAddress },
       message:
         `${formatTon(amountNano)} left wallet ${walletAddress} in transaction ${txHash}, by a message that Holdfast ` +
-        "has no record of. Book the loss with an adjustment.",
+        "has no record of. Repeat the calls that it paid for, or write it off.",
       expected: 0n,
       actual: amountNano,
       pauses: true,
@@ -131,5 +132,8 @@ async function checkHoldings(tx: Transaction, context: CheckContext): Promise<vo
 /** The half of `chain` that needs only the database: the wallets as stored, against the ledger. */
 export const holdingsCheck: Check = {
   name: "chain",
-  run: (context) => inSnapshot(context.db, (tx) => checkHoldings(tx, context)),
+  async run(context) {
+    await recogniseAllPayments(context.db, context.signal);
+    await inSnapshot(context.db, (tx) => checkHoldings(tx, context));
+  },
 };

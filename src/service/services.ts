@@ -3,6 +3,7 @@ import type { Database } from "../db/pool.ts";
 import { attendToDeal } from "../deals/attend.ts";
 import type { Logger } from "../log.ts";
 import { createProviders } from "../momo/providers.ts";
+import { createRestoreGuard, type RestoreGuard } from "../recovery/mark.ts";
 import { type Environment, readSecret } from "../settings/environment.ts";
 import { databaseSettings, dealSettings, logSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
@@ -58,7 +59,7 @@ export type Core = {
   stopping: AbortSignal;
 };
 
-async function createTonServices(core: Core, settings: WorkerSettings) {
+async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuard }, settings: WorkerSettings) {
   if (!settings.ton || !settings.tonKey) return null;
   const { db } = core;
   const { network, flatFeeNano, tonCenter, ...timing } = settings.ton;
@@ -81,7 +82,10 @@ async function createTonServices(core: Core, settings: WorkerSettings) {
 }
 
 /** Joins the domains to the outside world. Activities are made from the result. */
-export async function createServices(core: Core, settings: WorkerSettings) {
+export async function createServices(given: Core, settings: WorkerSettings) {
+  const core = { ...given, guardAgainstRestore: createRestoreGuard(given) };
+  // Before the first turn, which could otherwise act on a deadline that a forgotten command had ended.
+  await core.guardAgainstRestore();
   return {
     core,
     notices: { ...core, webhook: settings.webhook },

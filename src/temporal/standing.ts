@@ -1,9 +1,12 @@
 import { type Client, WorkflowNotFoundError } from "@temporalio/client";
 
+export const RESTORE_WATCH = "restore-watch";
+
 /** The workflows of which exactly one always runs, by workflow id. */
 export const standingWorkflows = {
   "chain-watcher": "chainWatcher",
   "notice-relay": "noticeRelay",
+  [RESTORE_WATCH]: "restoreWatch",
   "wakeup-relay": "wakeupRelay",
 } as const;
 

@@ -1,8 +1,17 @@
 import { HoldfastError, type Refusal } from "../errors.ts";
 import { type EntityWorkflowType, workflowIdOf } from "./names.ts";
 
+/** How far a stored thing has come. Only deals count versions. */
+export type Progress = { status: string; version?: number | undefined };
+
 /** One visit of a workflow to its stored state. The time is the workflow's, so that tests can skip it. */
-export type Turn = { id: string; now: string; runId: string };
+export type Turn = {
+  id: string;
+  now: string;
+  runId: string;
+  /** What the workflow last saw. A row that is behind it comes from a restored backup. */
+  seen?: (Progress & { type: EntityWorkflowType }) | undefined;
+};
 
 /** A thing has one workflow id, so that two workflows can never both stand for it. */
 export function assertOwnWorkflow(turn: Turn, type: EntityWorkflowType, id: string): void {

@@ -23,6 +23,10 @@ export async function writeEffects(tx: Transaction, effects: Effects): Promise<v
 
 export type Failure = { key: string; reason: string };
 
+export function unknownMessageFailure(txHash: string): Failure {
+  return { key: txHash, reason: "an unknown message left its wallet" };
+}
+
 /** A customer's coins stay on hold until an operator retries. The platform's own transfer is given up. */
 export async function failTransfer(
   tx: Transaction,

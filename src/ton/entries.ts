@@ -6,10 +6,11 @@ import type { Wallet } from "./wallets.ts";
 
 const { debit, credit } = entriesIn("TON");
 
+type Hashed = Pick<ChainTransaction, "hash">;
 type Booking = Pick<TransferOperation, "type" | "entries" | "description"> & { step: string };
 
 /** The ledger's record of something that has happened on the chain. Nothing is posted where no coins moved. */
-function book(wallet: Wallet, transaction: ChainTransaction, { step, ...booking }: Booking): TransferOperation[] {
+function book(wallet: Wallet, transaction: Hashed, { step, ...booking }: Booking): TransferOperation[] {
   if (booking.entries.length === 0) return [];
   const reference = wallet.dealId ? { type: "deal", id: wallet.dealId } : { type: "ton", id: transaction.hash };
   return [{ kind: "transfer", key: `ton:${transaction.hash}:${step}`, ...booking, reference, alreadyMoved: true }];
@@ -46,7 +47,7 @@ const paymentTypes = {
 };
 
 /** Captures the transfer's hold. Coins between two of our own wallets never leave the books. */
-export function bookPayment(wallet: Wallet, transaction: ChainTransaction, transfer: Transfer): TransferOperation[] {
+export function bookPayment(wallet: Wallet, transaction: Hashed, transfer: Transfer): TransferOperation[] {
   const { purpose, accountId, amountNano, withheldNano } = transfer;
   if (accountId === null || purpose === "sweep" || purpose === "topUp") return [];
   const { feeType, ...booking } = paymentTypes[purpose];
@@ -56,4 +57,23 @@ export function bookPayment(wallet: Wallet, transaction: ChainTransaction, trans
     ...credit(tonAccounts.networkFees, withheldNano, { type: feeType }),
   ];
   return book(wallet, transaction, { step: "sent", ...booking, entries });
+}
+
+/** For a payment whose whole gas was charged to the treasury, because its message was unknown. */
+export function bookWithheld(wallet: Wallet, transaction: Hashed, { withheldNano }: Transfer): TransferOperation[] {
+  return book(wallet, transaction, {
+    step: "withheld",
+    type: "FEE_ADJUSTMENT",
+    description: "The fee withheld for gas that the treasury has paid",
+    entries: [...debit(tonAccounts.networkFees, withheldNano), ...credit(tonAccounts.treasury, withheldNano)],
+  });
+}
+
+export function bookLoss(wallet: Wallet, transaction: Hashed, amountNano: bigint): TransferOperation[] {
+  return book(wallet, transaction, {
+    step: "written-off",
+    type: "WRITE_OFF",
+    description: "Coins that left by an unknown message",
+    entries: [...debit(tonAccounts.treasury, amountNano), ...credit(tonAccounts.external, amountNano)],
+  });
 }

@@ -7,15 +7,16 @@ import { formatTon } from "../money/format.ts";
 import { alert } from "../outbox/notices.ts";
 import { findAttempt, markLanded } from "./attempts.ts";
 import type { ChainTransaction } from "./chain.ts";
-import { type Effects, failTransfer } from "./effects.ts";
+import { type Effects, failTransfer, unknownMessageFailure } from "./effects.ts";
 import { bookFees, bookPayment } from "./entries.ts";
 import type { Observation } from "./transactions.ts";
 import { pendingTransfers, selectTransfers, updateTransfers } from "./transfer-store.ts";
+import { claimAsPayment } from "./unknown-messages.ts";
 import type { Wallet } from "./wallets.ts";
 
 /**
  * Our key signed a message that this database does not know: the key has leaked, or the database is an old backup.
- * The coins are not booked, so reconciliation shows them missing until an operator has said whose loss they are.
+ * Unless it paid an owed transfer, its coins are not booked, and reconciliation shows them missing.
  */
 async function observeForeign(
   tx: Transaction,
@@ -30,10 +31,14 @@ async function observeForeign(
   effects.notices.push(alert("foreign_message", transaction.hash, facts));
   effects.operations.push(...bookFees(wallet, transaction));
 
-  // The unknown message may have been one of these, so none is signed again without an operator.
-  const failure = { key: transaction.hash, reason: "an unknown message left its wallet" };
+  const [only, ...others] = transaction.outbound;
+  const counterparty = only && others.length === 0 ? only.destination : null;
+  if (await claimAsPayment(tx, wallet, { txHash: transaction.hash, destination: counterparty, amountNano }, effects)) {
+    return { direction: "OUT", kind: "sent", amountNano, counterparty };
+  }
+  const failure = unknownMessageFailure(transaction.hash);
   for (const transfer of await pendingTransfers(tx, wallet.address)) await failTransfer(tx, transfer, failure, effects);
-  return { direction: "OUT", kind: "foreign", amountNano, counterparty: transaction.outbound[0]?.destination ?? null };
+  return { direction: "OUT", kind: "foreign", amountNano, counterparty };
 }
 
 /** Books a transaction that an external message caused. Only its outgoing message proves a payment; a seqno does not. */

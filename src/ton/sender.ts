@@ -1,17 +1,20 @@
 import { enterGate } from "../controls/gate.ts";
 import type { Logger } from "../log.ts";
 import { formatTon } from "../money/format.ts";
+import type { RestoreGuard } from "../recovery/mark.ts";
 import { type Attempt, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
 import type { ChainHead } from "./chain.ts";
-import { failTransfer, noEffects, writeEffects } from "./effects.ts";
+import { failTransfer, noEffects, unknownMessageFailure, writeEffects } from "./effects.ts";
 import type { Keyring } from "./keyring.ts";
 import { readinessOf } from "./transfer.ts";
 import { pendingTransfers, readSendQueue } from "./transfer-store.ts";
+import { recognisePayments } from "./unknown-messages.ts";
 import { type SyncDependencies, syncWallets } from "./wallet-sync.ts";
 import { lockWalletAt, readWallet } from "./wallets.ts";
 
 export type SenderDependencies = SyncDependencies & {
   keyring: Keyring;
+  guardAgainstRestore: RestoreGuard;
   log: Logger;
   shardLagSeconds: number;
   messageLifetimeSeconds: number;
@@ -37,11 +40,16 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
     let attempt = await findOpenAttempt(tx, address);
     if (attempt) return attempt;
 
-    const { pending, conditions } = await readSendQueue(tx, wallet, paused);
     const effects = noEffects();
+    const [unexplained] = await recognisePayments(tx, wallet, effects);
+    const { pending, conditions } = await readSendQueue(tx, wallet, paused);
     for (const transfer of pending) {
       const { id, destination, amountNano } = transfer;
       if (destination === null || readinessOf(transfer, conditions) !== "ready") continue;
+      if (unexplained) {
+        await failTransfer(tx, transfer, unknownMessageFailure(unexplained.txHash), effects);
+        continue;
+      }
       if (wallet.balanceNano <= amountNano) {
         const reason = `its wallet holds only ${formatTon(wallet.balanceNano)}`;
         await failTransfer(tx, transfer, { key: `short:${wallet.lastLt}`, reason }, effects);
@@ -69,6 +77,7 @@ export async function sendNext(deps: SenderDependencies, address: string): Promi
   const earlier = await findOpenAttempt(deps.db, address);
   if (earlier) await followUp(deps, earlier, head);
 
+  await deps.guardAgainstRestore();
   const attempt = await openAttempt(deps, address, head);
   if (!attempt) return false;
   try {

@@ -207,7 +207,7 @@ test("an unreachable TON Center is not clean and does not pause, and one that la
   await world.chain.configure({ lagBlocks: 0, nullBalances: false });
 });
 
-test("coins that left by an unknown message show until an adjustment books them", async () => {
+test("coins that left by an unknown message show until they are written off", async () => {
   const { keyring, chain } = world.services.ton;
   const wallet = await readWallet(world.db, await walletOf(released));
   const validUntil = new Date((await chain.head()).time.getTime() + 600_000);
@@ -220,11 +220,8 @@ test("coins that left by an unknown message show until an adjustment books them"
     { check: "chain", rule: "foreign-message", subject: { id: wallet.address }, actual: `${amountNano}` },
   ]);
   expect(await isPaused()).toBe(false);
-  const entries = [
-    { account: "PLATFORM_TREASURY", asset: "TON", debit: `${amountNano}` },
-    { account: "EXTERNAL_TON", asset: "TON", credit: `${amountNano}` },
-  ];
-  await admin.post("/adjustments", { reason: "a leaked key", entries }, keyed("loss"));
+  const { items } = await admin.get("/unknown_messages");
+  await admin.post(`/unknown_messages/${items[0].txHash}/write_off`, { reason: "a leaked key" });
   await expectReconciled(world);
 });
 

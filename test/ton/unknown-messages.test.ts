@@ -5,7 +5,8 @@ import { failTransfer, noEffects, writeEffects } from "../../src/ton/effects.ts"
 import { sendNext } from "../../src/ton/sender.ts";
 import { holdsFor } from "../../src/ton/transfer.ts";
 import { insertTransfers, pendingTransfers } from "../../src/ton/transfer-store.ts";
-import { openDeal, TON } from "../support/deals.ts";
+import { adminOf } from "../support/admin.ts";
+import { FLAT_FEE, openDeal, refusalOf, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 
 let world: World;
@@ -16,6 +17,9 @@ afterAll(() => world.close());
 
 let sending = true;
 const resume = () => resumePayments(world.db, { actor: { role: "operator", id: "on-call" }, reason: "Looked into" });
+
+const attemptsOf = (deal) =>
+  world.rows`SELECT 1 FROM ton_attempts WHERE starts_with(transfer_id, ${`deal:${deal.id}`})`;
 
 /** Sends with our key and without the database, as a thief or an older copy of the service would. */
 async function sendBehindOurBack(deal, destination: string, amountNano: bigint) {
@@ -37,7 +41,7 @@ test("coins from one of our wallets stay in UNAPPLIED, fund nothing and raise an
   await resume();
 });
 
-test("a message that the database does not know pauses payments, and its wallet's payout is not signed", async () => {
+test("an unknown message that pays exactly the owed payout pauses payments, and counts as that payout", async () => {
   const [deal, other] = [await openDeal(world), await openDeal(world)];
   await deal.fund();
   await other.fund();
@@ -46,15 +50,56 @@ test("a message that the database does not know pauses payments, and its wallet'
   await sendBehindOurBack(deal, deal.payee, 9n * TON);
   sending = true;
 
-  const { transfers } = await deal.shows({ status: "SETTLING", waitingFor: "operator" });
-  expect(transfers.at(-1)).toMatchObject({ purpose: "payout", status: "failed" });
+  expect((await deal.finish()).transfers.at(-1)).toMatchObject({ purpose: "payout", status: "confirmed" });
   expect(await deal.notices()).toContain("alert.foreign_message");
   expect((await other.release()).waitingFor).toBe("operator");
-
   await resume();
   await other.finish();
   expect(await world.chain.balance(deal.payee)).toBe(9n * TON);
-  expect(await world.rows`SELECT 1 FROM ton_attempts WHERE transfer_id = ${`deal:${deal.id}:payout`}`).toEqual([]);
+  expect(await attemptsOf(deal)).toEqual([]);
+});
+
+test("a refund that becomes owed after its message was seen is recognised, not sent again", async () => {
+  const deal = await openDeal(world);
+  await deal.fund();
+  await sendBehindOurBack(deal, deal.refundAddress, deal.price - FLAT_FEE);
+  await resume();
+
+  await deal.command("cancel", "owner");
+  expect((await deal.finish()).status).toBe("REFUNDED");
+  expect(await attemptsOf(deal)).toEqual([]);
+  expect(await world.balance(deal.accounts.escrow)).toBe(0n);
+});
+
+test("a wallet with unexplained outgoing coins neither pays nor is topped up until they are written off", async () => {
+  const admin = await adminOf(world);
+  const deal = await openDeal(world);
+  await deal.fund();
+  // The wallet can still afford the payout.
+  await sendBehindOurBack(deal, deal.payee, TON / 2n);
+  await resume();
+
+  await deal.release();
+  await deal.shows({ waitingFor: "operator" });
+  expect(await attemptsOf(deal)).toEqual([]);
+  const { txHash } = (await admin.get("/unknown_messages")).items.find(({ dealId }) => dealId === deal.id);
+  expect(await refusalOf(deal.command("retryTransfer", "operator"))).toEqual({
+    code: "INVALID_STATE",
+    message: expect.stringContaining(txHash),
+  });
+
+  const { items, nextCursor } = await admin.get("/unknown_messages?limit=1");
+  expect(items).toHaveLength(1);
+  expect(await admin.get(`/unknown_messages?cursor=${nextCursor}`)).toMatchObject({ items: [{ txHash }] });
+
+  const before = await world.balance("PLATFORM_TREASURY");
+  const writeOff = () => admin.post(`/unknown_messages/${txHash}/write_off`, { reason: "A leaked key" });
+  expect(await writeOff()).toMatchObject({ statusCode: 200, amountNano: String(TON / 2n) });
+  expect(await writeOff()).toMatchObject({ code: "NOT_FOUND" });
+  expect(await world.balance("PLATFORM_TREASURY")).toBe(before - TON / 2n);
+  await deal.command("retryTransfer", "operator");
+  expect((await deal.finish()).status).toBe("COMPLETED_RELEASED");
+  await admin.close();
 });
 
 test("a withdrawal that lands after it was given up is booked all the same", async () => {
