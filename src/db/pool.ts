@@ -1,4 +1,4 @@
-import "./with-resolvers.ts";
+import "./older-node.ts";
 import {
   type CommonQueryMethods,
   createPool,
