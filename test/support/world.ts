@@ -41,6 +41,10 @@ export type WorldOptions = {
   server?: "timeSkipping" | "dev";
   /** `key=value` settings of the dev server. */
   dynamicConfig?: string[];
+  /** The migrated database to copy, outside a Vitest run. */
+  templateUrl?: string;
+  /** Gives the URL of a proxy in front of the stand-ins, for Holdfast to call instead. */
+  through?: (sandboxUrl: string) => string;
   /** Stands between Temporal and each activity, to make it fail or repeat. */
   around?: (name: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
 };
@@ -53,12 +57,14 @@ export async function createWorld({
   env = {},
   server = "timeSkipping",
   dynamicConfig = [],
+  templateUrl,
+  through = (sandboxUrl) => sandboxUrl,
   around,
 }: WorldOptions = {}) {
   installRuntime(log);
   bundle ??= bundleWorkflows();
   const [database, sandbox, temporal, workflowBundle, mnemonic] = await Promise.all([
-    createTestDatabase(),
+    createTestDatabase({ templateUrl }),
     startSandbox({ autoMine: false }),
     startTemporal(server, dynamicConfig),
     bundle,
@@ -74,10 +80,10 @@ export async function createWorld({
     TEMPORAL_ADDRESS: temporal.address,
     TON_NETWORK: "testnet",
     TON_MNEMONIC: mnemonic.join(" "),
-    TONCENTER_URL: sandbox.url,
+    TONCENTER_URL: through(sandbox.url),
     TONCENTER_REQUESTS_PER_SECOND: "100000",
     TON_SHARD_LAG_SECONDS: "0",
-    ...momoVariables(sandbox.url),
+    ...momoVariables(through(sandbox.url)),
     ...env,
   };
   const stopping = new AbortController();
