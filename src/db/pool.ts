@@ -9,13 +9,14 @@ import {
   SchemaValidationError,
 } from "slonik";
 import { parseDatabaseUrl } from "./connection.ts";
+import { driverThatGivesUpAfter } from "./silence.ts";
 
 export type Database = DatabasePool;
 export type Transaction = DatabaseTransactionConnection;
 /** Either of the two above, for reads that do not care. */
 export type Queryable = CommonQueryMethods;
 
-export type DatabaseOptions = { databaseUrl: string; poolSize?: number };
+export type DatabaseOptions = { databaseUrl: string; poolSize?: number; statementTimeoutMilliseconds?: number };
 
 /** Below the activities' start-to-close timeout, so that an abandoned attempt does not hold its locks for long. */
 const STATEMENT_TIMEOUT_MILLISECONDS = 20_000;
@@ -52,7 +53,8 @@ const rowParser: Interceptor = {
 };
 
 /** Opens a pool on which bigint and numeric columns are bigints and timestamps are Dates. */
-export async function openDatabase({ databaseUrl, poolSize = 20 }: DatabaseOptions): Promise<Database> {
+export async function openDatabase(options: DatabaseOptions): Promise<Database> {
+  const { databaseUrl, poolSize = 20, statementTimeoutMilliseconds = STATEMENT_TIMEOUT_MILLISECONDS } = options;
   const { connectionString, ssl } = parseDatabaseUrl(databaseUrl);
   return createPool(connectionString, {
     ...(ssl && { ssl }),
@@ -60,7 +62,10 @@ export async function openDatabase({ databaseUrl, poolSize = 20 }: DatabaseOptio
     interceptors: [rowParser],
     maxPoolSize: poolSize,
     idleTimeout: 60_000,
-    statementTimeout: STATEMENT_TIMEOUT_MILLISECONDS,
+    statementTimeout: statementTimeoutMilliseconds,
+    driverFactory: driverThatGivesUpAfter(1.1 * statementTimeoutMilliseconds),
+    // How long a query may still run once its connection is being ended.
+    gracefulTerminationTimeout: 1000,
     idleInTransactionSessionTimeout: STATEMENT_TIMEOUT_MILLISECONDS,
     // No session state is ever set, so the default DISCARD ALL would only cost a round trip.
     resetConnection: async () => {},

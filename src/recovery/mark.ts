@@ -11,7 +11,6 @@ import { beginRecovery, lockMark } from "./restore.ts";
  */
 
 const CALL_TIMEOUT_MILLISECONDS = 10_000;
-const COPY_LIFETIME_MILLISECONDS = 1000;
 
 export const markInput = z.iso.datetime().nullable().catch(null);
 
@@ -47,13 +46,8 @@ export async function rememberedMark(temporal: Client): Promise<string | null> {
 export type RestoreGuard = () => Promise<void>;
 
 export function createRestoreGuard({ db, temporal }: { db: Database; temporal: Client }): RestoreGuard {
-  let copy = { mark: null as string | null, readAt: Number.NEGATIVE_INFINITY };
   return async () => {
-    if (performance.now() - copy.readAt > COPY_LIFETIME_MILLISECONDS) {
-      const readAt = performance.now();
-      copy = { mark: await rememberedMark(temporal), readAt };
-    }
-    const { mark } = copy;
+    const mark = await rememberedMark(temporal);
     if (mark !== null && (await db.exists(sql.unsafe`SELECT 1 FROM restore_mark WHERE marked_at < ${mark}`))) {
       await moveMark(db, mark);
     }

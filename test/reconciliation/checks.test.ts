@@ -2,7 +2,7 @@ import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { postForService } from "../../src/ledger/service.ts";
 import { readWallet } from "../../src/ton/wallets.ts";
-import { type Admin, adminOf, keyed } from "../support/admin.ts";
+import { type Admin, adminOf } from "../support/admin.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../support/deals.ts";
 import { expectReconciled, runChecksOn } from "../support/reconciliation.ts";
 import { createWorld, type World } from "../support/world.ts";
