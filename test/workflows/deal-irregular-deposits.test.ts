@@ -1,5 +1,6 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { setFrozen } from "../../src/controls/gate.ts";
+import { sum } from "../../src/money/amounts.ts";
 import { JETTON_NOTICE_OPCODE } from "../../src/ton/classify.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
@@ -16,19 +17,22 @@ beforeAll(async () => {
 afterEach(() => expectCoinsToMatch(world));
 afterAll(() => world.close());
 
-const holds = (address: string, nano: bigint) =>
-  world.mineUntil(async () => (await world.chain.balance(address)) === nano);
+/** All that an address was sent. Its balance can be less, since each receipt charges it rent. */
+async function received(address: string) {
+  const transactions = await world.services.ton.chain.accountTransactions(address, 0n);
+  return sum(transactions.map(({ inbound }) => (inbound?.kind === "internal" ? inbound.valueNano : 0n)));
+}
+
+const receives = (address: string, nano: bigint) => world.mineUntil(async () => (await received(address)) === nano);
 
 /** Pays from a new wallet, and gives a wait for that wallet to get so much back. */
 async function payFrom(name: string, deal, amountNano: bigint) {
   const address = await deal.pay(amountNano, { from: `${name}-${deal.id}` });
   await world.chain.mine();
-  const left = await world.chain.balance(address);
+  const before = await received(address);
   await world.pump();
-  const gained = async () => (await world.chain.balance(address)) - left;
-  // The sender's own wallet charges it a little for receiving.
-  const getsBack = (nano: bigint) =>
-    world.mineUntil(async () => (await gained()) > nano - 100_000n && (await gained()) <= nano);
+  const gained = async () => (await received(address)) - before;
+  const getsBack = (nano: bigint) => receives(address, before + nano);
   return { gained, getsBack };
 }
 
@@ -76,9 +80,9 @@ describe("too little", () => {
 test("too much, and more after funding, go to the refund address", async () => {
   const deal = await openDeal(world);
   await deal.pay(12n * TON);
-  await holds(deal.refundAddress, 2n * TON - FLAT_FEE);
+  await receives(deal.refundAddress, 2n * TON - FLAT_FEE);
   await deal.pay(DUST + 1n);
-  await holds(deal.refundAddress, 2n * TON + DUST + 1n - 2n * FLAT_FEE);
+  await receives(deal.refundAddress, 2n * TON + DUST + 1n - 2n * FLAT_FEE);
   expect((await deal.view()).status).toBe("FUNDED");
   expect(await world.balance(deal.accounts.escrow)).toBe(10n * TON);
 });
@@ -158,7 +162,7 @@ test("a deposit that lands while a refund is in flight does not leave with it", 
     { purpose: "refund", amountNano: `${10n * TON - FLAT_FEE}` },
     { purpose: "return", amountNano: `${3n * TON - FLAT_FEE}` },
   ]);
-  expect(await world.chain.balance(deal.refundAddress)).toBeGreaterThan(13n * TON - 2n * FLAT_FEE - 1000n);
+  expect(await received(deal.refundAddress)).toBe(13n * TON - 2n * FLAT_FEE);
 });
 
 describe("a freeze", () => {
@@ -182,7 +186,7 @@ describe("a freeze", () => {
     expect(await world.balance(deal.accounts.unapplied)).toBe(12n * TON);
 
     await setFrozen(world.db, deal.accounts.unapplied, false, byOperator);
-    await holds(deal.refundAddress, 2n * TON - FLAT_FEE);
+    await receives(deal.refundAddress, 2n * TON - FLAT_FEE);
     expect((await deal.view()).status).toBe("FUNDED");
   });
 
