@@ -1,0 +1,132 @@
+import { randomInt } from "node:crypto";
+import { setMaxListeners } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { listenForStop } from "../../src/cli/process.ts";
+import { openDatabase } from "../../src/db/pool.ts";
+import { Lifetime } from "../../src/dev/lifetime.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
+import { NAMESPACE } from "../../src/dev/stack-environment.ts";
+import { sandboxClient } from "../../src/dev/ton/client.ts";
+import { connectTemporal } from "../../src/temporal/connection.ts";
+import { createBackend } from "./backend.ts";
+import { killsOf, otherBlowsOf } from "./blows.ts";
+import { startCluster } from "./cluster.ts";
+import { type Claim, playDeal, playMatch } from "./load.ts";
+import { randomFor } from "./random.ts";
+import { comeToRest, judge, unfinished } from "./verdict.ts";
+
+const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
+const MAX_KILLS = 1000;
+const KILLS_PER_ROUND = 4;
+const COMMANDS_BETWEEN_KILLS = 6;
+/** How long the load may stand still, and how long the end may take once the blows have stopped. */
+const PATIENCE_MILLISECONDS = 6 * 60_000;
+const UPKEEP_MILLISECONDS = 30_000;
+
+const options = { kills: { type: "string", default: "20" }, seed: { type: "string" } } as const;
+const { kills, seed = String(randomInt(1e9)) } = parseArgs({ options }).values;
+if (!/^\d+$/.test(kills) || Number(kills) < KILLS_PER_ROUND || Number(kills) > MAX_KILLS) {
+  console.error(`--kills: must be a whole number from ${KILLS_PER_ROUND} to ${MAX_KILLS}`);
+  process.exit(2);
+}
+
+const dataDir = mkdtempSync(join(tmpdir(), "holdfast-drill-"));
+const stuck = new AbortController();
+const lifetime = new Lifetime(AbortSignal.any([listenForStop(), stuck.signal]));
+const { signal } = lifetime;
+setMaxListeners(100, signal);
+const problems: string[] = [];
+const startedAt = Date.now();
+const say = (line: string) =>
+  console.log(`${String(Math.round((Date.now() - startedAt) / 1000)).padStart(5)} s  ${line}`);
+const wait = (milliseconds: number) => sleep(milliseconds, null, { signal });
+
+async function drill() {
+  const cluster = await startCluster({ dataDir, lifetime, problems });
+  const { client, close } = await connectTemporal({
+    connectionOptions: { address: cluster.address },
+    namespace: NAMESPACE,
+  });
+  lifetime.onStop(close);
+  const backend = createBackend(cluster, signal, problems);
+  const outside = { chain: sandboxClient(cluster.sandbox), momo: momoSandboxClient(cluster.sandbox) };
+  const watchdog = setTimeout(() => stuck.abort(new Error("Nothing moved for too long")), PATIENCE_MILLISECONDS);
+
+  let isStriking = true;
+  let begun = 0;
+  const claims: Claim[] = [];
+  const played = { playDeal: 0, playMatch: 0 };
+  const load = LANES.map(async (play) => {
+    while (isStriking) {
+      const number = ++begun;
+      claims.push(...(await play({ backend, ...outside, number, random: randomFor(seed, `story ${number}`) })));
+      played[play.name] += 1;
+    }
+  });
+  // Reconciling amid the blows is what would pause payments falsely.
+  async function upkeep() {
+    for (let dueAt = 0; isStriking; await wait(500)) {
+      if (Date.now() < dueAt) continue;
+      for (const job of ["sweep?waitSeconds=0", "reconciliation"]) await backend.call(`/admin/${job}`, {});
+      dueAt = Date.now() + UPKEEP_MILLISECONDS;
+    }
+  }
+  const loaded = Promise.all([...load, upkeep()]);
+  loaded.catch((error) => stuck.abort(error));
+
+  const random = randomFor(seed, "blows");
+  const [killing, others] = [killsOf(cluster, random), otherBlowsOf(cluster, client, random)];
+  const dealt = Object.fromEntries(Object.keys({ ...killing, ...others }).map((name) => [name, 0]));
+  const killsDealt = () => Object.keys(killing).reduce((sum, name) => sum + dealt[name], 0);
+
+  /** A kill waits until the load has got further commands through, so that it strikes work in flight. */
+  let acknowledgedBefore = 2 * LANES.length;
+  async function deal(name: string) {
+    if (name in killing) {
+      while (backend.counts.acknowledged < acknowledgedBefore + COMMANDS_BETWEEN_KILLS) await wait(50);
+      watchdog.refresh();
+    }
+    await wait(random.below(500));
+    while (!(await (killing[name] ?? others[name])())) await wait(200);
+    if (name in killing) acknowledgedBefore = backend.counts.acknowledged;
+    dealt[name] += 1;
+    say(`${name} (${killsDealt()} kills, ${backend.counts.acknowledged} commands acknowledged)`);
+  }
+
+  for (let round = 0; killsDealt() < Number(kills); round++) {
+    // Half-open connections stall all work until they time out, so they come in one round of five.
+    const names = Object.keys(dealt).filter((name) => round % 5 === 0 || !name.startsWith("half-open"));
+    for (const name of random.shuffle(names)) await deal(name);
+  }
+  isStriking = false;
+  watchdog.refresh();
+  say("The blows have stopped");
+
+  while (!cluster.postgres.isUp()) await wait(100);
+  const db = await openDatabase({ databaseUrl: cluster.databaseUrl, poolSize: 1 });
+  lifetime.onStop(() => db.end());
+  try {
+    await Promise.all([loaded.then(() => comeToRest(db, backend, signal)), backend.call("/admin/reconciliation", {})]);
+  } finally {
+    problems.push(...(await unfinished(db)).map((what) => `Stranded: ${what}`));
+  }
+  problems.push(...(await judge(db, backend, claims)));
+
+  const figures = { ...dealt, deals: played.playDeal, matches: played.playMatch, ...backend.counts };
+  for (const [name, count] of Object.entries(figures)) {
+    console.log(`${String(count).padStart(7)}  ${name}`);
+    if (count === 0) problems.push(`The drill proved too little: ${name} is 0`);
+  }
+}
+
+say(`Seed ${seed}, ${kills} kills`);
+await lifetime.until(lifetime.finish(drill())).catch((error) => problems.push(String(error?.stack ?? error)));
+await lifetime.stop((error) => problems.push(String(error)));
+for (const problem of problems) console.error(problem);
+say(problems.length === 0 ? "Passed" : `Failed. The logs and the data are in ${dataDir}`);
+if (problems.length === 0) rmSync(dataDir, { recursive: true, force: true });
+process.exit(problems.length === 0 ? 0 : 1);
