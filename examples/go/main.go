@@ -90,7 +90,12 @@ func main() {
 	check(command("confirmDelivery", "confirmed", "advertiser", "ad-1"))
 	check(c.GetWorkflow(ctx, workflowID, "").Get(ctx, &deal))
 
-	paid := sandbox("GET", "/ton/accounts/"+payoutAddress, nil)["balanceNano"]
+	// The deal ends once the coins have left. They reach the owner's wallet a block later.
+	paid := "0"
+	for paid == "0" && ctx.Err() == nil {
+		time.Sleep(250 * time.Millisecond)
+		paid = sandbox("GET", "/ton/accounts/"+payoutAddress, nil)["balanceNano"].(string)
+	}
 	if paid != "45000000000" {
 		log.Fatalf("the owner should hold 50 TON less 10 %%, but holds %v nanoTON", paid)
 	}

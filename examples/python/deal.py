@@ -52,7 +52,7 @@ async def main():
 
     try:
         await deal.execute_update("markDelivered", by_owner)
-        sys.exit("An unpaid deal must refuse a delivery")
+        raise RuntimeError("An unpaid deal must refuse a delivery")
     except WorkflowUpdateFailedError as error:
         if not (isinstance(error.cause, ApplicationError) and error.cause.type == "INVALID_STATE"):
             raise
@@ -67,9 +67,11 @@ async def main():
     await deal.execute_update("confirmDelivery", by_advertiser, id="confirmed")
     ended = await deal.result()
 
-    paid = sandbox(f"/ton/accounts/{payout_address}")["balanceNano"]
+    # The deal ends once the coins have left. They reach the owner's wallet a block later.
+    while (paid := sandbox(f"/ton/accounts/{payout_address}")["balanceNano"]) == "0":
+        await asyncio.sleep(0.25)
     if paid != "45000000000":
-        sys.exit(f"The owner should hold 50 TON less 10 %, but holds {paid} nanoTON")
+        raise RuntimeError(f"The owner should hold 50 TON less 10 %, but holds {paid} nanoTON")
     print(ended["status"], "and the owner holds", paid, "nanoTON")
 
 

@@ -4,6 +4,7 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { connect, HoldfastError } from "holdfast/client";
 
 const stack = JSON.parse(readFileSync(process.argv[2] ?? ".holdfast/endpoints.json", "utf8"));
@@ -50,6 +51,11 @@ await holdfast.deals.confirmDelivery(dealId, { actor: advertiser }, { key: "conf
 const ended = await holdfast.deals.result(dealId, { signal });
 await holdfast.close();
 
-const { balanceNano } = await sandbox(`/ton/accounts/${payoutAddress}`);
+// The deal ends once the coins have left. They reach the owner's wallet a block later.
+let balanceNano = "0";
+while (balanceNano === "0") {
+  await sleep(250, undefined, { signal });
+  ({ balanceNano } = await sandbox(`/ton/accounts/${payoutAddress}`));
+}
 assert.equal(balanceNano, "45000000000", "The owner should hold 50 TON less 10 %");
 console.log(ended.status, "and the owner holds", balanceNano, "nanoTON");

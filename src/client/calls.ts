@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   ApplicationFailure,
   type Client,
@@ -19,8 +20,12 @@ export type Caller = { temporal: Client; taskQueue: string; timeoutMilliseconds?
 export type Target = { type: EntityWorkflowType; id: string };
 
 const DEFAULT_TIMEOUT_MILLISECONDS = 20_000;
-/** A run can end just as an update reaches it. The next try starts a new run, which gives the stored answer. */
-const MAX_TRIES = 4;
+/**
+ * A run can end just as an update reaches it, and Temporal drops the updates of a workflow task that a signal has
+ * overtaken. The next try has the same update id, so it gets the stored answer, from a new run if need be.
+ */
+const MAX_TRIES = 6;
+const RETRY_STEP_MILLISECONDS = 50;
 const MAX_RUNS_AWAITED = 100;
 const resume: ResumeInput = { resume: true };
 
@@ -46,11 +51,13 @@ function missedItsRun(error: unknown): boolean {
   );
 }
 
+function wasGivenUp(error: unknown): boolean {
+  return error instanceof WorkflowUpdateRPCTimeoutOrCancelledError;
+}
+
 function isPassing(error: unknown): boolean {
-  return causesOf(error).some(
-    (cause) =>
-      cause instanceof WorkflowUpdateRPCTimeoutOrCancelledError ||
-      (isGrpcServiceError(cause) && passingGrpcCodes.has(cause.code)),
+  return (
+    wasGivenUp(error) || causesOf(error).some((cause) => isGrpcServiceError(cause) && passingGrpcCodes.has(cause.code))
   );
 }
 
@@ -65,10 +72,15 @@ async function call<View>(
     try {
       return await caller.temporal.withDeadline(deadline, () => attempt(tries > 1));
     } catch (cause) {
-      const missed = missedItsRun(cause);
+      const isUnknown = missedItsRun(cause) || isPassing(cause);
       const refusal = refusalIn(cause);
-      if ((missed || (refusal && isAnothersFailure(refusal.code))) && tries < MAX_TRIES) continue;
-      if (!missed && !isPassing(cause)) throw refusal ?? cause;
+      const mayRetry = (isUnknown && !wasGivenUp(cause)) || (refusal && isAnothersFailure(refusal.code));
+      const pauseMilliseconds = (tries - 1) * RETRY_STEP_MILLISECONDS;
+      if (mayRetry && tries < MAX_TRIES && Date.now() + pauseMilliseconds < deadline) {
+        await sleep(pauseMilliseconds);
+        continue;
+      }
+      if (!isUnknown) throw refusal ?? cause;
       const message = "No answer came in time, so the request may or may not take effect. Repeat it with the same key.";
       throw new HoldfastError("UNAVAILABLE", message, { cause });
     }
@@ -143,14 +155,24 @@ export function callStatus<View>(caller: Caller, target: Target): Promise<{ view
   return call(caller, read, (code) => code !== "NOT_FOUND");
 }
 
+/** The SDK overlooks a signal that has fired already, and never removes its listeners, so it is given a copy. */
+export function untilAborted<Result>(
+  caller: Caller,
+  signal: AbortSignal,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  signal.throwIfAborted();
+  return caller.temporal.withAbortSignal(AbortSignal.any([signal]), work);
+}
+
 /** Waits for the last view, across runs that are terminated, cancelled or refused. */
-export async function callResult<View>(caller: Caller, target: Target): Promise<View> {
+export async function callResult<View>(caller: Caller, target: Target, signal: AbortSignal): Promise<View> {
   const handle = caller.temporal.workflow.getHandle(workflowIdOf(target.type, target.id));
   for (let runs = 1; ; runs++) {
-    const { view, hasEnded } = await callStatus<View>(caller, target);
+    const { view, hasEnded } = await untilAborted(caller, signal, () => callStatus<View>(caller, target));
     if (hasEnded) return view;
     try {
-      return await handle.result();
+      return await untilAborted(caller, signal, () => handle.result());
     } catch (cause) {
       const wasCutShort = cause instanceof WorkflowFailedError || missedItsRun(cause);
       if (!wasCutShort && !isPassing(cause)) throw cause;

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { HoldfastError } from "../errors.ts";
 import { optional, parseInput, textInput, uuidInput } from "../input.ts";
 import type { EntityWorkflowType } from "../temporal/names.ts";
-import { type Caller, callCommand, callOpen, callResult, callStatus, type Target } from "./calls.ts";
+import { type Caller, callCommand, callOpen, callResult, callStatus, type Target, untilAborted } from "./calls.ts";
 
 export type CommandOptions = {
   /** The idempotency key: with it, a repeat gets the first answer and changes nothing. Up to 200 characters. */
@@ -49,7 +49,9 @@ function withDecimalStrings(input: unknown): unknown {
 
 async function pollUntil<View>(caller: Caller, target: Target, fits: (view: View) => boolean, signal: AbortSignal) {
   for (let pause = FIRST_POLL_MILLISECONDS; ; pause = Math.min(pause * 1.5, LONGEST_POLL_MILLISECONDS)) {
-    const { view, hasEnded } = await callStatus<View & { status: string }>(caller, target);
+    const { view, hasEnded } = await untilAborted(caller, signal, () =>
+      callStatus<View & { status: string }>(caller, target),
+    );
     if (fits(view)) return view;
     if (hasEnded) {
       throw new HoldfastError("INVALID_STATE", `${target.id} has ended as ${view.status}, so the wait cannot succeed.`);
@@ -68,8 +70,7 @@ export function entityCalls<View>(run: Run, type: EntityWorkflowType, idField: s
       const given = parseInput(waitOptions, options ?? {}).signal;
       const signal = AbortSignal.any(given ? [given, closing] : [closing]);
       try {
-        signal.throwIfAborted();
-        return await caller.temporal.withAbortSignal(signal, () => work(caller, signal));
+        return await work(caller, signal);
       } catch (error) {
         throw signal.aborted ? signal.reason : error;
       }
@@ -78,7 +79,7 @@ export function entityCalls<View>(run: Run, type: EntityWorkflowType, idField: s
 
   const reads: Reads<View> = {
     status: (id) => run(async (caller) => (await callStatus<View>(caller, targetOf(id))).view),
-    result: (id, options) => wait(options, (caller) => callResult(caller, targetOf(id))),
+    result: (id, options) => wait(options, (caller, signal) => callResult(caller, targetOf(id), signal)),
     waitUntil: (id, fits, options) => wait(options, (caller, signal) => pollUntil(caller, targetOf(id), fits, signal)),
   };
 

@@ -20,13 +20,13 @@ const terms = (fields = {}) => ({
   ...fields,
 });
 
-/** A workflow with one of these ids visits its row only once the promise has resolved. */
-const heldTurns = new Map<string, Promise<void>>();
+/** What happens just before the workflow with this id visits its row. */
+const beforeTurns = new Map<string, () => Promise<unknown>>();
 let world: World;
 let holdfast: Holdfast;
 
 beforeAll(async () => {
-  const around = async (_, run, [turn]) => Promise.resolve(heldTurns.get(turn?.id)).then(run);
+  const around = async (_, run, [turn]) => Promise.resolve(beforeTurns.get(turn?.id)?.()).then(run);
   world = await createWorld({ server: "dev", around });
   holdfast = await connect({ address: world.temporal.address, timeoutSeconds: 60 });
 });
@@ -107,13 +107,22 @@ test("status waits for a run that has just started and has not read its row", as
   const { dealId } = await holdfast.deals.open(terms());
   await handleOf(dealId).terminate();
   const queryFailed = Promise.withResolvers<void>();
-  heldTurns.set(dealId, queryFailed.promise);
+  beforeTurns.set(dealId, () => queryFailed.promise);
   const query = (input, next) => next(input).finally(queryFailed.resolve);
   const temporal = new Client({ connection: world.client.connection, interceptors: { workflow: [{ query }] } });
   const { deals } = await connect({ temporal, timeoutSeconds: 100 });
   const start = { workflowId: `deal:${dealId}`, taskQueue: world.taskQueue, workflowTaskTimeout: 4000 };
   await world.client.workflow.start("deal", { ...start, args: [{ resume: true }] });
   expect(await deals.status(dealId)).toMatchObject({ dealId, status: "AWAITING_PAYMENT" });
+});
+
+test("a command that ends the workflow is answered, though a wake-up makes Temporal fail its task", async () => {
+  const { dealId } = await holdfast.deals.open(terms());
+  beforeTurns.set(dealId, () => {
+    beforeTurns.delete(dealId);
+    return handleOf(dealId).signal("wake");
+  });
+  expect((await holdfast.deals.cancel(dealId, owner)).status).toBe("CANCELLED");
 });
 
 test("an unknown id is NOT_FOUND, and can be opened even while it is being asked for", async () => {
