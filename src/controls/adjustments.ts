@@ -1,6 +1,6 @@
 import { sql } from "slonik";
 import { z } from "zod";
-import type { Database, Transaction } from "../db/pool.ts";
+import type { Queryable, Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { uuidInput } from "../input.ts";
 import { fingerprintOf } from "../json.ts";
@@ -21,7 +21,7 @@ async function assertOpened(tx: Transaction, accounts: string[]): Promise<void> 
 }
 
 /** An ordinary balanced transfer in one of the service's books. It obeys floors, holds and freezes. */
-export function adjust(db: Database, adjustment: Adjustment): Promise<{ txRef: string; createdAt: Date }> {
+export function adjust(db: Queryable, adjustment: Adjustment): Promise<{ txRef: string; createdAt: Date }> {
   const { key, entries, actor, reason } = adjustment;
   const accounts = entries.map(({ account }) => account);
   return db.transaction(async (tx) => {

@@ -32,7 +32,7 @@ export function pointAtStack(env: Environment, stackVariables: Environment): Env
 export type StackAccess = Record<
   "database" | "temporal" | "sandbox" | "temporalProfile" | "mnemonic" | "apiToken" | "adminToken" | "playLinkSecret",
   string
->;
+> & { temporalUi: string };
 
 function momoOfStack(sandbox: string, { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND }: Environment) {
   return overlay(momoVariables(sandbox), { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND });
@@ -44,6 +44,7 @@ export function stackVariables(stack: StackAccess, env: Environment): Record<str
     ...momoOfStack(stack.sandbox, env),
     DATABASE_URL: stack.database,
     TEMPORAL_ADDRESS: stack.temporal,
+    TEMPORAL_UI_URL: stack.temporalUi,
     TEMPORAL_NAMESPACE: NAMESPACE,
     TEMPORAL_TASK_QUEUE: TASK_QUEUE,
     // The user's default Temporal profile may bring TLS and a key that are meant for a real server.

@@ -97,6 +97,7 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   const variables = stackVariables(
     {
       ...access,
+      temporalUi: temporal.uiUrl,
       temporalProfile: temporal.profileFile,
       mnemonic: secrets.mnemonic,
       playLinkSecret: secrets.playLinkSecret,

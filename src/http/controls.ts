@@ -18,11 +18,21 @@ const entry = z.strictObject({
   credit: optional(positiveAmountInput),
 });
 
+export const adjustmentInput = z.strictObject({ reason: reasonInput, entries: z.array(entry) });
+
+export function entriesToBook({ entries }: z.output<typeof adjustmentInput>) {
+  return entries.map(({ debit, credit, ...rest }) => ({
+    ...rest,
+    ...(debit !== undefined && { debit }),
+    ...(credit !== undefined && { credit }),
+  }));
+}
+
 const adjustmentSchema = {
   summary: "Book a real loss or surplus in one of the service's books",
   tags,
   headers: keyedOperatorHeaders,
-  body: z.strictObject({ reason: reasonInput, entries: z.array(entry) }),
+  body: adjustmentInput,
   response: { 200: z.object({ txRef: z.string(), createdAt: z.date() }) },
 };
 
@@ -58,11 +68,7 @@ export const controlRoutes: Routes = async (app, { deps: { db } }) => {
   }
 
   app.post("/adjustments", { schema: adjustmentSchema }, ({ headers, body }) => {
-    const entries = body.entries.map(({ debit, credit, ...rest }) => ({
-      ...rest,
-      ...(debit !== undefined && { debit }),
-      ...(credit !== undefined && { credit }),
-    }));
+    const entries = entriesToBook(body);
     return adjust(db, { key: headers["idempotency-key"], actor: operatorOf(headers), reason: body.reason, entries });
   });
 };

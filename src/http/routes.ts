@@ -1,4 +1,5 @@
 import { auditRoutes } from "./audit.ts";
+import { consolePageRoutes, consoleRoutes } from "./console.ts";
 import { controlRoutes } from "./controls.ts";
 import { adminDealRoutes, dealRoutes } from "./deals.ts";
 import type { Routes } from "./dependencies.ts";
@@ -20,7 +21,7 @@ export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
 
 export const routes: RouteList = {
   /** At the root, with no token. */
-  open: [healthRoutes, momoCallbackRoutes, playRoutes],
+  open: [healthRoutes, momoCallbackRoutes, playRoutes, consolePageRoutes],
   /** Under /api/v1, behind API_TOKEN. */
   api: [ledgerRoutes, dealRoutes, playerRoutes, playLinkRoutes, queueRoutes, sessionRoutes, eventRoutes],
   /** Under /admin, behind ADMIN_TOKEN. */
@@ -35,5 +36,6 @@ export const routes: RouteList = {
     unknownMessageRoutes,
     adminDealRoutes,
     auditRoutes,
+    consoleRoutes,
   ],
 };

@@ -3,6 +3,7 @@ import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
 import { assertNoBusinessIsStranded } from "../service/open-business.ts";
+import { consoleSettings } from "../settings/console.ts";
 import type { Environment } from "../settings/environment.ts";
 import { databaseSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
@@ -42,6 +43,7 @@ export function readServerSettings(env: Environment) {
     ton: ifTon(env, tonSettings),
     matchmaking: matchmakingSettings,
     play: playSettings,
+    console: consoleSettings,
   });
 }
 

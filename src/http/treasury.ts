@@ -53,11 +53,17 @@ const sweepSchema = {
   },
 };
 
+export const withdrawalInput = z.strictObject({
+  address: z.string(),
+  amountNano: positiveAmountInput,
+  reason: optional(reasonInput),
+});
+
 const withdrawSchema = {
   summary: "Pay from the treasury wallet to an outside address",
   tags,
   headers: keyedOperatorHeaders,
-  body: z.strictObject({ address: z.string(), amountNano: positiveAmountInput, reason: optional(reasonInput) }),
+  body: withdrawalInput,
   response: { 200: withdrawal },
 };
 

@@ -36,7 +36,7 @@ async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFact
 }
 
 /** Turns of one stake take its player's lock. A newcomer claims a queued entry without that, under the queue's. */
-async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = false): Promise<StakeFacts> {
+export async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = false): Promise<StakeFacts> {
   const read = async () => found(await findStake(tx, turn.id), `queue entry ${turn.id}`);
   await lockPlayerOf(tx, turn.id);
   const payment = await lockPayment(tx, { kind: "collection", subjectId: turn.id });

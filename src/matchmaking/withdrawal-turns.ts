@@ -20,7 +20,7 @@ import { isHeldBack } from "./views.ts";
 
 type Result = TurnResult<WithdrawalView, "payment">;
 
-async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
+export async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
   const { paused } = await enterGate(tx);
   const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
   return { now: new Date(turn.now), payment, paused, frozen: await isFrozenFor(tx, payment) };

@@ -27,7 +27,7 @@ export const unknownMessage = z.object({
 export type UnknownMessage = z.infer<typeof unknownMessage>;
 
 const MAX_AT_ONCE = 1000;
-const isUnexplained = sql.fragment`kind = 'foreign' AND amount_nano > 0`;
+export const isUnexplained = sql.fragment`kind = 'foreign' AND amount_nano > 0`;
 
 function selectUnexplained(db: Queryable, condition: FragmentSqlToken, limit = MAX_AT_ONCE) {
   return db.any(sql.type(unknownMessage.extend({ lt: z.bigint() }))`
@@ -87,7 +87,7 @@ export async function recognisePayments(tx: Transaction, wallet: Wallet, effects
 }
 
 function underLock<Result>(
-  db: Database,
+  db: Queryable,
   address: string,
   work: (tx: Transaction, wallet: Wallet, effects: Effects) => Promise<Result>,
 ): Promise<Result> {
@@ -109,7 +109,7 @@ export async function recogniseAllPayments(db: Database, signal: AbortSignal): P
 }
 
 /** Books the coins as the treasury's loss, unless they turn out to have paid a transfer. */
-export async function writeOff(db: Database, txHash: string, action: OperatorAction): Promise<UnknownMessage> {
+export async function writeOff(db: Queryable, txHash: string, action: OperatorAction): Promise<UnknownMessage> {
   const [listed] = await selectUnexplained(db, sql.fragment`tx_hash = ${txHash}`);
   if (!listed) throw new HoldfastError("NOT_FOUND", `There is no unexplained message in transaction ${txHash}.`);
   const message = await underLock(db, listed.walletAddress, async (tx, wallet, effects) => {

@@ -42,7 +42,7 @@ function lockNextWallets(tx: Transaction, after: string): Promise<readonly strin
 }
 
 /** A statement of its own, so that it sees all that was committed before the locks were granted. */
-function readFacts(tx: Transaction, addresses: readonly string[]): Promise<readonly Facts[]> {
+export function readFacts(tx: Transaction, addresses: readonly string[]): Promise<readonly Facts[]> {
   return tx.any(sql.type(factsRow)`
     SELECT address, wallet.deal_id, deals.status, flat_fee_nano, wallet.balance_nano,
       ${customersCoins} AS customers_nano, coalesce(commission.balance_nano, 0) AS commission_nano,

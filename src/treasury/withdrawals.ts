@@ -3,7 +3,7 @@ import { v5 as uuidV5 } from "uuid";
 import { z } from "zod";
 import type { AuditActor } from "../controls/actor.ts";
 import { audit } from "../controls/audit.ts";
-import type { Database, Queryable, Transaction } from "../db/pool.ts";
+import type { Queryable, Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { postForService, serviceBalance } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
@@ -37,7 +37,7 @@ async function lockTreasury(tx: Transaction): Promise<Treasury> {
   };
 }
 
-export function readTreasury(db: Database): Promise<Treasury> {
+export function readTreasury(db: Queryable): Promise<Treasury> {
   return db.transaction(lockTreasury);
 }
 
@@ -85,7 +85,7 @@ export type WithdrawalRequest = {
 };
 
 /** Puts the coins on hold and queues their transfer. A repeat gets the same withdrawal, as it stands now. */
-export function requestWithdrawal(db: Database, request: WithdrawalRequest): Promise<Withdrawal> {
+export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Promise<Withdrawal> {
   const { key, address, amountNano, actor, reason } = request;
   const id = uuidV5(Buffer.from(key), WITHDRAWAL_NAMESPACE);
   return db.transaction(async (tx) => {

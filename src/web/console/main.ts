@@ -1,0 +1,82 @@
+import { byId } from "../shared/dom.ts";
+import { hasCode, operator, signIn, signOut } from "./api.ts";
+import { focusPage, forgetPage, navigate, refresh, search } from "./router.ts";
+import { messageOf } from "./words.ts";
+
+const REFRESH_MILLISECONDS = 10_000;
+
+const input = (id: string) => byId(id) as HTMLInputElement;
+
+function onSubmit(id: string, handle: () => unknown): void {
+  byId(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    handle();
+  });
+}
+
+function enter(refusal = ""): void {
+  const name = operator()?.name;
+  byId("door").hidden = Boolean(name);
+  byId("console").hidden = !name;
+  byId("operator").textContent = name ?? "";
+  byId("refusal").textContent = refusal;
+  input("token").value = "";
+  if (name) {
+    void navigate();
+    return;
+  }
+  forgetPage();
+  input("query").value = "";
+  document.title = "Sign in · Holdfast";
+  input(input("name").value ? "token" : "name").focus();
+}
+
+onSubmit("sign-in", async () => {
+  const [name, token] = [input("name").value.trim().replace(/\s+/g, "."), input("token").value.trim()];
+  const wrongToken = "That is not the admin token.";
+  if (!/^[\w.@-]{1,64}$/.test(name)) {
+    byId("refusal").textContent = "A name is up to 64 plain letters, digits and . _ @ -";
+    input("name").focus();
+  } else if (!/^[!-~]+$/.test(token)) {
+    enter(wrongToken);
+  } else {
+    enter(
+      await signIn(name, token).then(
+        () => "",
+        (error) => (hasCode(error, "UNAUTHENTICATED") ? wrongToken : messageOf(error)),
+      ),
+    );
+  }
+});
+
+onSubmit("search", () => {
+  input("query").blur();
+  return search(input("query").value);
+});
+
+byId("skip").addEventListener("click", focusPage);
+byId("sign-out").addEventListener("click", () => signOut());
+addEventListener("signedout", (event) => enter((event as CustomEvent<string>).detail));
+addEventListener("hashchange", navigate);
+addEventListener("acted", async (event) => {
+  byId("done").textContent = (event as CustomEvent<string>).detail;
+  // The dialog leaves the page only after it has closed.
+  document.querySelector("dialog")?.remove();
+  await refresh();
+});
+addEventListener("keydown", (event) => {
+  if (event.key !== "/" || event.target instanceof HTMLInputElement || document.querySelector("dialog")) return;
+  event.preventDefault();
+  input("query").focus();
+  input("query").select();
+});
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+
+/** Each refresh waits for the last, and none disturbs a dialog or text that is being copied. */
+async function keepFresh(): Promise<void> {
+  if (!document.hidden && !document.querySelector("dialog") && getSelection()?.isCollapsed !== false) await refresh();
+  setTimeout(keepFresh, REFRESH_MILLISECONDS);
+}
+
+enter();
+setTimeout(keepFresh, REFRESH_MILLISECONDS);

@@ -1,0 +1,122 @@
+import { serviceAccount } from "../../../ledger/service-accounts.ts";
+import { showAmount } from "../../shared/amounts.ts";
+import { type Child, el } from "../../shared/dom.ts";
+import { get, withQuery } from "../api.ts";
+import { actionButton } from "../dialog.ts";
+import { reasonField } from "../fields.ts";
+import { filters, pagedTable, type Visit } from "../lists.ts";
+import {
+  badge,
+  card,
+  code,
+  facts,
+  heading,
+  hrefOf,
+  link,
+  linkTo,
+  muted,
+  quoted,
+  row,
+  subject,
+  time,
+} from "../parts.ts";
+import type { StatementLine, AccountVersion as Version } from "../replies.ts";
+import { inWords, shortened, signed } from "../words.ts";
+
+type Account = Version & { balances: { asset: string; ledger: string; available: string }[] };
+
+const stateOf = ({ frozen, closed }: Version) => badge(closed ? "closed" : frozen ? "frozen" : "open");
+const policyOf = ({ policy, floor }: Version) => `${inWords(policy)}${floor ? `, floor ${floor}` : ""}`;
+const metadataOf = ({ metadata }: Version) => Object.keys(metadata).length > 0 && code(JSON.stringify(metadata));
+
+function balancesOf({ balances }: Account, part: "ledger" | "available"): Child {
+  if (balances.length === 0) return muted("Never used");
+  return el("span", {}, ...balances.map((balance) => el("div", {}, showAmount(balance[part], balance.asset))));
+}
+
+export async function accountsPage(visit: Visit): Promise<Child[]> {
+  const { filter, chips } = filters(visit, {
+    Frozen: { frozen: "true" },
+    Platform: { prefix: "PLATFORM" },
+    External: { prefix: "EXTERNAL" },
+    Escrow: { prefix: "ESCROW:" },
+    Unapplied: { prefix: "UNAPPLIED:" },
+    Owners: { prefix: "OWNER_PENDING:" },
+    Commissions: { prefix: "COMMISSION:" },
+    Players: { prefix: "PLAYER_" },
+    "Default book": { book: "default" },
+  });
+  return [
+    heading("Accounts"),
+    chips,
+    await pagedTable<Account>(
+      visit,
+      { route: "accounts", filter, whenEmpty: "There is no such account." },
+      {
+        Account: ({ id }) => linkTo("account", id),
+        State: stateOf,
+        Book: ({ book }) => book,
+        "#Balance": (account) => balancesOf(account, "ledger"),
+        "#Available": (account) => balancesOf(account, "available"),
+      },
+    ),
+  ];
+}
+
+function freezeSwitch({ id, frozen }: Account): Child {
+  if (serviceAccount(id)?.policy !== "NoOverdraft") return null;
+  return actionButton({
+    label: frozen ? "Unfreeze" : "Freeze",
+    about: frozen
+      ? `Whatever waits for ${shortened(id)} carries on at once, payments out of it included.`
+      : `Whatever needs ${shortened(id)} will wait. Money that has already moved is still booked.`,
+    path: `accounts/${encodeURIComponent(id)}/${frozen ? "unfreeze" : "freeze"}`,
+    fields: () => [reasonField()],
+    movesMoney: false,
+    done: `The account is ${frozen ? "no longer " : ""}frozen.`,
+  });
+}
+
+export async function accountPage(visit: Visit): Promise<Child[]> {
+  const route = `accounts/${encodeURIComponent(visit.id)}`;
+  const newest = (part: string) => ({
+    route: `${route}/${part}`,
+    filter: { order: "newest" },
+    cursorName: part,
+    whenEmpty: "Nothing is booked here yet.",
+  });
+  const [account, statement, versions] = await Promise.all([
+    get<Account>(route),
+    pagedTable<StatementLine>(visit, newest("entries"), {
+      "Time (UTC)": ({ createdAt }) => time(createdAt),
+      Entry: ({ txRef, type }) => link(hrefOf({ kind: "transfer", id: txRef }), inWords(type)),
+      For: ({ reference, description }) => (reference ? subject(reference) : quoted(description)),
+      "#Change": ({ debit, credit, asset }) => signed(credit ?? `-${debit}`, asset),
+      "#Balance after": ({ balanceAfter, asset }) => showAmount(balanceAfter, asset),
+    }),
+    pagedTable<Version>(visit, newest("history"), {
+      Version: ({ version }) => `${version}`,
+      "Since (UTC)": ({ updatedAt }) => time(updatedAt),
+      State: stateOf,
+      Policy: policyOf,
+      "Flags and metadata": (version) => el("span", {}, `${version.flags.join(" ")} `, metadataOf(version)),
+    }),
+  ]);
+  const trail = link(withQuery("#/audit", { subjectId: account.id }), "Who changed it");
+  return [
+    heading(shortened(account.id), stateOf(account), row(trail, freezeSwitch(account))),
+    card(
+      "Account",
+      facts({
+        Id: code(account.id),
+        Balance: balancesOf(account, "ledger"),
+        Available: balancesOf(account, "available"),
+        Book: account.book,
+        Policy: policyOf(account),
+        Metadata: metadataOf(account),
+      }),
+    ),
+    card("Statement", statement),
+    card("Versions", versions),
+  ];
+}

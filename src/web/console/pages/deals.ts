@@ -1,0 +1,117 @@
+import type { DealStory } from "../../../console/views.ts";
+import type { DealView } from "../../../deals/messages.ts";
+import { type Child, el } from "../../shared/dom.ts";
+import { get, withQuery } from "../api.ts";
+import { filters, pagedTable, table, type Visit } from "../lists.ts";
+import {
+  badge,
+  card,
+  code,
+  columns,
+  facts,
+  heading,
+  link,
+  linkTo,
+  muted,
+  notice,
+  quoted,
+  row,
+  time,
+  timeAndAge,
+} from "../parts.ts";
+import { allowedActions, timeline, workflowLink } from "../story.ts";
+import { inWords, relative, shortened, ton } from "../words.ts";
+import { dealActions } from "./deal-actions.ts";
+
+const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze"];
+
+export async function dealsPage(visit: Visit): Promise<Child[]> {
+  const { filter, chips } = filters(visit, {
+    "To review": { waitingFor: "depositReview" },
+    Disputed: { status: "DISPUTED" },
+    "Failed transfer": { hasFailedTransfer: "true" },
+    "Awaiting payment": { status: "AWAITING_PAYMENT" },
+    Funded: { status: "FUNDED" },
+    Verifying: { status: "DELIVERY_VERIFYING" },
+    Settling: { status: "SETTLING" },
+    Released: { status: "COMPLETED_RELEASED" },
+    Refunded: { status: "REFUNDED" },
+  });
+  return [
+    heading("Deals"),
+    chips,
+    await pagedTable<DealView>(
+      visit,
+      { route: "deals", filter, whenEmpty: "There is no such deal." },
+      {
+        Deal: ({ dealId }) => linkTo("deal", dealId),
+        Status: ({ status }) => badge(status),
+        "Waiting for": ({ waitingFor }) => waitingFor && inWords(waitingFor),
+        Description: ({ description }) => quoted(description),
+        "#Price": ({ amountNano }) => ton(amountNano),
+        "Opened (UTC)": ({ createdAt }) => time(createdAt),
+      },
+    ),
+  ];
+}
+
+function standing(story: DealStory): Child {
+  const { deal, wait } = story;
+  const actions = allowedActions(story, dealActions(deal));
+  if (!wait && !actions) return null;
+  const deadline =
+    deal.deadline &&
+    ` The deadline ${Date.parse(deal.deadline) < Date.now() ? "was" : "is"} ${relative(deal.deadline)}.`;
+  const tone = operatorsWaits.includes(deal.waitingFor ?? "") ? "warn" : "plain";
+  return notice(tone, wait && el("p", {}, el("strong", {}, `Waiting for ${wait}.`), deadline), actions);
+}
+
+export async function dealPage({ id }: Visit): Promise<Child[]> {
+  const story = await get<DealStory>(`console/deals/${encodeURIComponent(id)}`);
+  const { deal, accounts } = story;
+  const party = (partyId: string) => link(withQuery("#/deals", { party: partyId }), partyId);
+  const address = (text: string | null) => (text ? code(text) : muted("Not given"));
+  return [
+    heading(`Deal ${shortened(deal.dealId)}`, badge(deal.status), workflowLink(story)),
+    standing(story),
+    columns(
+      card(
+        "Terms",
+        facts({
+          Description: quoted(deal.description),
+          Price: el("strong", {}, ton(deal.amountNano)),
+          Received: ton(deal.receivedNano),
+          Commission: `${deal.commissionBps / 100} %`,
+          Advertiser: party(deal.advertiserId),
+          Owner: party(deal.ownerId),
+          Opened: timeAndAge(deal.createdAt),
+          Deadline: deal.deadline && timeAndAge(deal.deadline),
+        }),
+      ),
+      card(
+        "Addresses and accounts",
+        facts({
+          Id: code(deal.dealId),
+          Deposit: code(deal.depositAddress),
+          Payout: address(deal.payoutAddress),
+          Refund: address(deal.refundAddress),
+          Accounts: row(...accounts.map((account) => linkTo("account", account))),
+        }),
+      ),
+    ),
+    card(
+      "Transfers on the chain",
+      table(
+        deal.transfers,
+        {
+          Purpose: ({ purpose }) => inWords(purpose),
+          Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
+          "From or to": ({ address: other }) => (other ? code(other) : muted("No address yet")),
+          "#Amount": ({ amountNano }) => ton(amountNano),
+        },
+        "No coins have arrived.",
+      ),
+    ),
+    timeline(story),
+  ];
+}

@@ -1,0 +1,157 @@
+import type { Matters, Overview, Takings } from "../../../console/views.ts";
+import { showAmount, ugx } from "../../shared/amounts.ts";
+import { type Child, el } from "../../shared/dom.ts";
+import { get, type Listing } from "../api.ts";
+import { chart } from "../chart.ts";
+import { actionButton } from "../dialog.ts";
+import { reasonField } from "../fields.ts";
+import { card, columns, empty, facts, heading, hrefOf, link, muted, notice, places, quoted, row } from "../parts.ts";
+import type { Report } from "../replies.ts";
+import { surplusOf, verdictOf } from "../verdict.ts";
+import { counted, duration, relative, secondsSince, shortened, ton } from "../words.ts";
+import { countOf, findingList, reconcileNow } from "./reconciliation.ts";
+
+const FINDINGS_SHOWN = 3;
+const TAKINGS_KEPT_MILLISECONDS = 300_000;
+
+type Pauses = { paused: boolean; pauses: { reason: string; startedAt: string }[] };
+
+const kindsOfMatters: Record<keyof Overview["attention"], [one: string, many: string, all: string]> = {
+  unknownMessages: ["unknown message to explain", "unknown messages to explain", "#/treasury"],
+  failedTransfers: ["failed transfer to retry", "failed transfers to retry", "#/deals?hasFailedTransfer=true"],
+  stuckTransfers: ["stuck transfer", "stuck transfers", "#/deals?status=SETTLING"],
+  reviews: ["deposit to review", "deposits to review", "#/deals?waitingFor=depositReview"],
+  disputes: ["dispute to rule on", "disputes to rule on", "#/deals?status=DISPUTED"],
+  payments: ["MoMo payment to resolve", "MoMo payments to resolve", "#/payments?status=pending"],
+  frozen: ["frozen account", "frozen accounts", "#/accounts?frozen=true"],
+};
+
+function matterLine({ kind, id, amount, asset, since, about }: Matters["oldest"][number]): HTMLElement {
+  return el(
+    "li",
+    {},
+    link(hrefOf({ kind, id }), kind === "account" ? shortened(id) : `${places[kind].name} ${shortened(id)}`),
+    quoted(about) || el("span"),
+    el("span", { class: "amount" }, showAmount(amount, asset)),
+    muted(`for ${duration(secondsSince(since))}`),
+  );
+}
+
+function needs(attention: Overview["attention"]): HTMLElement {
+  const groups = Object.entries(kindsOfMatters).flatMap(([name, [one, many, all]]): Child[] => {
+    const { count, isCapped, oldest } = attention[name as keyof typeof attention];
+    if (count === 0) return [];
+    const title = el(
+      "h3",
+      {},
+      `${isCapped ? "At least " : ""}${counted(count, one, many)} `,
+      count > oldest.length && link(all, "See all"),
+    );
+    return [title, el("ul", { class: "matters" }, ...oldest.map(matterLine))];
+  });
+  const nothing = "Nothing. No deposit, dispute, transfer, payment or frozen account waits for an operator.";
+  return card("What needs you", ...(groups.length > 0 ? groups : [empty(nothing)]));
+}
+
+function funds({ ton: coins, ugx: shillings }: Overview): Child[] {
+  const surplus = surplusOf(coins);
+  return [
+    coins &&
+      card(
+        "TON",
+        facts({
+          "Held in deals": ton(coins.held),
+          "The platform's own": ton(coins.platform),
+          "Coins on the chain": el("strong", {}, ton(coins.onChain)),
+          Difference: surplus === 0n ? "None" : el("strong", { class: "alarming" }, ton(surplus)),
+          "Arrived, not confirmed": coins.unconfirmed !== "0" && ton(coins.unconfirmed),
+        }),
+      ),
+    card(
+      "Mobile money",
+      facts({
+        "Held for players": ugx(shillings.held),
+        "The platform's own": ugx(shillings.platform),
+        "Due at the provider": el("strong", {}, ugx(BigInt(shillings.held) + BigInt(shillings.platform))),
+      }),
+    ),
+  ];
+}
+
+function paymentsSwitch(paused: boolean): HTMLElement {
+  return actionButton({
+    label: paused ? "Resume payments" : "Pause payments",
+    about: paused
+      ? "Every payout, refund and withdrawal that is waiting will be sent. The same finding will not pause them again."
+      : "Stops new payouts, refunds and withdrawals, in TON and by MoMo. Deposits are still taken, and what is signed still lands.",
+    path: `payments/${paused ? "resume" : "pause"}`,
+    fields: () => [reasonField()],
+    movesMoney: false,
+    done: `Outgoing payments are ${paused ? "running again" : "paused"}.`,
+  });
+}
+
+function pauseNotice({ pauses }: Pauses): HTMLElement {
+  const reasons = pauses.map(({ reason, startedAt }) =>
+    el("p", {}, quoted(reason), muted(` (${relative(startedAt)})`)),
+  );
+  return notice("bad", el("h2", {}, "Outgoing payments are paused."), ...reasons, row(paymentsSwitch(true)));
+}
+
+function lastReport(report: Report | null): HTMLElement {
+  const count = report ? countOf(report) : 0;
+  const outcome = count === 0 ? "Clean" : counted(count, "finding");
+  return card(
+    "Last reconciliation",
+    report
+      ? el("p", {}, link(hrefOf({ kind: "report", id: report.id }), outcome), `, ${relative(report.finishedAt)}.`)
+      : empty("None yet."),
+    report &&
+      count > 0 &&
+      findingList([...report.findings].sort((a, b) => +b.pauses - +a.pauses).slice(0, FINDINGS_SHOWN)),
+    row(reconcileNow()),
+  );
+}
+
+async function readLastReport(): Promise<Report | null> {
+  const [last] = (await get<Listing<Report>>("reconciliation", { limit: "1" })).items;
+  if (!last) return null;
+  return last.ok ? { ...last, findings: [] } : get(`reconciliation/${last.id}`);
+}
+
+let kept: { takings: Takings; until: number } | undefined;
+
+/** It is the costly part of the page, and not worth reading at each refresh. */
+async function readTakings(): Promise<Takings> {
+  if (!kept || kept.until < Date.now())
+    kept = { takings: await get("console/takings"), until: Date.now() + TAKINGS_KEPT_MILLISECONDS };
+  return kept.takings;
+}
+
+addEventListener("acted", () => {
+  kept = undefined;
+});
+
+export async function overviewPage(): Promise<Child[]> {
+  const [overview, payments, report, takings] = await Promise.all([
+    get<Overview>("console/overview"),
+    get<Pauses>("payments"),
+    readLastReport(),
+    readTakings().catch(() => null),
+  ]);
+  const { tone, headline, reasons } = verdictOf(overview, report);
+  return [
+    heading("Overview", !payments.paused && row(muted("Outgoing payments are running."), paymentsSwitch(false))),
+    notice(tone, el("h2", {}, headline), ...reasons.map((reason) => el("p", {}, reason))),
+    payments.paused && pauseNotice(payments),
+    el("div", { class: "columns funds" }, ...funds(overview), report?.ok !== false && lastReport(report)),
+    report?.ok === false && lastReport(report),
+    needs(overview.attention),
+    takings
+      ? columns(
+          overview.ton && chart("Deals settled", takings.TON, "TON"),
+          chart("Matches settled", takings.UGX, "UGX"),
+        )
+      : empty("Volume and revenue could not be read."),
+  ];
+}

@@ -1,0 +1,124 @@
+import type { Hit } from "../../../console/views.ts";
+import { showAmount } from "../../shared/amounts.ts";
+import { type Child, el } from "../../shared/dom.ts";
+import { get, withQuery } from "../api.ts";
+import { filters, pagedTable, table, type Visit } from "../lists.ts";
+import {
+  card,
+  code,
+  entryList,
+  facts,
+  heading,
+  hrefOf,
+  link,
+  linkTo,
+  muted,
+  places,
+  quoted,
+  subject,
+  time,
+  timeAndAge,
+} from "../parts.ts";
+import type { LedgerTransfer } from "../replies.ts";
+import { detailsOf } from "../story.ts";
+import { inWords, shortened } from "../words.ts";
+
+type Movement = Record<"txRef" | "debitAccountId" | "creditAccountId" | "asset" | "amount" | "createdAt", string> & {
+  description: string | null;
+};
+
+type AuditRow = {
+  actor: { role: string; id: string };
+  action: string;
+  subject: { type: string; id: string };
+  reason: string | null;
+  data: Record<string, unknown>;
+  createdAt: string;
+};
+
+export async function ledgerPage(visit: Visit): Promise<Child[]> {
+  const { filter, chips } = filters(visit, {
+    "TON in and out": { account: "EXTERNAL_TON" },
+    "MoMo in and out": { account: "EXTERNAL_MOMO" },
+    "TON treasury": { account: "PLATFORM_TREASURY" },
+    "UGX revenue": { account: "PLATFORM" },
+  });
+  return [
+    heading("Ledger"),
+    chips,
+    await pagedTable<Movement>(
+      visit,
+      { route: "account_transactions", filter, whenEmpty: "Nothing is booked yet." },
+      {
+        "Time (UTC)": ({ createdAt }) => time(createdAt),
+        Transfer: ({ txRef, description }) =>
+          link(hrefOf({ kind: "transfer", id: txRef }), description || shortened(txRef)),
+        From: ({ debitAccountId }) => linkTo("account", debitAccountId),
+        To: ({ creditAccountId }) => linkTo("account", creditAccountId),
+        "#Amount": ({ amount, asset }) => showAmount(amount, asset),
+      },
+    ),
+  ];
+}
+
+export async function transferPage({ id }: Visit): Promise<Child[]> {
+  const transfer = await get<LedgerTransfer>(`console/transfers/${encodeURIComponent(id)}`);
+  const entries = transfer.entries.map(({ account, asset, debit, credit }) => ({
+    account,
+    asset,
+    change: credit ?? `-${debit}`,
+  }));
+  return [
+    heading(`Ledger transfer ${shortened(transfer.txRef)}`),
+    card(
+      "Transfer",
+      facts({
+        Id: code(transfer.txRef),
+        Type: inWords(transfer.type),
+        Description: quoted(transfer.description),
+        For: transfer.reference && subject(transfer.reference),
+        Reverses: transfer.reverses && linkTo("transfer", transfer.reverses),
+        Key: code(transfer.key),
+        Booked: timeAndAge(transfer.createdAt),
+      }),
+    ),
+    card("Entries", entryList(entries)),
+  ];
+}
+
+export async function auditPage(visit: Visit): Promise<Child[]> {
+  const { filter, chips } = filters(visit, {
+    "By operators": { actorRole: "operator" },
+    Pauses: { subjectId: "outgoing" },
+  });
+  const who = ({ role, id }: AuditRow["actor"]) =>
+    role === "operator" ? link(withQuery("#/audit", { actorRole: role, actorId: id }), id) : id;
+  return [
+    heading("Audit log"),
+    chips,
+    await pagedTable<AuditRow>(
+      visit,
+      { route: "audit_log", filter, whenEmpty: "Nothing like this is recorded." },
+      {
+        "Time (UTC)": ({ createdAt }) => time(createdAt),
+        Who: ({ actor }) => el("span", {}, muted(`${actor.role} `), who(actor)),
+        What: ({ action, data }) => el("span", {}, inWords(action), muted(` ${detailsOf(data)}`)),
+        Subject: (entry) => subject(entry.subject),
+        Reason: ({ reason }) => quoted(reason),
+      },
+    ),
+  ];
+}
+
+export function hitsPage(hits: Hit[] | undefined): Child[] {
+  const takes =
+    "The search takes an id or its first eight digits, an account, a user, a TON address, a hash or a phone number.";
+  const columns = {
+    Found: ({ kind, id }: Hit) => link(hrefOf({ kind, id }), `${places[kind].name} ${shortened(id)}`),
+    About: ({ about }: Hit) => quoted(about),
+  };
+  return [
+    heading("Search"),
+    el("div", { class: "listing" }, table(hits ?? [], columns, hits ? `Nothing was found. ${takes}` : takes)),
+  ];
+}

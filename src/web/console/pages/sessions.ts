@@ -1,0 +1,86 @@
+import type { SessionStory } from "../../../console/views.ts";
+import type { SessionView } from "../../../matchmaking/messages.ts";
+import { ugx } from "../../shared/amounts.ts";
+import { type Child, el } from "../../shared/dom.ts";
+import { get } from "../api.ts";
+import type { Action } from "../dialog.ts";
+import { choice, reasonField } from "../fields.ts";
+import { filters, pagedTable, type Visit } from "../lists.ts";
+import { badge, card, code, facts, heading, linkTo, notice, row, time, timeAndAge } from "../parts.ts";
+import { allowedActions, timeline, workflowLink } from "../story.ts";
+import { inWords, shortened } from "../words.ts";
+
+const waits = { start: "the game to start", result: "the game's result", unfreeze: "an account to be unfrozen" };
+
+const playersOf = ({ playerIds }: SessionView) => row(...playerIds.map((playerId) => linkTo("player", playerId)));
+
+function resultActions({ sessionId, playerIds }: SessionView): Action[] {
+  const result = { path: `sessions/${sessionId}/result`, movesMoney: true };
+  const players = Object.fromEntries(playerIds.map((playerId) => [playerId, `Player ${shortened(playerId)}`]));
+  return [
+    {
+      ...result,
+      label: "Name the winner",
+      about: "For a game that ended without reporting its result. This is final.",
+      fields: () => [choice("winner", "Winner", players), reasonField()],
+      body: (values) => ({ outcome: "win", winnerId: values("winner") }),
+      done: "The result is recorded.",
+    },
+    {
+      ...result,
+      label: "Cancel session",
+      style: "danger",
+      about: "Ends the session with no winner. This is final.",
+      fields: () => [reasonField()],
+      body: () => ({ outcome: "cancel" }),
+      done: "The session is cancelled.",
+    },
+  ];
+}
+
+export async function sessionsPage(visit: Visit): Promise<Child[]> {
+  const statuses = ["waiting", "in_progress", "completed", "cancelled"];
+  const { filter, chips } = filters(visit, Object.fromEntries(statuses.map((status) => [inWords(status), { status }])));
+  return [
+    heading("Sessions"),
+    chips,
+    await pagedTable<SessionView>(
+      visit,
+      { route: "sessions", filter, whenEmpty: "There is no such session." },
+      {
+        Session: ({ sessionId }) => linkTo("session", sessionId),
+        Status: ({ status }) => badge(status),
+        Players: playersOf,
+        Outcome: ({ outcome }) => outcome && inWords(outcome),
+        "#Each stake": ({ stake }) => ugx(stake),
+        "Matched (UTC)": ({ createdAt }) => time(createdAt),
+      },
+    ),
+  ];
+}
+
+export async function sessionPage({ id }: Visit): Promise<Child[]> {
+  const story = await get<SessionStory>(`console/sessions/${encodeURIComponent(id)}`);
+  const { session } = story;
+  const { waitingFor } = session;
+  const actions = allowedActions(story, { result: resultActions(session) });
+  return [
+    heading(`Session ${shortened(session.sessionId)}`, badge(session.status), workflowLink(story)),
+    waitingFor && notice("plain", el("strong", {}, `Waiting for ${waits[waitingFor]}.`), actions),
+    card(
+      "Match",
+      facts({
+        Id: code(session.sessionId),
+        Players: playersOf(session),
+        "Queue entries": row(...session.queueIds.map((queueId) => linkTo("stake", queueId))),
+        "Each stake": ugx(session.stake),
+        Prize: `${ugx(session.prize)}, after ${ugx(session.tax)} of tax`,
+        Outcome: session.outcome && inWords(session.outcome),
+        Winner: session.winnerId && linkTo("player", session.winnerId),
+        Deadline: session.deadline && timeAndAge(session.deadline),
+        Escrow: linkTo("account", `ESCROW:match:${session.sessionId}`),
+      }),
+    ),
+    timeline(story),
+  ];
+}

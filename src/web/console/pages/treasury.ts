@@ -1,0 +1,165 @@
+import type { Takings } from "../../../console/views.ts";
+import { HoldfastError } from "../../../errors.ts";
+import { serviceAccount } from "../../../ledger/service-accounts.ts";
+import { parseTypedAmount, ugx } from "../../shared/amounts.ts";
+import { type Child, el } from "../../shared/dom.ts";
+import { get, type Listing, operator } from "../api.ts";
+import { type Action, actionButton } from "../dialog.ts";
+import { field, reasonField, type Values } from "../fields.ts";
+import { pagedTable, table, type Visit } from "../lists.ts";
+import { badge, card, code, columns, empty, facts, heading, link, linkTo, notice, row, time } from "../parts.ts";
+import { counted, ton } from "../words.ts";
+
+type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string>;
+type Withdrawal = Record<"address" | "amountNano" | "status" | "createdAt", string> & { failure: string | null };
+
+type UnknownMessage = Record<"txHash" | "amountNano" | "sentAt", string> & { dealId: string | null };
+
+const sweep: Action<{ commissionNano: string; transfers: number; transferNano: string }> = {
+  label: "Sweep now",
+  about: "Collects the platform's share of finished deals. It also runs each day at 02:00 UTC.",
+  path: "sweep?waitSeconds=5",
+  movesMoney: true,
+  done: ({ commissionNano, transfers, transferNano }) =>
+    `Swept ${ton(commissionNano)} of commissions, and sent ${ton(transferNano)} in ${counted(transfers, "transfer")}.`,
+};
+
+const withdraw = ({ withdrawableNano }: Treasury): Action => ({
+  label: "Withdraw",
+  about: "Pays from the treasury wallet to an outside address. It cannot be called back.",
+  path: "treasury/withdrawals",
+  fields: () => [
+    field("address", "TON address"),
+    field("amount", "Amount", { hint: `Up to ${ton(withdrawableNano)}` }),
+    reasonField(),
+  ],
+  body: (values) => ({ address: values("address"), amountNano: `${parseTypedAmount(values("amount"), "TON")}` }),
+  movesMoney: true,
+  done: "The withdrawal is queued.",
+});
+
+function adjustmentOf(values: Values) {
+  const book = serviceAccount(values("from"))?.book;
+  if (!book) throw new HoldfastError("INVALID_INPUT", `${values("from")} is not one of the service's accounts.`);
+  const asset = book === "deals" ? "TON" : "UGX";
+  const amount = `${parseTypedAmount(values("amount"), asset)}`;
+  return {
+    entries: [
+      { account: values("from"), asset, debit: amount },
+      { account: values("to"), asset, credit: amount },
+    ],
+  };
+}
+
+const adjust: Action = {
+  label: "Book an adjustment",
+  about:
+    "A loss of TON goes from PLATFORM_TREASURY to EXTERNAL_TON, and one of UGX from PLATFORM to EXTERNAL_MOMO. A surplus goes the other way.",
+  path: "adjustments",
+  fields: () => [
+    field("from", "From account (debit)"),
+    field("to", "To account (credit)"),
+    field("amount", "Amount", { hint: "Such as 1.5 TON or UGX 5,000" }),
+    reasonField(),
+  ],
+  body: adjustmentOf,
+  movesMoney: true,
+  done: "The adjustment is booked.",
+};
+
+const writeOff = ({ txHash }: UnknownMessage): Action => ({
+  label: "Write off",
+  style: "danger",
+  about: "Do this only once you know who signed the message. The wallet then pays again, with the same key.",
+  path: `unknown_messages/${txHash}/write_off`,
+  fields: () => [reasonField()],
+  movesMoney: true,
+  done: "The coins are written off.",
+});
+
+function unknownMessages({ items }: Listing<UnknownMessage>): Child {
+  if (items.length === 0) return null;
+  const list = table(
+    items,
+    {
+      "Sent (UTC)": ({ sentAt }) => time(sentAt),
+      "Wallet of": ({ dealId }) => (dealId ? linkTo("deal", dealId) : "The treasury"),
+      Hash: ({ txHash }) => code(txHash),
+      "#Amount": ({ amountNano }) => ton(amountNano),
+      Action: (message) => actionButton(writeOff(message)),
+    },
+    "",
+  );
+  const advice =
+    "Holdfast has no record of these messages, so their wallets sign nothing. Was the database restored, or the key used elsewhere?";
+  return notice("bad", el("h2", {}, "Coins left by unknown messages."), el("p", {}, advice), list);
+}
+
+function walletCard(treasury: Treasury): HTMLElement {
+  return card(
+    "TON",
+    facts({
+      "Can be withdrawn": el("strong", {}, ton(treasury.withdrawableNano)),
+      "Revenue less gas": row(ton(treasury.balanceNano), linkTo("account", "PLATFORM_TREASURY")),
+      "In the wallet": ton(treasury.walletBalanceNano),
+      Wallet: code(treasury.address),
+    }),
+    row(actionButton(sweep), actionButton(withdraw(treasury))),
+  );
+}
+
+function takingsTable({ TON, UGX }: Takings): HTMLElement {
+  const days = TON.map((deals, index) => ({ deals, matches: UGX[index] ?? { volume: "0", revenue: "0" } }));
+  const busy = days.filter(({ deals, matches }) =>
+    [deals.volume, matches.volume, matches.revenue].some((amount) => amount !== "0"),
+  );
+  return table(
+    busy.reverse(),
+    {
+      "Day (UTC)": ({ deals }) => deals.day,
+      "#Deals settled": ({ deals }) => ton(deals.volume),
+      "#Commissions": ({ deals }) => ton(deals.revenue),
+      "#Pots settled": ({ matches }) => ugx(matches.volume),
+      "#Fees and tax": ({ matches }) => ugx(matches.revenue),
+    },
+    `Nothing was settled in the last ${days.length} days.`,
+  );
+}
+
+export async function treasuryPage(visit: Visit): Promise<Child[]> {
+  const usesTon = Boolean(operator()?.tonNetwork);
+  const [treasury, withdrawals, takings, unknown] = await Promise.all([
+    usesTon && get<Treasury>("treasury"),
+    usesTon &&
+      pagedTable<Withdrawal>(
+        visit,
+        { route: "treasury/withdrawals", whenEmpty: "Nothing has been withdrawn." },
+        {
+          "Asked (UTC)": ({ createdAt }) => time(createdAt),
+          Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
+          To: ({ address }) => code(address),
+          "#Amount": ({ amountNano }) => ton(amountNano),
+        },
+      ),
+    get<Takings>("console/takings"),
+    get<Listing<UnknownMessage>>("unknown_messages"),
+  ]);
+  return [
+    heading("Treasury"),
+    unknownMessages(unknown),
+    columns(
+      treasury ? walletCard(treasury) : card("TON", empty("TON is not set up.")),
+      card(
+        "Adjustments",
+        el(
+          "p",
+          {},
+          "An adjustment books a real loss or surplus, once you know its cause. It changes the ledger and sends nothing.",
+        ),
+        row(actionButton(adjust), link("#/audit?actorRole=operator&action=ledger.adjusted", "Earlier adjustments")),
+      ),
+    ),
+    withdrawals && card("Withdrawals", withdrawals),
+    card("Volume and revenue", takingsTable(takings)),
+  ];
+}

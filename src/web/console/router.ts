@@ -1,0 +1,148 @@
+import type { Hit } from "../../console/views.ts";
+import { byId, type Child, el } from "../shared/dom.ts";
+import { hasCode, operator, post } from "./api.ts";
+import type { Visit } from "./lists.ts";
+import { accountPage, accountsPage } from "./pages/accounts.ts";
+import { dealPage, dealsPage } from "./pages/deals.ts";
+import { overviewPage } from "./pages/overview.ts";
+import { paymentPage, paymentsPage, playerPage } from "./pages/payments.ts";
+import { queuePage, stakePage } from "./pages/queue.ts";
+import { reportPage, reportsPage } from "./pages/reconciliation.ts";
+import { auditPage, hitsPage, ledgerPage, transferPage } from "./pages/records.ts";
+import { sessionPage, sessionsPage } from "./pages/sessions.ts";
+import { treasuryPage } from "./pages/treasury.ts";
+import { button, empty, heading, hrefOf, link, notice, row } from "./parts.ts";
+import { messageOf, utc } from "./words.ts";
+
+type Page = (visit: Visit) => Promise<Child[]> | Child[];
+
+/** Kept here and not in the address, since what was searched for may be a phone number. */
+let hits: Hit[] | undefined;
+
+const sections = new Map<string, { name?: string; list?: Page; one?: Page }>([
+  ["", { name: "Overview", list: overviewPage }],
+  ["deals", { name: "Deals", list: dealsPage, one: dealPage }],
+  ["queue", { name: "Queue", list: queuePage, one: stakePage }],
+  ["sessions", { name: "Sessions", list: sessionsPage, one: sessionPage }],
+  ["payments", { name: "MoMo", list: paymentsPage, one: paymentPage }],
+  ["accounts", { name: "Accounts", list: accountsPage, one: accountPage }],
+  ["ledger", { name: "Ledger", list: ledgerPage, one: transferPage }],
+  ["treasury", { name: "Treasury", list: treasuryPage }],
+  ["reconciliation", { name: "Reconciliation", list: reportsPage, one: reportPage }],
+  ["audit", { name: "Audit log", list: auditPage }],
+  ["players", { one: playerPage }],
+  ["search", { list: () => hitsPage(hits) }],
+]);
+
+const page = byId("page");
+/** Only the answer to the newest request is shown. */
+let requests = 0;
+let readAt = "";
+
+function addressed() {
+  const [path = "", search = ""] = (location.hash || "#/").split("?");
+  const [, section = "", id = ""] = path.split("/");
+  return { path, section, id, query: Object.fromEntries(new URLSearchParams(search)) };
+}
+
+async function draw(): Promise<HTMLElement> {
+  const { section, id, ...visit } = addressed();
+  const { list, one } = sections.get(section) ?? {};
+  const content = await (id ? one : list)?.({ ...visit, id: decodeURIComponent(id) });
+  return el("div", {}, ...(content ?? [heading("No such page"), link("#/", "Go to the overview")]));
+}
+
+function failure(error: unknown, retry: () => void): HTMLElement {
+  const isMissing = hasCode(error, "NOT_FOUND", "INVALID_INPUT");
+  const title = heading(isMissing ? "Not found" : "This page could not be read");
+  return el(
+    "div",
+    {},
+    title,
+    notice("bad", el("p", {}, messageOf(error)), !isMissing && row(button("Try again", retry))),
+  );
+}
+
+export const focusPage = () => page.querySelector("h1")?.focus({ preventScroll: true });
+
+function show(content: HTMLElement): void {
+  page.replaceChildren(content);
+  document.title = `${content.querySelector("h1")?.textContent} · Holdfast`;
+  byId("stale").textContent = "";
+  readAt = new Date().toISOString();
+}
+
+function begin(waiting: string): number {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  byId("done").textContent = "";
+  page.replaceChildren(el("div", { role: "status" }, empty(waiting)));
+  return ++requests;
+}
+
+/** Shows the page that the address names, and takes the keyboard to its heading. */
+export async function navigate(): Promise<void> {
+  if (!operator()) return;
+  const request = begin("Loading…");
+  const current = addressed().section;
+  const links = [...sections].flatMap(([section, { name }]) =>
+    name ? el("a", { href: `#/${section}`, "aria-current": section === current && "page" }, name) : [],
+  );
+  byId("sections").replaceChildren(...links);
+  const content = await draw().catch((error) => failure(error, navigate));
+  if (request !== requests) return;
+  show(content);
+  scrollTo(0, 0);
+  // Someone who has begun to type a search keeps their place.
+  if (document.activeElement !== byId("query")) focusPage();
+}
+
+const placeOf = (element: Element) =>
+  `${element.tagName} ${element.textContent} ${element.closest("tr")?.querySelector("a")?.href}`;
+
+/** Reads the page again in place. The focus stays where it was, and old figures are never left to pass for new. */
+export async function refresh(): Promise<void> {
+  if (!operator() || !page.querySelector("h1")) return;
+  const request = ++requests;
+  try {
+    const content = await draw();
+    if (request !== requests || document.querySelector("dialog")) return;
+    const shown = page.firstElementChild as HTMLElement;
+    if (content.isEqualNode(shown)) {
+      byId("stale").textContent = "";
+      readAt = new Date().toISOString();
+      return;
+    }
+    const focused = page.contains(document.activeElement) ? document.activeElement : null;
+    show(content);
+    if (!focused) return;
+    const same = [...page.querySelectorAll<HTMLElement>("a, button")].find(
+      (each) => placeOf(each) === placeOf(focused),
+    );
+    if (same) same.focus({ preventScroll: true });
+    else focusPage();
+  } catch (error) {
+    if (request !== requests || hasCode(error, "NOT_FOUND", "INVALID_INPUT")) return;
+    byId("stale").textContent = `${messageOf(error)} This page is as it was at ${utc(readAt)} UTC.`;
+  }
+}
+
+/** One hit opens at once. */
+export async function search(text: string): Promise<void> {
+  const request = begin("Searching…");
+  try {
+    const reply = await post<{ hits: Hit[] }>("console/search", { text });
+    if (request !== requests) return;
+    hits = reply.hits;
+    history.pushState(null, "", hits.length === 1 && hits[0] ? hrefOf(hits[0]) : "#/search");
+    await navigate();
+  } catch (error) {
+    if (request !== requests) return;
+    show(failure(error, () => search(text)));
+    focusPage();
+  }
+}
+
+export function forgetPage(): void {
+  begin("");
+  hits = undefined;
+}
