@@ -204,6 +204,7 @@ services:
       TRUST_PROXY:
       HTTP_TLS_CERT_PATH:
       HTTP_TLS_KEY_PATH:
+      TEMPORAL_UI_URL: ${TEMPORAL_UI_URL:-http://localhost:8233}
       PUBLIC_URL:
       PLAY_LINK_SECRET:
       PLAY_LINK_SECONDS:

@@ -30,8 +30,8 @@ export function redactText(text: string): string {
 
 /** Only these fields: the others are where drivers put a query's values, a row or a payload. */
 function fieldsOfError(error: Error): Record<string, unknown> {
-  const { name, message, stack, cause, code, constraint, errors } = error as Error & Record<string, unknown>;
-  return { type: name, message, code, constraint, stack, cause, errors };
+  const { message, stack, cause, code, constraint, errors } = error as Error & Record<string, unknown>;
+  return { type: error.constructor.name, message, code, constraint, stack, cause, errors };
 }
 
 /** A copy that is fit for a log: plain JSON of bounded size, with no secret and no phone number. */

@@ -15,7 +15,7 @@ async function withMigrator<T>(
   client.on("error", () => {});
   await client.connect().catch((cause: NodeJS.ErrnoException) => {
     if (cause.syscall || !cause.message) throw cause;
-    throw new Error(`Cannot connect to Postgres: ${cause.message}. Check DATABASE_URL.`, { cause });
+    throw new Error(`Cannot connect to Postgres: ${cause.message.trim()}. Check DATABASE_URL.`, { cause });
   });
   try {
     const migrator = new Postgrator({
