@@ -44,12 +44,12 @@ async function readVersions(migrator: Postgrator): Promise<{ stored: number; kno
 }
 
 /** Applies the missing migrations, all or none, and returns their names. Safe to run twice at once. */
-export function migrate(databaseUrl: string): Promise<string[]> {
+export function migrate(databaseUrl: string, upToVersion?: number): Promise<string[]> {
   return withMigrator(databaseUrl, async (migrator, client) => {
     await client.query("SELECT pg_advisory_lock(hashtext('holdfast.migrate'))");
     await client.query("BEGIN");
     await readVersions(migrator);
-    const applied = await migrator.migrate();
+    const applied = await migrator.migrate(upToVersion?.toString());
     await client.query("COMMIT");
     return applied.map((migration) => migration.name);
   });
