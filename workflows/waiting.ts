@@ -1,4 +1,4 @@
-import { ActivityFailure, condition, isCancellation } from "@temporalio/workflow";
+import { ActivityFailure, condition, isCancellation, sleep } from "@temporalio/workflow";
 import type { Errand } from "../src/temporal/turn.ts";
 import type { StoredState } from "./stored-state.ts";
 
@@ -29,6 +29,19 @@ export function wasInterrupted(error: unknown): true {
   throw error;
 }
 
+/**
+ * Leaves its timer to run out when it ends early. The answer that it waits for often comes just as the timer fires,
+ * and Temporal's time-skipping server hangs on cancelling a timer at that moment.
+ */
+async function pause(seconds: number, summary: string, endsEarly: () => boolean): Promise<void> {
+  let isOver = false;
+  const end = () => {
+    isOver = true;
+  };
+  sleep(seconds * 1000, { summary }).then(end, end);
+  await condition(() => isOver || endsEarly());
+}
+
 /** Runs beside the rest, so that an outage on the network delays no command and no deadline. */
 export async function runErrands<View, Kind extends string>(
   state: StoredState<View, Kind>,
@@ -44,7 +57,7 @@ export async function runErrands<View, Kind extends string>(
       const changed = await errands.run(state.id, errand).catch(wasInterrupted);
       state.onErrand = false;
       if (changed) await state.advance();
-      if (!superseded()) await condition(superseded, pauseSeconds * 1000, { summary: `Look again: ${errand.summary}` });
+      if (!superseded()) await pause(pauseSeconds, `Look again: ${errand.summary}`, superseded);
       pauseSeconds = Math.min(2 * pauseSeconds, errands.longestPauseSeconds);
     }
   }
