@@ -11,6 +11,7 @@ import { registerSearchAttributes } from "../temporal/search-attributes.ts";
 import { endChainWatcher, startStandingWorkflows } from "../temporal/standing.ts";
 import { bundleWorkflows } from "./bundle.ts";
 import { assertNoBusinessIsStranded } from "./open-business.ts";
+import { withPatience } from "./patience.ts";
 import { createReadinessCheck } from "./readiness.ts";
 import { installRuntime } from "./runtime.ts";
 import { checkWorkerSettings, createServices } from "./services.ts";
@@ -45,16 +46,17 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
 
     const stopping = new AbortController();
     const core = { db, databaseUrl, temporal: client, taskQueue, log, stopping: stopping.signal };
-    const [services, workflowBundle] = await Promise.all([
-      createServices(core, settings),
-      bundleWorkflows(),
-      registerSearchAttributes(client),
-    ]);
-    await Promise.all([
-      startStandingWorkflows(client, taskQueue, usesTon),
-      ensureSchedules(client, taskQueue, usesTon),
-      usesTon || endChainWatcher(client),
-    ]);
+    // Not beside the calls below: in a checkout it can hold the event loop for longer than their deadlines.
+    const workflowBundle = await bundleWorkflows();
+    const services = await withPatience(log, () => createServices(core, settings));
+    await withPatience(log, async () => {
+      await registerSearchAttributes(client);
+      await Promise.all([
+        startStandingWorkflows(client, taskQueue, usesTon),
+        ensureSchedules(client, taskQueue, usesTon),
+        usesTon || endChainWatcher(client),
+      ]);
+    });
 
     let isRunning = () => false;
     if (settings.health) {

@@ -62,7 +62,8 @@ describe("the file", () => {
   });
 });
 
-describe("its commands, as separate processes", () => {
+// Each step starts or outwaits several processes.
+describe("its commands, as separate processes", { timeout: 300_000 }, () => {
   const runs: Run[] = [];
   const broadcasts = { isHeld: false, held: [] };
   let servers: Servers;
