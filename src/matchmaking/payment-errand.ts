@@ -4,6 +4,7 @@ import { enterGate } from "../controls/gate.ts";
 import type { Database } from "../db/pool.ts";
 import { type PaymentOrder, type PaymentStatus, type Provider, ProviderError } from "../momo/provider.ts";
 import { addNotices } from "../outbox/notices.ts";
+import { isRecovering } from "../recovery/restore.ts";
 import { paymentAlert } from "./decide-payment.ts";
 import { type Payment, paymentRecord } from "./model.ts";
 import { isFrozenFor, lockPayment, type PaymentSubject } from "./payment-store.ts";
@@ -68,7 +69,8 @@ async function observe({ db, provider, payment, order }: Pursuit): Promise<Payme
 
 async function pursue(pursuit: Pursuit): Promise<boolean> {
   const { db, provider, payment, order } = pursuit;
-  if (payment.requests > 0) {
+  // A restored database may have forgotten a request.
+  if (payment.requests > 0 || (await isRecovering(db))) {
     const status = await observe(pursuit);
     if (status.state !== "unknown") return isFinal(status);
   }

@@ -2,6 +2,7 @@ import { enterGate } from "../controls/gate.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { parseInput } from "../input.ts";
 import { parsePhone } from "../momo/phone.ts";
+import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
@@ -31,6 +32,10 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalF
   await updatePayment(tx, facts.payment, payment);
   const snapshot = snapshotOfWithdrawal(payment, facts, facts.now);
   const blocked = isHeldBack(payment, facts);
+  if (blocked && (await isRecovering(tx))) {
+    // The errand sends nothing while payments are paused.
+    snapshot.errand = { kind: "payment", key: "recovery", summary: "Ask whether it was paid before the restore" };
+  }
   await trackWorkflow(tx, workflowIdOf("withdrawal", id), { runId, done: snapshot.done, blocked });
   await commitEffects(tx, decision);
   return snapshot;

@@ -6,7 +6,11 @@ const CALL_TIMEOUT_MILLISECONDS = 150_000;
 const PAUSE_MILLISECONDS = 500;
 
 /** Calls the API as a careful backend does: a call with no clear answer is repeated under the same key. */
-export function createBackend({ http, secrets }: Cluster, signal: AbortSignal, problems: string[]) {
+export function createBackend(
+  { http, secrets }: Pick<Cluster, "http" | "secrets">,
+  signal: AbortSignal,
+  problems: string[],
+) {
   const counts = { acknowledged: 0, refused: 0, repeated: 0 };
   /** The answer to each command, by the reason that it carried. */
   const answers = new Map<string, "acknowledged" | "refused">();
