@@ -86,7 +86,8 @@ async function check(name: string, source: string): Promise<void> {
 
   await withStack(place, async (stack, endpoints) => {
     await run(["node", "backend.mjs"], place);
-    await checkPage(`${JSON.parse(readFileSync(endpoints, "utf8")).http}/play`);
+    const { http } = JSON.parse(readFileSync(endpoints, "utf8"));
+    for (const page of ["/play", "/pm-admin"]) await checkPage(http + page);
     stack.kill("SIGTERM");
     assert.deepEqual(await once(stack, "exit"), [0, null], "SIGTERM must stop the stack cleanly");
     assert.ok(!existsSync(endpoints), "The bin ended before the stack did");
