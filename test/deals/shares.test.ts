@@ -56,6 +56,6 @@ test("the shares are never negative and always add up to the price", () => {
       expect(shares.filter((share) => share < 0n)).toEqual([]);
       expect(sum(shares)).toBe(priceNano);
     }),
-    { numRuns: 2000 },
+    { seed: 1, numRuns: 2000 },
   );
 });

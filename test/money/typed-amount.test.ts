@@ -45,5 +45,6 @@ test("what is shown can be typed back", () => {
       fc.pre(!/^\d+,\d+ TON$/.test(shown));
       expect(parseTypedAmount(shown, asset)).toBe(amount);
     }),
+    { seed: 1 },
   );
 });

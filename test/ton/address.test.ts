@@ -48,6 +48,7 @@ describe("parseAddress", () => {
     const text = fc.oneof(fc.string({ unit: "binary" }), fc.base64String({ minLength: 48, maxLength: 48 }));
     fc.assert(
       fc.property(text, (given) => void expect(() => parseAddress(given, "testnet", "to")).toThrow(HoldfastError)),
+      { seed: 1 },
     );
   });
 });
