@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { mnemonicNew } from "@ton/crypto";
 import pg from "pg";
 import { sql } from "slonik";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { STOP_SECONDS } from "../../src/cli/process.ts";
 import { momoVariables } from "../../src/dev/momo/account.ts";
 import { freePort } from "../../src/dev/ports.ts";
@@ -140,6 +140,10 @@ describe("its commands, as separate processes", { timeout: 300_000 }, () => {
     payoutAddress = await chain().addressOf("owner");
   });
 
+  afterEach(({ task }) => {
+    if (task.result.state === "fail") console.error(runs.map((service) => service.output().slice(-2000)).join("\n"));
+  });
+
   afterAll(async () => {
     for (const { process } of runs) process.kill("SIGKILL");
     await Promise.all([...runs.map(({ exited }) => exited), postgres.close(), temporal.close(), tonCenter.close()]);
@@ -216,8 +220,8 @@ describe("its commands, as separate processes", { timeout: 300_000 }, () => {
     expect(await Promise.all(workers.map(({ exited }) => exited))).toEqual([0, 0]);
     expect((await workers[0].health()).code).toBe(1);
 
-    [api] = await Promise.all(["api", "worker"].map(start));
-    await api.becomes(0);
+    [api, ...workers] = await Promise.all(["api", "worker"].map(start));
+    await Promise.all([api.waitFor(/listening/), workers[0].waitFor(/The worker is up/)]);
     await expect
       .poll(() => call(deal))
       .toMatchObject({
