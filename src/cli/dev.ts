@@ -11,6 +11,7 @@ function describeStack(endpoints: Endpoints, endpointsFile: string): string {
 Holdfast is ready (${process.uptime().toFixed(1)} s).
   Temporal     ${endpoints.temporal}, task queue ${endpoints.taskQueue}
   Temporal UI  ${endpoints.temporalUi}
+  Console      ${endpoints.http}/pm-admin
   HTTP API     ${endpoints.http}/docs
   Sandbox      ${endpoints.sandbox}
   Tokens and the database's URL are in ${endpointsFile}

@@ -37,7 +37,8 @@ export function subject({ type, id }: { type: string; id: string }): Child {
   // A transfer on the chain is named after its deal.
   const dealId = /^deal:([0-9a-f-]{36})/.exec(id)?.[1];
   const kind = dealId ? "deal" : type === "transfer" && id.includes(":") ? undefined : kindsOfSubjects[type];
-  if (!kind) return el("span", { title: id }, `${inWords(type)} ${shortened(id)}`);
+  if (/^[0-9a-f]{64}$/.test(id)) return el("span", {}, "Chain transaction ", code(id));
+  if (!kind) return el("span", { title: id }, `${inWords(type)} `, code(shortened(id)));
   return el("span", {}, `${places[kind].name} `, linkTo(kind, dealId ?? id));
 }
 

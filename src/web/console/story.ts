@@ -22,6 +22,10 @@ export function detailsOf(data: Record<string, unknown>): string {
     .join(", ");
 }
 
+const plainerActions: Record<string, string> = { "stake.paying": "Stake placed", "session.waiting": "Players matched" };
+
+export const actionInWords = (action: string) => plainerActions[action] ?? inWords(action);
+
 function describe(moment: Moment): Child[] {
   if (moment.kind === "entries") {
     return [
@@ -33,10 +37,12 @@ function describe(moment: Moment): Child[] {
     const { direction, nature, amountNano, feesNano, counterparty, booked, txHash } = moment;
     const remarks = [
       nature !== "sent" && inWords(nature).toLowerCase(),
-      `gas ${ton(feesNano)}`,
+      feesNano !== "0" && `gas ${ton(feesNano)}`,
       !booked && "not confirmed yet",
     ];
-    const title = `${ton(amountNano)} ${direction === "IN" ? "arrived" : "left"} (${remarks.filter(Boolean).join(", ")})`;
+    const title = [`${ton(amountNano)} ${direction === "IN" ? "arrived" : "left"}`, ...remarks.filter(Boolean)].join(
+      ", ",
+    );
     const other = counterparty && el("small", {}, direction === "IN" ? "From " : "To ", code(counterparty));
     return [el("p", {}, muted("Chain: "), title), other, el("small", {}, "Hash ", code(txHash))];
   }
@@ -44,7 +50,17 @@ function describe(moment: Moment): Child[] {
   const details = detailsOf(data);
   const actor = actorId !== "holdfast" && muted(` by ${actorRole} ${actorId}`);
   return [
-    el("p", {}, el("strong", {}, inWords(action.replace(/^deal\./, ""))), details && ` (${details})`, actor),
+    el(
+      "p",
+      {},
+      el(
+        "strong",
+        {},
+        actionInWords(action).replace(/^Deal (.)/, (_, first) => first.toUpperCase()),
+      ),
+      details && ` (${details})`,
+      actor,
+    ),
     quoted(reason),
   ];
 }

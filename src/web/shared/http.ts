@@ -21,5 +21,8 @@ export async function callServer<Reply>(url: string, { headers, body }: Call = {
     // No connection, or a proxy's own error page.
   }
   if (isErrorCode(problem?.code)) throw new HoldfastError(problem.code, String(problem.detail));
-  throw new HoldfastError("UNAVAILABLE", "The server did not answer.");
+  throw new HoldfastError(
+    "UNAVAILABLE",
+    problem?.code === "INTERNAL" ? String(problem.detail) : "The server did not answer.",
+  );
 }

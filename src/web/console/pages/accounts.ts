@@ -99,7 +99,8 @@ export async function accountPage(visit: Visit): Promise<Child[]> {
       "Since (UTC)": ({ updatedAt }) => time(updatedAt),
       State: stateOf,
       Policy: policyOf,
-      "Flags and metadata": (version) => el("span", {}, `${version.flags.join(" ")} `, metadataOf(version)),
+      "Flags and metadata": (version) =>
+        (version.flags.length > 0 || metadataOf(version)) && row(version.flags.join(" "), metadataOf(version)),
     }),
   ]);
   const trail = link(withQuery("#/audit", { subjectId: account.id }), "Who changed it");

@@ -46,7 +46,8 @@ export async function dealsPage(visit: Visit): Promise<Child[]> {
       {
         Deal: ({ dealId }) => linkTo("deal", dealId),
         Status: ({ status }) => badge(status),
-        "Waiting for": ({ waitingFor }) => waitingFor && inWords(waitingFor),
+        "Waiting for": ({ waitingFor }) =>
+          waitingFor && el(operatorsWaits.includes(waitingFor) ? "strong" : "span", {}, inWords(waitingFor)),
         Description: ({ description }) => quoted(description),
         "#Price": ({ amountNano }) => ton(amountNano),
         "Opened (UTC)": ({ createdAt }) => time(createdAt),

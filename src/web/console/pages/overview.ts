@@ -61,8 +61,8 @@ function funds({ ton: coins, ugx: shillings }: Overview): Child[] {
         "TON",
         facts({
           "Held in deals": ton(coins.held),
-          "The platform's own": ton(coins.platform),
-          "Coins on the chain": el("strong", {}, ton(coins.onChain)),
+          "Platform's own": ton(coins.platform),
+          "On the chain": el("strong", {}, ton(coins.onChain)),
           Difference: surplus === 0n ? "None" : el("strong", { class: "alarming" }, ton(surplus)),
           "Arrived, not confirmed": coins.unconfirmed !== "0" && ton(coins.unconfirmed),
         }),
@@ -71,7 +71,7 @@ function funds({ ton: coins, ugx: shillings }: Overview): Child[] {
       "Mobile money",
       facts({
         "Held for players": ugx(shillings.held),
-        "The platform's own": ugx(shillings.platform),
+        "Platform's own": ugx(shillings.platform),
         "Due at the provider": el("strong", {}, ugx(BigInt(shillings.held) + BigInt(shillings.platform))),
       }),
     ),
@@ -140,9 +140,11 @@ export async function overviewPage(): Promise<Child[]> {
     readTakings().catch(() => null),
   ]);
   const { tone, headline, reasons } = verdictOf(overview, report);
+  const waiting = Object.values(overview.attention).reduce((sum, { count }) => sum + count, 0);
+  const call = waiting > 0 ? ` ${counted(waiting, "thing needs", "things need")} you.` : "";
   return [
     heading("Overview", !payments.paused && row(muted("Outgoing payments are running."), paymentsSwitch(false))),
-    notice(tone, el("h2", {}, headline), ...reasons.map((reason) => el("p", {}, reason))),
+    notice(tone, el("h2", {}, headline, call), ...reasons.map((reason) => el("p", {}, reason))),
     payments.paused && pauseNotice(payments),
     el("div", { class: "columns funds" }, ...funds(overview), report?.ok !== false && lastReport(report)),
     report?.ok === false && lastReport(report),

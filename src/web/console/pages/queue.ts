@@ -1,12 +1,12 @@
 import type { StakeStory } from "../../../console/views.ts";
 import type { StakeView } from "../../../matchmaking/messages.ts";
 import { ugx } from "../../shared/amounts.ts";
-import type { Child } from "../../shared/dom.ts";
+import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
 import { type Action, actionButton } from "../dialog.ts";
 import { reasonField } from "../fields.ts";
 import { type Columns, filters, pagedTable, type Visit } from "../lists.ts";
-import { badge, card, code, facts, heading, linkTo, muted, time, timeAndAge } from "../parts.ts";
+import { badge, card, code, facts, heading, linkTo, muted, notice, time, timeAndAge } from "../parts.ts";
 import { allowedActions, timeline, workflowLink } from "../story.ts";
 import { inWords, shortened } from "../words.ts";
 
@@ -44,9 +44,10 @@ export async function queuePage(visit: Visit): Promise<Child[]> {
 export async function stakePage({ id }: Visit): Promise<Child[]> {
   const story = await get<StakeStory>(`console/queue/${encodeURIComponent(id)}`);
   const { stake } = story;
+  const actions = allowedActions(story, { credit: [credit(stake)] });
   return [
     heading(`Queue entry ${shortened(stake.queueId)}`, badge(stake.status), workflowLink(story)),
-    allowedActions(story, { credit: [credit(stake)] }),
+    actions && notice("plain", el("strong", {}, "Waiting for an opponent."), actions),
     card(
       "Stake",
       facts({

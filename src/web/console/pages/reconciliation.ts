@@ -1,3 +1,4 @@
+import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
 import { actionButton } from "../dialog.ts";
@@ -49,8 +50,11 @@ export async function reportsPage(visit: Visit): Promise<Child[]> {
 }
 
 function figuresOf({ figures }: Report["checks"][number]): string {
-  const show = ([name, figure]: [string, string]) =>
-    name.endsWith("Nano") ? `${inWords(name.replace(/Nano$/, ""))}: ${ton(figure)}` : `${inWords(name)}: ${figure}`;
+  function show([name, figure]: [string, string]): string {
+    if (name.endsWith("Nano")) return `${inWords(name.replace(/Nano$/, ""))}: ${ton(figure)}`;
+    const isProviders = name.includes(".") && /^-?\d+$/.test(figure);
+    return isProviders ? `Balance of ${name.replace(".", " ")}: ${ugx(figure)}` : `${inWords(name)}: ${figure}`;
+  }
   return Object.entries(figures).map(show).join("; ");
 }
 

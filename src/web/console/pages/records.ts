@@ -20,7 +20,7 @@ import {
   timeAndAge,
 } from "../parts.ts";
 import type { LedgerTransfer } from "../replies.ts";
-import { detailsOf } from "../story.ts";
+import { actionInWords, detailsOf } from "../story.ts";
 import { inWords, shortened } from "../words.ts";
 
 type Movement = Record<"txRef" | "debitAccountId" | "creditAccountId" | "asset" | "amount" | "createdAt", string> & {
@@ -102,7 +102,7 @@ export async function auditPage(visit: Visit): Promise<Child[]> {
       {
         "Time (UTC)": ({ createdAt }) => time(createdAt),
         Who: ({ actor }) => el("span", {}, muted(`${actor.role} `), who(actor)),
-        What: ({ action, data }) => el("span", {}, inWords(action), muted(` ${detailsOf(data)}`)),
+        What: ({ action, data }) => el("span", {}, actionInWords(action), muted(` ${detailsOf(data)}`)),
         Subject: (entry) => subject(entry.subject),
         Reason: ({ reason }) => quoted(reason),
       },

@@ -99,8 +99,8 @@ function walletCard(treasury: Treasury): HTMLElement {
   return card(
     "TON",
     facts({
-      "Can be withdrawn": el("strong", {}, ton(treasury.withdrawableNano)),
-      "Revenue less gas": row(ton(treasury.balanceNano), linkTo("account", "PLATFORM_TREASURY")),
+      Withdrawable: el("strong", {}, ton(treasury.withdrawableNano)),
+      "In the ledger": row(ton(treasury.balanceNano), linkTo("account", "PLATFORM_TREASURY")),
       "In the wallet": ton(treasury.walletBalanceNano),
       Wallet: code(treasury.address),
     }),
