@@ -1,0 +1,149 @@
+import { Address } from "@ton/core";
+import { readCursor } from "../../src/ton/cursor.ts";
+import { runChecksOn } from "../support/reconciliation.ts";
+import { playAll } from "./crowd.ts";
+import { createDealPlay, receivedFrom, transactionsOf } from "./deal-play.ts";
+import { dealStories, payUnseen, settleSomehow } from "./deal-stories.ts";
+import { diceFor } from "./dice.ts";
+import { createMatchPlay } from "./match-play.ts";
+import { matchStories } from "./match-stories.ts";
+import { show } from "./model/explain.ts";
+import { openStage, type Stage, type StageOptions } from "./stage.ts";
+
+export type Batch = { number: number; deals: number; matches: number };
+
+const STORIES_BETWEEN_SWEEPS = 150;
+const MAX_UNSEEN_TRIES = 6;
+const moneyChecks = ["ledger-balanced", "seal", "balances", "chain", "deals", "matchmaking"];
+
+/** The story for each place in the batch: first the tour, and then by weight. */
+function cast(stage: Stage, batch: number, kind: "deal" | "match", index: number) {
+  const stories = Object.entries(kind === "deal" ? dealStories : matchStories);
+  const label = `${kind}-${batch}-${index}`;
+  const dice = diceFor(stage.seed, label);
+  const isTour = index < stories.length;
+  const [name, story] = isTour
+    ? stories[index]
+    : dice.pick(stories.flatMap((entry) => Array(entry[1].weight ?? 1).fill(entry)));
+  const subject = { label, turn: isTour ? (story.turn ?? index) : undefined };
+  const play = kind === "deal" ? createDealPlay(stage, subject, dice) : createMatchPlay(stage, subject, dice, index);
+  return { kind, label, name, play, run: () => story.play(play, isTour).then(() => play.ends?.()) };
+}
+type Part = ReturnType<typeof cast>;
+
+function blame<T>({ label, name, play }: Part, work: Promise<T>): Promise<T> {
+  return work.catch((cause) => {
+    throw new Error(`${label}, "${name}": ${cause.message}\nScenario: ${show(play.scenario)}`, { cause });
+  });
+}
+
+/** A busy machine can miss the deadline with the deposit. That deal must then expire, and the next has twice as long. */
+async function playUnseenDeposit(stage: Stage, batch: number, parts: Part[]) {
+  for (let tries = 0; tries < MAX_UNSEEN_TRIES && !stage.miner.mayJump; tries++) {
+    const label = `deal-${batch}-unseen-${tries}`;
+    const play = createDealPlay(stage, { label }, diceFor(stage.seed, label));
+    const part = { kind: "deal", label, name: "pays in time, and is seen late", play };
+    parts.push(part);
+    stage.miner.mayJump = await blame(part, payUnseen(play, 2 * 2 ** tries));
+    if (!stage.miner.mayJump) continue;
+    stage.plan.count("deal: paid in time and seen late");
+    return { ...part, run: () => settleSomehow(play).then(play.ends) };
+  }
+  throw new Error("No deposit came before its deadline");
+}
+
+async function reconcile(stage: Stage, names: string[], { mayBeCutShort = false } = {}) {
+  const { findings } = await runChecksOn(stage.world, ...names);
+  const found = findings.filter(({ rule }) => !(mayBeCutShort && rule === "incomplete"));
+  if (found.length > 0) throw new Error(`Reconciliation found ${show(found)}`);
+}
+
+async function sweep({ world }: Stage) {
+  await world.client.workflow.execute("sweep", { workflowId: crypto.randomUUID(), taskQueue: world.taskQueue });
+}
+
+/** Waits until Holdfast has read every block made so far, and has nothing left to do. */
+async function drain({ world, miner, until }: Stage) {
+  const unfinished = () => world.rows`
+    SELECT workflow_id FROM open_workflows UNION ALL SELECT workflow_id FROM wakeups
+    UNION ALL SELECT tx_hash FROM ton_transactions WHERE NOT booked`;
+  // Twice, since the last message's coins arrive a block after they left.
+  for (let round = 0; round < 2; round++) {
+    await miner.nextBlock();
+    const { head } = await world.chain.stats();
+    await until("the watcher", async () => (await readCursor(world.db)).blockSeqno >= head);
+    await until("everything to finish", async () => (await unfinished()).length === 0).catch(async (error) => {
+      throw new Error(`${error.message}: ${show(await unfinished())}`);
+    });
+  }
+}
+
+/** All that the chain took from a wallet of ours in one transaction. */
+function gasOf({ account_state_before: before, account_state_after: after, in_msg, out_msgs }): bigint {
+  const sent = out_msgs.reduce((total, { value }) => total + BigInt(value), 0n);
+  return BigInt(before.balance ?? 0) + BigInt(in_msg.value ?? 0) - sent - BigInt(after.balance ?? 0);
+}
+
+async function audit(stage: Stage, parts: Part[], treasury: string, withdrawn: bigint) {
+  const { world, plan } = stage;
+  const due = { deal: 0n, match: 0n };
+  let coins = withdrawn + (await world.chain.balance(treasury));
+  for (const part of parts) {
+    const { platform, paths, transactions = [] } = await blame(part, part.play.audit(treasury));
+    for (const path of paths) plan.count(`${part.kind}: ${path}`);
+    plan.count(`checked: ${part.kind}`);
+    due[part.kind] += platform;
+    // A bounce pays its gas out of the coins that it takes back.
+    for (const one of transactions) if (!one.out_msgs[0]?.bounced) coins += gasOf(one);
+    if (part.kind === "deal") coins += await world.chain.balance(part.play.wallet);
+  }
+  for (const one of await transactionsOf(stage, treasury)) coins += gasOf(one);
+  if (coins !== due.deal) throw new Error(`The platform's coins and gas come to ${coins}, not ${due.deal}`);
+  const shillings = await world.balance("PLATFORM", "UGX");
+  if (shillings !== due.match) throw new Error(`The platform has UGX ${shillings}, not ${due.match}`);
+}
+
+async function perform(stage: Stage, { number, deals, matches }: Batch) {
+  const { world, plan, http } = stage;
+  const treasury = Address.parse((await http("GET", "/admin/treasury")).address).toRawString();
+  stage.subjects.set("sweep", { label: `sweep-${number}` }).set(treasury, { label: `treasury-${number}` });
+  const spread = (kind, count: number) =>
+    Array.from({ length: count }, (_, index) => ({ at: index / count, part: cast(stage, number, kind, index) }));
+  const crowd = [...spread("deal", deals), ...spread("match", matches)].sort((a, b) => a.at - b.at);
+  const parts = crowd.map(({ part }) => part);
+
+  const unseen = await playUnseenDeposit(stage, number, parts);
+  await playAll(
+    [unseen, ...crowd.map(({ part }) => part)].map((part, index) => async () => {
+      await blame(part, part.run());
+      if (index % STORIES_BETWEEN_SWEEPS > 0) return;
+      await Promise.all([sweep(stage), reconcile(stage, moneyChecks, { mayBeCutShort: true })]);
+      plan.count("operator: sweep and reconciliation amid the traffic");
+    }),
+  );
+
+  await plan.stop();
+  await drain(stage);
+  await sweep(stage);
+  await drain(stage);
+  const { withdrawableNano } = await http("GET", "/admin/treasury");
+  const address = await world.chain.addressOf("platform");
+  await http("POST", "/admin/treasury/withdrawals", { address, amountNano: withdrawableNano });
+  await drain(stage);
+  const withdrawn = await receivedFrom(stage, address, treasury);
+  if (withdrawn !== BigInt(withdrawableNano)) throw new Error(`Withdrew ${withdrawn}, not ${withdrawableNano}`);
+  plan.count("operator: platform withdrawal");
+
+  await audit(stage, parts, treasury, withdrawn);
+  await reconcile(stage, [...moneyChecks, "stale", "workflows"]);
+}
+
+/** Plays a batch in a world of its own, and throws at the first thing that is wrong. */
+export async function runBatch(options: StageOptions, batch: Batch, interrupted?: Promise<never>): Promise<void> {
+  const stage = await openStage(options);
+  try {
+    await Promise.race([perform(stage, batch), stage.miner.stopped, interrupted ?? stage.miner.stopped]);
+  } finally {
+    await stage.close();
+  }
+}
