@@ -1,0 +1,3 @@
+import type { Part } from "../support/part.ts";
+
+export const ledgerParts: Part[] = [];
