@@ -8,12 +8,6 @@ const prefixes = z
   .pipe(z.array(z.string().regex(/^7\d{0,8}$/, "must be mobile prefixes with commas between, such as 077,078")))
   .default(["76", "77", "78", "79", "724", "737"]);
 
-/** Which numbers can be served: all that the API server needs, so that it holds no credentials. */
-export const momoRoutingSettings = z
-  .object({ MOMO_URL: baseUrl.optional(), MOMO_PREFIXES: prefixes })
-  .transform((env) => ({ mtn: env.MOMO_URL ? { prefixes: env.MOMO_PREFIXES } : null }));
-export type MomoRouting = z.output<typeof momoRoutingSettings>;
-
 const access = z.object({
   MOMO_URL: baseUrl,
   MOMO_COLLECTION_API_USER: headerToken,

@@ -3,8 +3,8 @@ import { z } from "zod";
 import { momoVariables } from "../../src/dev/momo/account.ts";
 import { pointAtStack } from "../../src/dev/stack-environment.ts";
 import { referenceFor } from "../../src/momo/provider.ts";
-import { createProviders, providerNameFor } from "../../src/momo/providers.ts";
-import { momoRoutingSettings, momoSettings } from "../../src/settings/momo.ts";
+import { createProviders } from "../../src/momo/providers.ts";
+import { momoSettings } from "../../src/settings/momo.ts";
 import { readSettings } from "../../src/settings/read.ts";
 
 const url = "http://127.0.0.1:1";
@@ -25,13 +25,15 @@ test("half a configuration lists all that is missing", () => {
   expect(() => read(half)).toThrow(/MOMO_URL: is required.*\n.*MOMO_DISBURSEMENT_API_KEY: is required \(or \w+_FILE\)/);
 });
 
-test("MTN serves its own prefixes, and the API server can tell without credentials", () => {
+test("MTN serves its own prefixes, or those that are set", () => {
   const providers = createProviders(read({ ...momoVariables(url), MOMO_PREFIXES: "" }));
   expect(providers.forPhone("256762123456")).toBe(providers.named("mtn"));
   expect(providers.forPhone("256762123456")?.name).toBe("mtn");
   expect(providers.forPhone("256702123456")).toBeNull();
-  const routing = momoRoutingSettings.parse({ MOMO_URL: url, MOMO_PREFIXES: "070, +25675" });
-  const names = ["256702123456", "256752123456", "256772123456"].map((msisdn) => providerNameFor(routing, msisdn));
+  const routing = createProviders(read({ ...momoVariables(url), MOMO_PREFIXES: "070, +25675" }));
+  const names = ["256702123456", "256752123456", "256772123456"].map(
+    (msisdn) => routing.forPhone(msisdn)?.name ?? null,
+  );
   expect(names).toEqual(["mtn", "mtn", null]);
 });
 
