@@ -1,5 +1,7 @@
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { pausePayments, resumePayments, setFrozen } from "../../src/controls/gate.ts";
+import { divide } from "../../src/deals/shares.ts";
+import { insertSettlement } from "../../src/deals/store.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, refusalOf, startDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 
@@ -206,4 +208,19 @@ test("confirm and dispute at once give one outcome", async () => {
     expect((await deal.view()).status).toBe(confirmed ? "COMPLETED_RELEASED" : "DISPUTED");
     expect(await world.balance(deal.accounts.escrow)).toBe(confirmed ? 0n : 10n * TON);
   }
+});
+
+test("Postgres refuses a second settlement, should the rules ever allow one", async () => {
+  const deal = await openDeal(world);
+  await deal.fund();
+  await deal.release();
+  await deal.finish();
+  const refund = {
+    deal: { id: deal.id, amountNano: deal.price },
+    facts: { now: new Date() },
+    settled: { ownerShareBps: 0, ...divide(deal.price, 0, { commissionBps: 1000, flatFeeNano: FLAT_FEE }) },
+  };
+  await expect(world.db.transaction((tx) => insertSettlement(tx, refund))).rejects.toMatchObject({
+    constraint: "deal_settlements_pkey",
+  });
 });
