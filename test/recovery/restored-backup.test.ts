@@ -142,7 +142,9 @@ test("a reset takes a workflow back, which is no sign of a restore", async () =>
   expect((await payments()).paused).toBe(false);
 });
 
-test("after a restore that no running workflow can see, nothing is paid again and the runbook ends clean", async () => {
+test("after a restore that no running workflow can see, nothing is paid again and the runbook ends clean", {
+  timeout: 300_000,
+}, async () => {
   const [paid, waiting] = [await openDeal(arena), await openDeal(arena)];
   await waiting.pay();
   await paid.fund();

@@ -1,0 +1,62 @@
+import { randomUUID } from "node:crypto";
+import { join } from "node:path";
+import { historyToJSON } from "@temporalio/common/proto-utils";
+import { onTestFinished, test } from "vitest";
+import { standingWorkflows } from "../../src/temporal/standing.ts";
+import { openDeal } from "../support/deals.ts";
+import { createArena } from "../support/matchmaking.ts";
+import { assertNothingLocal, version, writeRecording } from "./recording.ts";
+import { visitEveryState } from "./states.ts";
+
+/** These name the machine or the build, or only serve the UI. A replay reads none of them. */
+const leftOut = new Set(["identity", "stackTrace", "workerVersion", "binaryChecksum", "taskQueue", "userMetadata"]);
+
+function compact(history): string {
+  const { events } = JSON.parse(historyToJSON(history), (key, value) => (leftOut.has(key) ? undefined : value));
+  events[0].workflowExecutionStartedEventAttributes.taskQueue = { name: "holdfast" };
+  return `{"events":[\n${events.map((event) => JSON.stringify(event)).join(",\n")}\n]}\n`;
+}
+
+test("record a history of every workflow in every waiting state", async () => {
+  // A run continues as new after six updates.
+  const dynamicConfig = ["history.maxTotalUpdates.suggestContinueAsNewThreshold=0.003"];
+  const arena = await createArena({ server: "dev", dynamicConfig });
+  onTestFinished(() => arena.close());
+  const { client, taskQueue } = arena;
+
+  async function capture(state: string, workflowId: string, runId?: string) {
+    const handle = client.workflow.getHandle(workflowId, runId);
+    await arena.until(async () => !(await handle.describe()).raw.pendingWorkflowTask);
+    const text = compact(await handle.fetchHistory());
+    assertNothingLocal(text, [arena.env.TON_MNEMONIC, arena.env.DATABASE_URL]);
+    const { type } = await handle.describe();
+    writeRecording(join(import.meta.dirname, "histories", version, `${type}.${state}.json`), text);
+  }
+  await visitEveryState(arena, capture);
+
+  const deal = await openDeal(arena);
+  const workflowId = `deal:${deal.id}`;
+  const { runId } = await deal.handle.describe();
+  await arena.until(async () => {
+    await deal.command("extendDeadline", "owner", { seconds: 1 });
+    return (await deal.handle.describe()).runId !== runId;
+  });
+  await capture("continuedAsNew", workflowId, runId);
+  await capture("continuation", workflowId);
+  const { events } = await deal.handle.fetchHistory();
+  await client.workflowService.resetWorkflowExecution({
+    namespace: client.options.namespace,
+    workflowExecution: { workflowId },
+    workflowTaskFinishEventId: events.find((event) => event.workflowTaskCompletedEventAttributes).eventId,
+    requestId: randomUUID(),
+  });
+  await capture("reset", workflowId);
+  await deal.handle.cancel();
+  await capture("cancelledRun", workflowId);
+
+  for (const type of ["seal", "housekeeping", "reconciliation", "workflowCheck"]) {
+    await client.workflow.execute(type, { workflowId: type, taskQueue });
+    await capture("completed", type);
+  }
+  for (const id of Object.keys(standingWorkflows)) await capture("shift", id);
+});
