@@ -29,6 +29,7 @@ const RETRY_STEP_MILLISECONDS = 50;
 const MAX_RUNS_AWAITED = 100;
 const resume: ResumeInput = { resume: true };
 
+const GRPC_NOT_FOUND = 5;
 // DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, FAILED_PRECONDITION, ABORTED and UNAVAILABLE.
 const passingGrpcCodes = new Set([4, 8, 9, 10, 14]);
 
@@ -47,6 +48,8 @@ function missedItsRun(error: unknown): boolean {
   return causesOf(error).some(
     (cause) =>
       cause instanceof WorkflowNotFoundError ||
+      // The SDK passes this one on as it came when an update-with-start loses its run.
+      (isGrpcServiceError(cause) && cause.code === GRPC_NOT_FOUND) ||
       (cause instanceof ApplicationFailure && cause.type === "AcceptedUpdateCompletedWorkflow"),
   );
 }

@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { appendFileSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -26,6 +26,12 @@ function killWithChildren(pid: number) {
   for (const each of [...children.map(Number), pid]) process.kill(each, "SIGKILL");
 }
 
+/** A start keeps only the log before its own, and a problem's cause may be many starts back. */
+function keepLog(dataDir: string, name: string) {
+  const stem = join(dataDir, "logs", name);
+  appendFileSync(`${stem}.earlier.log`, readFileSync(`${stem}.log`));
+}
+
 type Context = { dataDir: string; lifetime: Lifetime; problems: string[] };
 
 /** Keeps one process running, as a supervisor would. A death that the drill did not cause is a problem. */
@@ -50,6 +56,7 @@ async function supervise<T extends Service>(context: Context, name: string, star
         if (isUp) problems.push(error.message);
         isUp = false;
         await running.stop();
+        keepLog(dataDir, name);
         if (!lifetime.signal.aborted) await lifetime.finish(bringUp());
       }),
     );
