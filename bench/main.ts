@@ -4,8 +4,9 @@ import { formatTable, isMissed } from "./support/figures.ts";
 import { describeHardware } from "./support/hardware.ts";
 import type { Bench, Part } from "./support/part.ts";
 import { createDatabase, inspectServer, startOwnPostgres } from "./support/postgres.ts";
+import { workflowParts } from "./workflows/parts.ts";
 
-const parts: Part[] = [...ledgerParts];
+const parts: Part[] = [...ledgerParts, ...workflowParts];
 
 type Options = { databaseUrl?: string; pgledgerUrl?: string; quick?: boolean };
 

@@ -1,0 +1,11 @@
+import type { Part } from "../support/part.ts";
+import { funding } from "./funding.ts";
+import { idle } from "./idle.ts";
+import { matches } from "./matches.ts";
+import { replies } from "./replies.ts";
+import { start } from "./start.ts";
+import { throughput } from "./throughput.ts";
+import { waiting } from "./waiting.ts";
+import { watcher } from "./watcher.ts";
+
+export const workflowParts: Part[] = [throughput, replies, funding, waiting, matches, watcher, start, idle];

@@ -1,0 +1,84 @@
+import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { connect } from "../../src/client/index.ts";
+import { migrate } from "../../src/db/migrate.ts";
+import { openDatabase } from "../../src/db/pool.ts";
+import { startChild } from "../../src/dev/child.ts";
+import { Lifetime } from "../../src/dev/lifetime.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
+import { loadSecrets } from "../../src/dev/secrets.ts";
+import { NAMESPACE, stackVariables, TASK_QUEUE } from "../../src/dev/stack-environment.ts";
+import { startStandInProcess } from "../../src/dev/stand-in-process.ts";
+import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { prepareNamespace, startTemporalServer } from "../../src/dev/temporal-server.ts";
+import { sandboxClient } from "../../src/dev/ton/client.ts";
+import { connectTemporal } from "../../src/temporal/connection.ts";
+import type { Bench } from "../support/part.ts";
+
+export const BLOCK_MILLISECONDS = 400;
+export const FREE_KEY_CALLS_PER_SECOND = 10;
+
+export type RigOptions = {
+  /** The worker's settings, beside the defaults. */
+  env?: Record<string, string>;
+  /** Gives the URL that the worker uses in place of the database's own. */
+  through?: (databaseUrl: string) => Promise<string>;
+};
+
+export async function temporaryFolder(bench: Bench): Promise<string> {
+  const folder = await mkdtemp(join(tmpdir(), "holdfast-bench-"));
+  bench.defer(() => rm(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** Temporal's dev server, the stand-ins and `holdfast worker`, each in its own process and each with fsync on. */
+export async function startRig(bench: Bench, options: RigOptions = {}) {
+  const dataDir = await temporaryFolder(bench);
+  const lifetime = new Lifetime(new AbortController().signal);
+  bench.defer(() => lifetime.stop(console.error));
+  const { signal } = lifetime;
+  const { path: binary } = await findTemporalBinary("cli", bench.progress);
+  const [databaseUrl, server, sandbox, secrets] = await Promise.all([
+    bench.createDatabase(),
+    lifetime.start(startTemporalServer({ binary, dataDir, signal })),
+    lifetime.start(startStandInProcess({ dataDir, preferredPort: 0, signal })),
+    loadSecrets(dataDir),
+  ]);
+  const { address, profileFile, uiUrl } = server;
+  await Promise.all([migrate(databaseUrl), prepareNamespace(address, NAMESPACE)]);
+
+  const database = (await options.through?.(databaseUrl)) ?? databaseUrl;
+  const places = { database, temporal: address, temporalProfile: profileFile, temporalUi: uiUrl, sandbox: sandbox.url };
+  // The local stack polls the chain twice as often as a deployment does.
+  const env = { ...stackVariables({ ...secrets, ...places }, { TON_POLL_MILLISECONDS: "400" }), ...options.env };
+  async function startProgram(name: string, file: string, ...args: string[]): Promise<void> {
+    const program = { command: process.execPath, args: [fileURLToPath(new URL(file, import.meta.url)), ...args] };
+    const child = { ...program, name, env, cwd: dataDir, dataDir, signal, stopSignal: "SIGTERM" } as const;
+    await lifetime.start(startChild(child, /The worker is up/));
+  }
+  await startProgram("worker", "../../src/cli/main.ts", "worker");
+
+  const db = await openDatabase({ databaseUrl, poolSize: 4 });
+  lifetime.onStop(() => db.end());
+  const { client: temporal, close } = await connectTemporal({ connectionOptions: { address }, namespace: NAMESPACE });
+  lifetime.onStop(close);
+  const holdfast = await connect({ temporal, taskQueue: TASK_QUEUE, timeoutSeconds: 120 });
+  lifetime.onStop(holdfast.close);
+
+  return {
+    db,
+    temporal,
+    holdfast,
+    env,
+    signal,
+    chain: sandboxClient(sandbox.url),
+    momo: momoSandboxClient(sandbox.url),
+    startProgram,
+    pidOf: async (name: string) => Number.parseInt(await readFile(join(dataDir, `${name}.pid`), "utf8"), 10),
+    workerLog: async () => (await readFile(join(dataDir, "logs", "worker.log"), "utf8")).split("\n"),
+  };
+}
+
+export type Rig = Awaited<ReturnType<typeof startRig>>;

@@ -1,0 +1,71 @@
+import { type Figure, formatNumber } from "../support/figures.ts";
+import type { Bench, Part } from "../support/part.ts";
+import { alternate, median, medianRatio } from "../support/statistics.ts";
+import { repeat } from "./deals.ts";
+import { type Rig, startRig } from "./rig.ts";
+import { commands, type Side, startSides } from "./sides.ts";
+import { cpuUsers, type Usage, usageOf } from "./usage.ts";
+
+const IN_FLIGHT = 60;
+const HISTORIES_READ = 50;
+
+type Round = Usage & { workflowIds: string[] };
+
+async function playWhole(side: Side): Promise<string> {
+  const { workflowId, send, finish } = await side.openAndFund();
+  for (const command of commands) await send(command);
+  await finish();
+  return workflowId;
+}
+
+async function countEvents({ temporal }: Rig, rounds: Round[]): Promise<number[]> {
+  const ids = rounds.flatMap(({ workflowIds }) => workflowIds);
+  const sample = ids.filter((_, index) => index % Math.ceil(ids.length / HISTORIES_READ) === 0);
+  return Promise.all(sample.map(async (id) => (await temporal.workflow.getHandle(id).describe()).historyLength));
+}
+
+async function run(bench: Bench): Promise<Figure[]> {
+  const [dealsPerRound, rounds] = bench.isQuick ? [30, 1] : [240, 3];
+  const rig = await startRig(bench);
+  const { deal, floor, assertPaidOut } = await startSides(rig);
+  const [deals = [], floors = []] = await alternate([deal, floor], rounds, async (side): Promise<Round> => {
+    const workflowIds: string[] = [];
+    const play = () => repeat(dealsPerRound, IN_FLIGHT, async () => workflowIds.push(await playWhole(side)));
+    const usage = await usageOf(rig, play, side.worker);
+    bench.progress(`${side === deal ? "deals" : "floor"}: ${formatNumber(dealsPerRound / usage.seconds)} a second`);
+    return { ...usage, workflowIds };
+  });
+  const [events, floorEvents] = [await countEvents(rig, deals), await countEvents(rig, floors)];
+  const alone = await rig.temporal.workflow.getHandle(await playWhole(deal)).describe();
+  await assertPaidOut();
+
+  const rates = (side: Round[]) => side.map(({ seconds }) => dealsPerRound / seconds);
+  const cpuEach = (side: Round[], user: (typeof cpuUsers)[number]) =>
+    median(side.map(({ cpu }) => cpu[user] / dealsPerRound));
+  const cores = (side: Round[]) =>
+    median(side.map(({ cpu, seconds }) => cpuUsers.reduce((total, user) => total + cpu[user], 0) / seconds / 1000));
+  return [
+    {
+      name: "Whole deals a second, against the floor",
+      value: medianRatio(rates(deals), rates(floors)),
+      unit: "×",
+      target: { atLeast: 0.35 },
+      detail: `${formatNumber(median(rates(deals)))} against ${formatNumber(median(rates(floors)))}`,
+    },
+    { name: "Cores busy", value: cores(deals), detail: `the floor: ${formatNumber(cores(floors))}` },
+    ...cpuUsers.map((user) => ({
+      name: `CPU for a deal: ${user}`,
+      value: cpuEach(deals, user),
+      unit: " ms",
+      detail: `the floor: ${formatNumber(cpuEach(floors, user))}`,
+    })),
+    { name: "History events of a happy deal", value: alone.historyLength, target: { atMost: 70 } },
+    {
+      name: "History events under load, p50",
+      value: median(events),
+      detail: `at most ${Math.max(...events)}; the floor: ${median(floorEvents)}`,
+    },
+  ];
+}
+
+export const throughput: Part = { name: "deals", summary: "whole deals a second, against an empty workflow", run };
