@@ -1,3 +1,6 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
 import { callCommand, callOpen, type Target } from "../../src/client/calls.ts";
@@ -59,8 +62,11 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   }
 
   const through = (sandboxUrl: string) => Object.assign(network, { target: sandboxUrl }).url;
+  // With its store in memory, a starved dev server has been seen to lose its namespace.
+  const folder = await mkdtemp(join(tmpdir(), "holdfast-simulation-"));
+  const temporalFile = join(folder, "temporal.db");
   // Not the time-skipping server, which can hang when a signal meets a timer. Stories have short deadlines instead.
-  const world = await createWorld({ server: "dev", templateUrl, through, around });
+  const world = await createWorld({ server: "dev", temporalFile, templateUrl, through, around });
   const miner = startMiner(world.chain, network, closing.signal);
   const app = await buildServer({ ...world.services.core, env: world.env }, { apiToken: "api", adminToken: "admin" });
   await startStandingWorkflows(world.client, world.taskQueue, true);
@@ -121,6 +127,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
       await Promise.allSettled([miner.stopped, plan.stop(), app.close(), calls.onIdle()]);
       await world.close();
       network.close();
+      await rm(folder, { recursive: true, force: true });
     },
   };
 }

@@ -23,10 +23,13 @@ const taskQueue = "holdfast";
 const log = createLogger(process.env.LOG_LEVEL ?? "silent");
 let bundle: ReturnType<typeof bundleWorkflows> | undefined;
 
-async function startTemporal(server: "timeSkipping" | "dev", dynamicConfig: string[]) {
+async function startTemporal(server: "timeSkipping" | "dev", dynamicConfig: string[], temporalFile?: string) {
   const { path } = await findTemporalBinary(server === "dev" ? "cli" : "test-server");
   const executable = { type: "existing-path", path } as const;
   const extraArgs = dynamicConfig.flatMap((setting) => ["--dynamic-config-value", setting]);
+  if (temporalFile) {
+    extraArgs.push("--db-filename", temporalFile, "--sqlite-pragma=journal_mode=wal", "--sqlite-pragma=synchronous=0");
+  }
   return server === "dev"
     ? TestWorkflowEnvironment.createLocal({
         server: { executable, extraArgs, log: { format: "pretty", level: "never" } },
@@ -41,6 +44,8 @@ export type WorldOptions = {
   server?: "timeSkipping" | "dev";
   /** `key=value` settings of the dev server. */
   dynamicConfig?: string[];
+  /** Where the dev server keeps its store, instead of in memory. */
+  temporalFile?: string;
   /** The migrated database to copy, outside a Vitest run. */
   templateUrl?: string;
   /** Gives the URL of a proxy in front of the stand-ins, for Holdfast to call instead. */
@@ -57,6 +62,7 @@ export async function createWorld({
   env = {},
   server = "timeSkipping",
   dynamicConfig = [],
+  temporalFile,
   templateUrl,
   through = (sandboxUrl) => sandboxUrl,
   around,
@@ -66,7 +72,7 @@ export async function createWorld({
   const [database, sandbox, temporal, workflowBundle, mnemonic] = await Promise.all([
     createTestDatabase({ templateUrl }),
     startSandbox({ autoMine: false }),
-    startTemporal(server, dynamicConfig),
+    startTemporal(server, dynamicConfig, temporalFile),
     bundle,
     mnemonicNew(),
   ]);
