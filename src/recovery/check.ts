@@ -48,6 +48,8 @@ export function restoreCheck(temporal: Client): Check {
           expected: status,
           actual: "behind",
           pauses: false,
+          // A workflow can have had several runs, each with calls of its own.
+          cause: `workflows:forgotten:${runId}`,
         });
       }
     },

@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Database, Queryable } from "../db/pool.ts";
+import { prepared } from "../db/prepared.ts";
 import { addNotices, alert } from "../outbox/notices.ts";
 import { type EntityWorkflowType, workflowIdOf } from "../temporal/names.ts";
 import type { Progress, Turn } from "../temporal/turn.ts";
@@ -31,7 +32,7 @@ export async function findShortfall(
   // A wallet's mark is its seqno on the chain.
   if (type === "sendTon") return null;
   const { stages, row } = kinds[type];
-  const stored = await db.maybeOne(sql.type(progressRow)`SELECT ${row} = ${id}`);
+  const stored = await db.maybeOne(prepared(progressRow)`SELECT ${row} = ${id}`);
   const stageOf = ({ status }: Progress) => (stages.includes(status) ? stages.indexOf(status) : stages.length);
   if (stored && stageOf(stored) >= stageOf(seen) && (stored.version ?? 0) >= (seen.version ?? 0)) return null;
 

@@ -15,14 +15,18 @@ import { takeBackup } from "./backup.ts";
 let arena: Arena;
 /** The mark is kept only when a test says so. Otherwise it is as if the worker that kept it had stopped. */
 let marking = AbortSignal.abort();
+let beforeAdvance = async (_turn) => {};
 
 beforeAll(async () => {
   arena = await createArena({
     server: "dev",
-    around: (name, run) =>
-      name === "keepRestoreMark"
-        ? createRecoveryActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark()
-        : run(),
+    // A run continues as new after eight updates.
+    dynamicConfig: ["history.maxTotalUpdates.suggestContinueAsNewThreshold=0.004"],
+    async around(name, run, [turn]) {
+      if (name === "advanceDeal") await beforeAdvance(turn);
+      if (name !== "keepRestoreMark") return run();
+      return createRecoveryActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark();
+    },
   });
 });
 afterAll(() => arena.close());
@@ -169,6 +173,9 @@ test("after a restore that no running workflow can see, nothing is paid again an
     `withdrawal:${withdrawalId}`,
   ];
   await Promise.all([paid.finish(), refunded.finish(), ...lost.map(arena.result)]);
+  // A later run of the same workflow, whose history lacks the result.
+  await send(`match:${match.sessionId}`, "matchSession", [{ resume: true }], "open");
+  await arena.result(`match:${match.sessionId}`);
   await moveMarkOn();
   await restore();
 
@@ -190,7 +197,8 @@ test("after a restore that no running workflow can see, nothing is paid again an
 
   // The runbook: reconcile, and repeat the calls of each run that it names.
   const forgotten = (await reconcile()).filter(({ rule }) => rule === "forgotten");
-  expect(forgotten.map(({ subject }) => subject.id).sort()).toEqual(lost.sort());
+  expect(new Set(forgotten.map(({ subject }) => subject.id))).toEqual(new Set(lost));
+  expect(forgotten.filter(({ subject }) => subject.id === `match:${match.sessionId}`).length).toBeGreaterThan(1);
   const runs = await Promise.all(
     forgotten.map(({ subject, message }) => callsOf(subject.id, message.match(/run (\S+)\.$/)[1])),
   );
@@ -219,6 +227,22 @@ test("after a restore that no running workflow can see, nothing is paid again an
   expect(await match.second.moved()).toEqual({ collected: 6000n, disbursed: 0n });
   expect((await match.second.profile()).winnings).toBe("8500");
   for (const player of [winner, bystander]) expect((await player.moved()).disbursed).toBe(8500n);
+});
+
+test("a run that continues another knows what that one saw", async () => {
+  const deal = await openDeal(arena);
+  const { runId } = await deal.handle.describe();
+  const extend = () => deal.command("extendDeadline", "owner", { seconds: 1 });
+  beforeAdvance = async (turn) => {
+    if (turn.id !== deal.id || turn.runId === runId) return;
+    beforeAdvance = async () => {};
+    await arena.rows`UPDATE deals SET version = version - 1 WHERE id = ${deal.id}`;
+    await arena.rows`ALTER TABLE deal_events DISABLE TRIGGER append_only`;
+    await arena.rows`DELETE FROM deal_events WHERE deal_id = ${deal.id} AND version >= ${turn.seen?.version ?? 0}`;
+  };
+  await arena.until(async () => (await extend()) && (await deal.handle.describe()).runId !== runId);
+  await expect.poll(async () => (await payments()).paused).toBe(true);
+  await resume();
 });
 
 const noticers = {
