@@ -1,6 +1,6 @@
-import { sql } from "slonik";
 import { jsonb } from "../db/json.ts";
 import type { Transaction } from "../db/pool.ts";
+import { preparedWrite } from "../db/prepared.ts";
 import type { AuditActor } from "./actor.ts";
 
 export type AuditEntry = {
@@ -13,7 +13,7 @@ export type AuditEntry = {
 
 export async function audit(tx: Transaction, entries: readonly AuditEntry[]): Promise<void> {
   if (entries.length === 0) return;
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO audit_log (actor_role, actor_id, action, subject_type, subject_id, reason, data)
     SELECT actor->>'role', actor->>'id', action, subject->>'type', subject->>'id', reason, coalesce(data, '{}')
     FROM jsonb_to_recordset(${jsonb(entries)}) AS (actor jsonb, action text, subject jsonb, reason text, data jsonb)`);

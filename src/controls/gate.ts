@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Database, Transaction } from "../db/pool.ts";
+import { prepared } from "../db/prepared.ts";
 import { HoldfastError } from "../errors.ts";
 import { setServiceAccountFrozen } from "../ledger/service.ts";
 import { wakeBlockedWorkflows } from "../temporal/wakeups.ts";
@@ -12,7 +13,7 @@ import { audit } from "./audit.ts";
  * can begin or end and no pause can end, so a workflow that finds itself blocked is sure to be woken.
  */
 export async function enterGate(tx: Transaction): Promise<{ paused: boolean }> {
-  return tx.one(sql.type(z.object({ paused: z.boolean() }))`SELECT enter_payment_gate() AS paused`);
+  return tx.one(prepared(z.object({ paused: z.boolean() }))`SELECT enter_payment_gate() AS paused`);
 }
 
 function changeGate(db: Database, change: (tx: Transaction) => Promise<void>): Promise<void> {

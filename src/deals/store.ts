@@ -1,6 +1,7 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { jsonb } from "../db/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared, preparedWrite } from "../db/prepared.ts";
 import { listDeposits } from "../ton/transactions.ts";
 import { transfersOfDeals } from "../ton/transfer-store.ts";
 import type { DealEvent, Decision } from "./decision.ts";
@@ -8,18 +9,18 @@ import type { DealView } from "./messages.ts";
 import { type Deal, dealRecord } from "./model.ts";
 import { MAX_LISTED_DEPOSITS, viewOf } from "./view.ts";
 
+const dealColumns = sql.fragment`
+  id, version, status, waiting_for, deadline, advertiser_id, owner_id, description, amount_nano, received_nano, terms,
+  input_fingerprint, wallet_address, deposit_address, payout_address, refund_address, progress, deposit_tx_hash,
+  funded_at, created_at`;
+
 /** The deals that the rest of a query on `deals`, from its WHERE on, picks. */
 export function selectDeals(db: Queryable, clauses: FragmentSqlToken): Promise<readonly Deal[]> {
-  return db.any(sql.type(dealRecord)`
-    SELECT id, version, status, waiting_for, deadline, advertiser_id, owner_id, description, amount_nano,
-      received_nano, terms, input_fingerprint, wallet_address, deposit_address, payout_address, refund_address,
-      progress, deposit_tx_hash, funded_at, created_at
-    FROM deals ${clauses}`);
+  return db.any(sql.type(dealRecord)`SELECT ${dealColumns} FROM deals ${clauses}`);
 }
 
-export async function findDeal(db: Queryable, dealId: string): Promise<Deal | null> {
-  const [deal = null] = await selectDeals(db, sql.fragment`WHERE id = ${dealId}`);
-  return deal;
+export function findDeal(db: Queryable, dealId: string): Promise<Deal | null> {
+  return db.maybeOne(prepared(dealRecord)`SELECT ${dealColumns} FROM deals WHERE id = ${dealId}`);
 }
 
 export async function readViews(db: Queryable, deals: readonly Deal[]): Promise<DealView[]> {
@@ -31,10 +32,8 @@ export async function readViews(db: Queryable, deals: readonly Deal[]): Promise<
 }
 
 export async function saveDeal(tx: Transaction, deal: Deal, now: Date): Promise<void> {
-  await tx.query(sql.unsafe`
-    INSERT INTO deals (id, version, status, waiting_for, deadline, advertiser_id, owner_id, description, amount_nano,
-      received_nano, terms, input_fingerprint, wallet_address, deposit_address, payout_address, refund_address,
-      progress, deposit_tx_hash, funded_at, created_at, updated_at)
+  await tx.query(preparedWrite`
+    INSERT INTO deals (${dealColumns}, updated_at)
     VALUES (${deal.id}, ${deal.version}, ${deal.status}, ${deal.waitingFor}, ${deal.deadline?.toISOString() ?? null},
       ${deal.advertiserId}, ${deal.ownerId}, ${deal.description}, ${deal.amountNano}, ${deal.receivedNano},
       ${jsonb(deal.terms)}, ${deal.inputFingerprint}, ${deal.walletAddress}, ${deal.depositAddress},
@@ -49,7 +48,7 @@ export async function saveDeal(tx: Transaction, deal: Deal, now: Date): Promise<
 
 export async function insertEvents(tx: Transaction, dealId: string, events: DealEvent[], now: Date): Promise<void> {
   if (events.length === 0) return;
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO deal_events (deal_id, occurred_at, version, type, status, actor_role, actor_id, reason, data)
     SELECT ${dealId}, ${now.toISOString()}, version, type, status, actor->>'role', actor->>'id', reason, data
     FROM jsonb_to_recordset(${jsonb(events)})
@@ -58,7 +57,7 @@ export async function insertEvents(tx: Transaction, dealId: string, events: Deal
 
 export async function insertSettlement(tx: Transaction, { deal, facts, settled }: Decision): Promise<void> {
   if (!settled) return;
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO deal_settlements (deal_id, owner_share_bps, price_nano, payout_nano, commission_nano, refund_nano,
       withheld_nano, dust_nano, settled_at)
     VALUES (${deal.id}, ${settled.ownerShareBps}, ${deal.amountNano}, ${settled.payoutNano}, ${settled.commissionNano},

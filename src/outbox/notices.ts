@@ -1,7 +1,7 @@
-import { sql } from "slonik";
 import { v5 as uuidV5 } from "uuid";
 import { jsonb } from "../db/json.ts";
 import type { Transaction } from "../db/pool.ts";
+import { preparedWrite } from "../db/prepared.ts";
 
 export type Notice = {
   /**
@@ -23,7 +23,7 @@ export async function addNotices(tx: Transaction, notices: readonly Notice[]): P
     subject: key.split(":", 2).join(":"),
     ...notice,
   }));
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO notification_outbox (id, subject, type, data, occurred_at)
     SELECT * FROM jsonb_to_recordset(${jsonb(rows)})
       AS (id uuid, subject text, type text, data jsonb, "occurredAt" timestamptz)

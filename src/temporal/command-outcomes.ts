@@ -1,7 +1,7 @@
-import { sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared, preparedWrite } from "../db/prepared.ts";
 import { type ErrorCode, HoldfastError, isErrorCode, type Refusal } from "../errors.ts";
 import { parseInput, textInput } from "../input.ts";
 import { fingerprintOf } from "../json.ts";
@@ -27,7 +27,7 @@ const outcomeRow = z.object({
 
 /** The answer that this update id already has, or null if it is new. */
 export async function findOutcome<View>(db: Queryable, command: CommandIdentity): Promise<CommandOutcome<View> | null> {
-  const stored = await db.maybeOne(sql.type(outcomeRow)`
+  const stored = await db.maybeOne(prepared(outcomeRow)`
     SELECT fingerprint, reply, refusal FROM command_outcomes
     WHERE workflow_id = ${command.workflowId} AND update_id = ${command.updateId}`);
   if (!stored) return null;
@@ -43,7 +43,7 @@ export async function storeOutcome<View>(
   command: CommandIdentity,
   { reply, refusal }: CommandOutcome<View>,
 ): Promise<void> {
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO command_outcomes (workflow_id, update_id, fingerprint, reply, refusal)
     VALUES (${command.workflowId}, ${command.updateId}, ${fingerprintOf(command.content)},
       ${refusal ? null : jsonb(reply)}, ${refusal ? jsonb(refusal) : null})`);

@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared, preparedWrite } from "../db/prepared.ts";
 
 const attemptRow = z.object({
   normalizedHash: z.string(),
@@ -17,25 +18,25 @@ export type Attempt = z.infer<typeof attemptRow>;
 const attemptColumns = sql.fragment`normalized_hash, transfer_id, wallet_address, seqno, valid_until, boc`;
 
 export function findOpenAttempt(db: Queryable, walletAddress: string): Promise<Attempt | null> {
-  return db.maybeOne(sql.type(attemptRow)`
+  return db.maybeOne(prepared(attemptRow)`
     SELECT ${attemptColumns} FROM ton_attempts WHERE wallet_address = ${walletAddress} AND status = 'open'`);
 }
 
 /** Finds dead attempts too: the chain has the last word on what landed. */
 export function findAttempt(db: Queryable, normalizedHash: string): Promise<Attempt | null> {
-  return db.maybeOne(sql.type(attemptRow)`
+  return db.maybeOne(prepared(attemptRow)`
     SELECT ${attemptColumns} FROM ton_attempts WHERE normalized_hash = ${normalizedHash}`);
 }
 
 export async function insertAttempt(tx: Transaction, attempt: Attempt): Promise<void> {
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO ton_attempts (${attemptColumns})
     VALUES (${attempt.normalizedHash}, ${attempt.transferId}, ${attempt.walletAddress}, ${attempt.seqno},
       ${attempt.validUntil.toISOString()}, ${attempt.boc})`);
 }
 
 export async function markLanded(tx: Transaction, attempt: Attempt, status: "paid" | "skipped"): Promise<void> {
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     UPDATE ton_attempts SET status = ${status} WHERE normalized_hash = ${attempt.normalizedHash}`);
 }
 
@@ -46,7 +47,7 @@ export async function markExpired(db: Queryable, attempt: Attempt): Promise<void
 
 /** A message cannot land once another has spent its seqno. */
 export async function markOvertaken(tx: Transaction, walletAddress: string, nextSeqno: number): Promise<void> {
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     UPDATE ton_attempts SET status = 'dead'
     WHERE wallet_address = ${walletAddress} AND status = 'open' AND seqno < ${nextSeqno}`);
 }

@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../db/pool.ts";
+import { prepared } from "../db/prepared.ts";
 import type { ChainHead } from "./chain.ts";
 
 const cursorRow = z.object({
@@ -12,7 +13,7 @@ const cursorRow = z.object({
 export type Cursor = z.infer<typeof cursorRow>;
 
 export function readCursor(db: Queryable): Promise<Cursor> {
-  return db.one(sql.type(cursorRow)`SELECT block_seqno, read_through, head_seqno, head_time FROM ton_cursor`);
+  return db.one(prepared(cursorRow)`SELECT block_seqno, read_through, head_seqno, head_time FROM ton_cursor`);
 }
 
 /** Only ever forwards, so that a slow step which finishes beside its successor does no harm. */

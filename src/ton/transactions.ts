@@ -2,6 +2,7 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared, preparedWrite } from "../db/prepared.ts";
 import { balanceChange, type ChainTransaction } from "./chain.ts";
 import type { Wallet } from "./wallets.ts";
 
@@ -27,7 +28,7 @@ export async function insertTransactions(
     fees: transaction.feesNano,
     change: balanceChange(transaction),
   }));
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO ton_transactions (wallet_address, deal_id, booked, tx_hash, lt, masterchain_seqno, chain_time,
       direction, kind, amount_nano, fees_nano, balance_change_nano, counterparty)
     SELECT ${wallet.address}, ${wallet.dealId}::uuid, kind <> 'deposit', observed.*
@@ -49,7 +50,7 @@ const depositColumns = sql.fragment`
   tx_hash, counterparty AS sender, amount_nano, masterchain_seqno, chain_time AS time, booked`;
 
 export function unbookedDeposits(db: Queryable, walletAddress: string, limit: number): Promise<readonly Deposit[]> {
-  return db.any(sql.type(depositRow)`
+  return db.any(prepared(depositRow)`
     SELECT ${depositColumns} FROM ton_transactions
     WHERE wallet_address = ${walletAddress} AND NOT booked ORDER BY lt LIMIT ${limit}`);
 }
@@ -66,7 +67,7 @@ export function listDeposits(
   walletAddresses: readonly string[],
   limit: number,
 ): Promise<readonly (Deposit & { walletAddress: string })[]> {
-  return db.any(sql.type(depositRow.extend({ walletAddress: z.string() }))`
+  return db.any(prepared(depositRow.extend({ walletAddress: z.string() }))`
     SELECT wallet_address, ${depositColumns}
     FROM ton_wallets wallet, LATERAL (
       SELECT * FROM ton_transactions WHERE wallet_address = wallet.address AND kind = 'deposit'

@@ -2,6 +2,7 @@ import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared, preparedWrite } from "../db/prepared.ts";
 import { frozenAmong } from "../ledger/service.ts";
 import {
   isTopUpOnItsWay,
@@ -32,7 +33,7 @@ const transferRow = z.object({
 
 /** The transfers that meet a condition on `ton_transfers`, oldest first. */
 export function selectTransfers(db: Queryable, condition: FragmentSqlToken): Promise<readonly Transfer[]> {
-  return db.any(sql.type(transferRow)`
+  return db.any(prepared(transferRow)`
     SELECT id, wallet_address, deal_id, workflow_id, purpose, destination, amount_nano, withheld_nano, account_id,
       status, failure, tx_hash, arrival_tx_hash IS NOT NULL AS arrived, attempts.signed, attempts.in_flight
     FROM ton_transfers, LATERAL (
@@ -74,7 +75,7 @@ export async function readSendQueue(
 /** The caller holds the wallets' locks, places `holdsFor` each transfer, and sees that their workflows run. */
 export async function insertTransfers(tx: Transaction, transfers: readonly NewTransfer[]): Promise<void> {
   if (transfers.length === 0) return;
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     INSERT INTO ton_transfers
       (id, wallet_address, deal_id, workflow_id, purpose, destination, amount_nano, withheld_nano, account_id)
     SELECT * FROM jsonb_to_recordset(${jsonb(transfers)}) AS (id text, "walletAddress" text, "dealId" uuid,

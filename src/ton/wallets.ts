@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared, preparedWrite } from "../db/prepared.ts";
 import { HoldfastError } from "../errors.ts";
 import type { Keyring } from "./keyring.ts";
 
@@ -30,7 +31,7 @@ export type NewWallet = { label: string; dealId: string | null; flatFeeNano: big
 /** Stores the wallet unless its label has one already, and returns its address. */
 export async function createWallet(db: Queryable, keyring: Keyring, wallet: NewWallet): Promise<string> {
   const address = keyring.addressOf(wallet.label);
-  await db.query(sql.unsafe`
+  await db.query(preparedWrite`
     INSERT INTO ton_wallets (address, label, key_id, deal_id, flat_fee_nano)
     VALUES (${address}, ${wallet.label}, ${keyring.keyId}, ${wallet.dealId}, ${wallet.flatFeeNano})
     ON CONFLICT DO NOTHING`);
@@ -43,19 +44,19 @@ export function readWallet(db: Queryable, address: string): Promise<Wallet> {
 
 /** Whoever changes a wallet, its transfers or its deal holds this lock. Take a deal's wallet before the treasury's. */
 export function lockWallet(tx: Transaction, label: string): Promise<Wallet | null> {
-  return tx.maybeOne(sql.type(walletRow)`
+  return tx.maybeOne(prepared(walletRow)`
     SELECT ${walletColumns} FROM ton_wallets WHERE label = ${label} FOR NO KEY UPDATE`);
 }
 
 export async function lockWalletAt(tx: Transaction, address: string): Promise<Wallet> {
-  const wallet = await tx.maybeOne(sql.type(walletRow)`
+  const wallet = await tx.maybeOne(prepared(walletRow)`
     SELECT ${walletColumns} FROM ton_wallets WHERE address = ${address} FOR NO KEY UPDATE`);
   if (!wallet) throw new HoldfastError("NOT_FOUND", `${address} is none of our wallets.`);
   return wallet;
 }
 
 export async function saveWallet(tx: Transaction, wallet: Wallet): Promise<void> {
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     UPDATE ton_wallets SET balance_nano = ${wallet.balanceNano}, last_lt = ${wallet.lastLt},
       next_seqno = ${wallet.nextSeqno}, attend_at_seqno = ${wallet.attendAtSeqno}, active = ${wallet.active}
     WHERE address = ${wallet.address}`);
