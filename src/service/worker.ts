@@ -74,6 +74,8 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
       interceptors: { activity: [logTurns(log)] },
       // Each local activity holds a connection, so more of them would only queue for the pool.
       maxConcurrentLocalActivityExecutions: poolSize,
+      // The SDK's default grows with the machine's memory. A workflow that is not cached replays its short history.
+      maxCachedWorkflows: 500,
       // How long a dead worker can hold up the workflows that it had cached.
       stickyQueueScheduleToStartTimeout: "5s",
       maxHeartbeatThrottleInterval: "3s",
