@@ -4,6 +4,7 @@ import { NativeConnection, Worker } from "@temporalio/worker";
 const worker = await Worker.create({
   connection: await NativeConnection.connect({ address: process.env.TEMPORAL_ADDRESS ?? "" }),
   taskQueue: process.argv[2] ?? "",
+  activities: { nothing: async () => {} },
   workflowsPath: fileURLToPath(new URL("floor-workflow.ts", import.meta.url)),
 });
 console.log("The worker is up");

@@ -13,34 +13,38 @@ const OPENED_AT_ONCE = 24;
 /** The loops run by the clock, so two windows differ by a few turns of each. */
 const THE_SAME = { atMost: 1.05 };
 
-async function run(bench: Bench): Promise<Figure[]> {
-  // A whole minute takes in each Schedule that runs every minute.
-  const [many, windowSeconds] = bench.isQuick ? [100, 5] : [10_000, 60];
+async function startWithDeals(bench: Bench, count: number) {
   const counter = statementCounter(bench);
   const env = { TONCENTER_REQUESTS_PER_SECOND: String(FREE_KEY_CALLS_PER_SECOND) };
   const rig = await startRig(bench, { env, through: counter.through });
+  const deals = await repeat(count, OPENED_AT_ONCE, async (index) => {
+    if (index > 0 && index % 1000 === 0) {
+      bench.progress(`${index} deals, ${formatNumber((await workerMemory(rig)).residentMebibytes)} MiB`);
+    }
+    return rig.holdfast.deals.open(newDealInput());
+  });
 
-  async function watchIdle() {
+  async function watchIdle(windowSeconds: number) {
     await sleep(3000);
     const before = { calls: (await rig.chain.stats()).requests, statements: counter.statements() };
     const { seconds, cpu } = await usageOf(rig, () => sleep(windowSeconds * 1000));
     return {
       statements: (counter.statements() - before.statements) / seconds,
       calls: ((await rig.chain.stats()).requests - before.calls) / seconds,
-      cpu: cpu.worker / seconds,
+      workerCpu: cpu.worker / seconds,
+      temporalCpu: cpu.Temporal / seconds,
       ...(await workerMemory(rig)),
     };
   }
-  const open = () => rig.holdfast.deals.open(newDealInput());
+  return { rig, first: deals.slice(0, FEW), watchIdle };
+}
 
-  const first = await repeat(FEW, 1, open);
-  const withFew = await watchIdle();
-  await repeat(many - FEW, OPENED_AT_ONCE, async (index) => {
-    await open();
-    if ((index + FEW + 1) % 1000 > 0) return;
-    bench.progress(`${index + FEW + 1} deals, ${formatNumber((await workerMemory(rig)).residentMebibytes)} MiB`);
-  });
-  const withMany = await watchIdle();
+async function run(bench: Bench): Promise<Figure[]> {
+  // A whole minute takes in each Schedule that runs every minute.
+  const [many, windowSeconds] = bench.isQuick ? [100, 5] : [10_000, 60];
+  const { rig, first, watchIdle } = await startWithDeals(bench, many);
+  const small = await startWithDeals(bench, FEW);
+  const [withMany, withFew] = await Promise.all([watchIdle(windowSeconds), small.watchIdle(windowSeconds)]);
   const running = await rig.temporal.workflow.count("WorkflowType = 'deal' AND ExecutionStatus = 'Running'");
   assert.equal(running.count, many, "Not every deal has a running workflow");
 
@@ -59,7 +63,8 @@ async function run(bench: Bench): Promise<Figure[]> {
   return [
     { ...growth("Idle TON Center calls a second", "calls"), target: THE_SAME },
     { ...growth("Idle database statements a second", "statements"), target: THE_SAME },
-    growth("Idle worker's CPU, ms a second", "cpu"),
+    growth("Idle worker's CPU, ms a second", "workerCpu"),
+    growth("Idle Temporal's CPU, ms a second", "temporalCpu"),
     {
       name: "Worker's peak memory",
       value: withMany.peakMebibytes,

@@ -4,16 +4,16 @@ import type { Bench, Part } from "../support/part.ts";
 import { alternate, median, millisecondsOf, percentile } from "../support/statistics.ts";
 import { repeat } from "./deals.ts";
 import { startRig } from "./rig.ts";
-import { type Command, commands, type Side, startSides } from "./sides.ts";
+import { type Command, commands, type Funded, type Side, startSides } from "./sides.ts";
 
 /** Lets the step before finish what it does after its reply. */
 const REST_MILLISECONDS = 50;
+const PREPARED_AT_ONCE = 40;
 
 type Timings = Record<Command, number>;
 
-async function timeCommands(side: Side, funded: Awaited<ReturnType<Side["openAndFund"]>> | undefined) {
-  const { send, finish } = funded ?? (await side.openAndFund());
-  const timings: Timings = { markDelivered: 0, confirmDelivery: 0 };
+async function timeCommands({ send, finish }: Funded): Promise<Timings> {
+  const timings = { markDelivered: 0, confirmDelivery: 0 };
   for (const command of commands) {
     await sleep(REST_MILLISECONDS);
     timings[command] = await millisecondsOf(() => send(command));
@@ -23,30 +23,31 @@ async function timeCommands(side: Side, funded: Awaited<ReturnType<Side["openAnd
 }
 
 async function run(bench: Bench): Promise<Figure[]> {
-  const [warmUps, rounds] = bench.isQuick ? [5, 10] : [200, 60];
+  const [warmUps, rounds] = bench.isQuick ? [5, 5] : [150, 40];
   const rig = await startRig(bench);
-  const { deal, floor, assertPaidOut } = await startSides(rig);
-  const ready = new Map<Side, Awaited<ReturnType<Side["openAndFund"]>>[]>();
-  for (const side of [deal, floor]) {
-    await repeat(warmUps, 40, () => timeCommands(side, undefined));
-    ready.set(side, await repeat(rounds + 1, 40, side.openAndFund));
+  const { deal, emptyTurns, floor, assertPaidOut } = await startSides(rig);
+  async function prepare({ openAndFund }: Side): Promise<Funded[]> {
+    await repeat(warmUps, PREPARED_AT_ONCE, () => openAndFund().then(timeCommands));
+    return repeat(rounds + 1, PREPARED_AT_ONCE, openAndFund);
   }
-  const [deals = [], floors = []] = await alternate([deal, floor], rounds, (side) =>
-    timeCommands(side, ready.get(side)?.pop()),
+  const waiting = [await prepare(deal), await prepare(emptyTurns), await prepare(floor)];
+  const [deals = [], empties = [], floors = []] = await alternate(waiting, rounds, (side) =>
+    timeCommands(side.pop() as Funded),
   );
   await assertPaidOut();
 
-  function compare(name: string, chosen: readonly Command[]): Figure {
-    const [ours = [], theirs = []] = [deals, floors].map((side) =>
-      side.flatMap((timings) => chosen.map((command) => timings[command])),
+  function compare(name: string, side: Timings[], chosen: readonly Command[]): Figure {
+    const [ours = [], theirs = []] = [side, floors].map((each) =>
+      each.flatMap((timings) => chosen.map((command) => timings[command])),
     );
     const at = (percent: number) =>
       `p${percent} ${formatNumber(percentile(ours, percent))} ms against ${formatNumber(percentile(theirs, percent))}`;
     return { name, value: median(ours) / median(theirs), unit: "×", detail: `${at(50)}, ${at(95)}` };
   }
   return [
-    { ...compare("A command's reply, p50 against the floor's", commands), target: { atMost: 1.5 } },
-    ...commands.map((command) => compare(`  ${command}`, [command])),
+    { ...compare("A command's reply, p50 against the floor's", deals, commands), target: { atMost: 1.5 } },
+    ...commands.map((command) => compare(`  ${command}`, deals, [command])),
+    compare("The same steps in Temporal, with no database", empties, commands),
   ];
 }
 

@@ -59,14 +59,14 @@ export async function startSides(rig: Rig) {
     },
   };
 
-  const floor: Side = {
+  const emptySide = (type: string): Side => ({
     worker: FLOOR,
     async openAndFund() {
-      const { handle, wake, workflowId, send } = await open(FLOOR, FLOOR);
+      const { handle, wake, workflowId, send } = await open(type, FLOOR);
       await wake();
       return { workflowId, send, finish: () => wake().then(() => handle.result()) };
     },
-  };
+  });
 
   /** The chain must show every payout once. The owner's wallet pays a little gas for each. */
   async function assertPaidOut(): Promise<void> {
@@ -76,5 +76,5 @@ export async function startSides(rig: Rig) {
     await assertInEscrow(rig, 0n);
   }
 
-  return { deal, floor, assertPaidOut };
+  return { deal, floor: emptySide("floor"), emptyTurns: emptySide("emptyTurns"), assertPaidOut };
 }
