@@ -53,7 +53,7 @@ export const devCommand = new Command("dev")
   .option("--data-dir <folder>", "where the stack keeps all its data", ".holdfast")
   .option("--random-ports", "take any free ports instead of the usual ones")
   .option("--no-worker", 'leave the workflows to a separate "holdfast worker"')
-  .option("--demo", "play a 1,000 TON deal once the stack is ready")
+  .option("--demo", "play a deal, a match and a requeue once the stack is ready")
   .option("--exit", "stop after the demo; the exit code says whether it worked")
   .action(async (flags: Flags, command: Command) => {
     if (flags.dataDir.trim() === "") command.error("error: --data-dir needs a folder");
