@@ -1,4 +1,4 @@
-import { type Answered, explain } from "./explain.ts";
+import { type Answered, explain, show } from "./explain.ts";
 
 /** The rules of matchmaking, written a second time, for a few players at one stake. Nothing comes from `src`. */
 
@@ -133,7 +133,12 @@ function rules(state: State, event: MatchEvent): boolean {
 export function matchOutcomes(table: Table, steps: MatchEvent[][]) {
   const empty = () => ({ collected: 0n, disbursed: 0n, credit: 0n, winnings: 0n });
   const holdings = Object.fromEntries(table.players.map((player) => [player, empty()]));
-  return explain<State, MatchEvent>({ ...table, holdings, entries: {}, platform: 0n, paths: [] }, steps, rules)
+  const outcomes = explain<State, MatchEvent>(
+    { ...table, holdings, entries: {}, platform: 0n, paths: [] },
+    steps,
+    rules,
+  )
     .filter(({ entries }) => Object.values(entries).every(({ phase }) => phase === "over"))
     .map(({ holdings, platform, paths }) => ({ holdings, platform, paths }));
+  return [...new Map(outcomes.map((outcome) => [show(outcome), outcome])).values()];
 }
