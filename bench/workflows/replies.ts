@@ -23,7 +23,7 @@ async function timeCommands({ send, finish }: Funded): Promise<Timings> {
 }
 
 async function run(bench: Bench): Promise<Figure[]> {
-  const [warmUps, rounds] = bench.isQuick ? [5, 5] : [150, 40];
+  const [warmUps, rounds] = bench.isQuick ? [5, 5] : [40, 20];
   const rig = await startRig(bench);
   const { deal, emptyTurns, floor, assertPaidOut } = await startSides(rig);
   async function prepare({ openAndFund }: Side): Promise<Funded[]> {

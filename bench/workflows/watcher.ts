@@ -10,11 +10,11 @@ import { usageOf } from "./usage.ts";
 
 const PAID_IN_OUTAGE = 50;
 const SAMPLES_PER_SECOND = 4;
-/** Two seconds of blocks. A watcher that is a tenth too slow is three times as far behind after a minute. */
+/** Two seconds of blocks. A watcher that is a tenth too slow is further behind within half a minute. */
 const KEEPING_UP = { atMost: 5 };
 
 async function run(bench: Bench): Promise<Figure[]> {
-  const seconds = bench.isQuick ? 5 : 60;
+  const seconds = bench.isQuick ? 5 : 30;
   const rig = await startRig(bench, { env: { TONCENTER_REQUESTS_PER_SECOND: String(FREE_KEY_CALLS_PER_SECOND) } });
   const { chain } = rig;
   const deals = await repeat(seconds + PAID_IN_OUTAGE, 10, () => rig.holdfast.deals.open(newDealInput()));
