@@ -8,7 +8,7 @@ import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
-import { trackWorkflow } from "../temporal/wakeups.ts";
+import { trackWorkflow, wake } from "../temporal/wakeups.ts";
 import { parseAddress } from "../ton/address.ts";
 import type { Keyring } from "../ton/keyring.ts";
 import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
@@ -29,6 +29,15 @@ export type DealTurnResult = TurnResult<DealView, DealErrandKind>;
 async function conclude(tx: Transaction, turn: Turn, locked: LockedDeal, verdict: Verdict): Promise<DealSnapshot> {
   const { done, blocked } = verdict;
   await trackWorkflow(tx, workflowIdOf("deal", turn.id), { runId: turn.runId, done, blocked });
+  // This turn takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
+  // whose answer nobody hears, so the wake-up is still owed.
+  if (
+    locked.wallet.attendAtSeqno !== null &&
+    verdict.depositsBooked > 0 &&
+    verdict.deal.version !== locked.deal.version
+  ) {
+    await wake(tx, [workflowIdOf("deal", turn.id)]);
+  }
   return snapshotOf(verdict, await commit(tx, locked, verdict));
 }
 

@@ -1,4 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { advanceDeal } from "../../src/deals/turns.ts";
+import { moveCursor } from "../../src/ton/cursor.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 
@@ -69,4 +71,21 @@ test("a deposit that bounced funds nothing, and the next one does", async () => 
 
   await deal.fund();
   expect(await world.balance(deal.accounts.escrow)).toBe(deal.price);
+});
+
+test("an abandoned attempt that books a deposit before the watcher does still wakes the workflow", async () => {
+  const deal = await openDeal(world, { amountNano: 500n * TON });
+  await deal.pay();
+  await world.mine();
+  await deal.shows({ waitingFor: "confirmations" });
+
+  // The watcher has stored the confirming head, and has yet to look at the deals that wait for it.
+  await world.chain.mine(2);
+  const head = await world.services.ton.chain.head();
+  await moveCursor(world.db, null, head);
+  const { runId } = await deal.handle.describe();
+  await advanceDeal(world.db, { id: deal.id, now: new Date().toISOString(), runId });
+
+  await world.pump();
+  await deal.shows({ status: "FUNDED" });
 });
