@@ -1,8 +1,20 @@
 import { defineConfig } from "vitest/config";
 
+/** Those that drive a browser, restart real servers or wait on Temporal's own. `npm run test:system` runs them. */
+export const systemTests = [
+  "test/client/**/*.test.ts",
+  "test/deploy/**/*.test.ts",
+  "test/e2e/stack.test.ts",
+  "test/reconciliation/workflows.test.ts",
+  "test/recovery/**/*.test.ts",
+  "test/web/{console,play}.test.ts",
+  "test/workflows/match-races.test.ts",
+];
+
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: systemTests,
     globalSetup: ["test/support/global-setup.ts"],
     // Tests start real servers, and must hold on a small, busy machine.
     maxWorkers: 2,
