@@ -93,4 +93,3 @@ export async function createServices(given: Core, settings: WorkerSettings) {
     matchmaking: { ...core, providers: createProviders(settings.momo), settings: settings.matchmaking },
   };
 }
-export type Services = Awaited<ReturnType<typeof createServices>>;

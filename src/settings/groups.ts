@@ -59,7 +59,6 @@ export const tonSettings = z
     messageLifetimeSeconds: env.TON_MESSAGE_LIFETIME_SECONDS,
     flatFeeNano: env.TON_FLAT_FEE_NANO,
   }));
-export type TonSettings = z.output<typeof tonSettings>;
 
 /** Apart from the rest, because only a worker needs it. */
 export const tonKeySettings = z
