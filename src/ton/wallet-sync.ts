@@ -1,8 +1,10 @@
 import { sql } from "slonik";
 import type { Database } from "../db/pool.ts";
-import type { Chain } from "./chain.ts";
+import { addNotices, alert } from "../outbox/notices.ts";
+import type { Chain, ChainTransaction } from "./chain.ts";
 import { readCursor } from "./cursor.ts";
 import { ingest } from "./ingest.ts";
+import { UnreadableReplyError } from "./ton-center/error.ts";
 import { readWallet, type Wallet } from "./wallets.ts";
 
 export type SyncDependencies = { db: Database; chain: Chain };
@@ -11,17 +13,28 @@ type KnownWallet = Pick<Wallet, "address" | "lastLt">;
 
 const MAX_PAGES_AT_ONCE = 100;
 
+/** A list that cannot be read holds up all the wallet's money, so it alerts: once for each point at which it sticks. */
+async function readPage({ db, chain }: SyncDependencies, address: string, lastLt: bigint): Promise<ChainTransaction[]> {
+  try {
+    return await chain.accountTransactions(address, lastLt);
+  } catch (error) {
+    if (error instanceof UnreadableReplyError) {
+      const { dealId } = await readWallet(db, address);
+      const message = `Nothing more is booked for wallet ${address} until its transactions can be read. ${error.message}`;
+      const facts = { message, dealId, wallet: address, afterLt: lastLt };
+      await db.transaction((tx) => addNotices(tx, [alert("wallet_unreadable", `${address}:${lastLt}`, facts)]));
+    }
+    throw error;
+  }
+}
+
 /** Reads the account's own list up to `targetLt`. False means that the indexer does not show all of it yet. */
-export async function fetchMissing(
-  { db, chain }: SyncDependencies,
-  wallet: KnownWallet,
-  targetLt: bigint,
-): Promise<boolean> {
+export async function fetchMissing(deps: SyncDependencies, wallet: KnownWallet, targetLt: bigint): Promise<boolean> {
   let { lastLt } = wallet;
   for (let page = 0; page < MAX_PAGES_AT_ONCE && lastLt < targetLt; page++) {
-    const transactions = await chain.accountTransactions(wallet.address, lastLt);
+    const transactions = await readPage(deps, wallet.address, lastLt);
     if (transactions.length === 0) return false;
-    const result = await ingest(db, wallet.address, transactions);
+    const result = await ingest(deps.db, wallet.address, transactions);
     if (result.gap) return false;
     lastLt = result.lastLt;
   }

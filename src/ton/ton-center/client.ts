@@ -1,5 +1,5 @@
 import type { AccountState, Chain, ChainHead, ChainTransaction, SkippedRow } from "../chain.ts";
-import { TonCenterError } from "./error.ts";
+import { TonCenterError, UnreadableReplyError } from "./error.ts";
 import {
   isFinal,
   readAccountStates,
@@ -84,7 +84,7 @@ async function accountTransactions(
   const transactions = rows.filter(isFinal).map(readTransaction).sort(byLt);
   // TON Center ignores a parameter that it does not know, and would then list the whole network.
   if (transactions.some((transaction) => transaction.account !== account || transaction.lt <= afterLt)) {
-    throw new TonCenterError(`TON Center gave other transactions than those of ${account} after lt ${afterLt}`);
+    throw new UnreadableReplyError(`TON Center gave other transactions than those of ${account} after lt ${afterLt}`);
   }
   return transactions;
 }

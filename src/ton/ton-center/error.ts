@@ -9,3 +9,6 @@ export class TonCenterError extends Error {
     this.status = status;
   }
 }
+
+/** TON Center did answer, but not in a form that Holdfast can use. Unlike an outage, that may never pass by itself. */
+export class UnreadableReplyError extends TonCenterError {}

@@ -4,7 +4,7 @@ import { describeIssues } from "../../input.ts";
 import { sum } from "../../money/amounts.ts";
 import type { AccountState, ChainHead, ChainTransaction, InboundMessage, SkippedRow } from "../chain.ts";
 import { normalizedHash } from "../normalized-hash.ts";
-import { TonCenterError } from "./error.ts";
+import { UnreadableReplyError } from "./error.ts";
 
 /** Only the fields that Holdfast uses are read, so that a change to any other breaks nothing. */
 
@@ -78,7 +78,7 @@ const broadcastReply = z.object({ message_hash: z.string() });
 function read<T extends z.ZodType>(schema: T, what: string, value: unknown): z.output<T> {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
-  throw new TonCenterError(`TON Center sent an unreadable ${what}: ${describeIssues(result.error.issues)}`);
+  throw new UnreadableReplyError(`TON Center sent an unreadable ${what}: ${describeIssues(result.error.issues)}`);
 }
 
 function toHex(base64: string): string {
@@ -91,7 +91,9 @@ function externalHash(account: string, message: z.output<typeof externalInbound>
   try {
     return normalizedHash(Address.parseRaw(account), Cell.fromBase64(message.message_content?.body ?? ""));
   } catch {
-    throw new TonCenterError(`TON Center sent an external message to ${account} with neither hash_norm nor a body`);
+    throw new UnreadableReplyError(
+      `TON Center sent an external message to ${account} with neither hash_norm nor a body`,
+    );
   }
 }
 
@@ -116,7 +118,7 @@ function hasAllMessages({ description: { type, action, bounce }, in_msg, out_msg
 export function readTransaction(value: unknown): ChainTransaction {
   const row = read(transactionRow, "transaction", value);
   if (!hasAllMessages(row)) {
-    throw new TonCenterError(`TON Center sent transaction ${toHex(row.hash)} without all of its messages`);
+    throw new UnreadableReplyError(`TON Center sent transaction ${toHex(row.hash)} without all of its messages`);
   }
   // An external out-message carries no coins, and all of its fee is in total_fees.
   const sent = (row.out_msgs ?? []).filter((message) => "fwd_fee" in message);

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
-import { TonCenterError } from "./error.ts";
+import { TonCenterError, UnreadableReplyError } from "./error.ts";
 
 export type TonCenterOptions = {
   /** With or without `/api/v3`. */
@@ -107,7 +107,9 @@ export function createTransport(options: TonCenterOptions): Transport {
     try {
       return JSON.parse(text);
     } catch {
-      throw new TonCenterError(`TON Center answered ${request.path} with something other than JSON: ${quote(text)}`);
+      throw new UnreadableReplyError(
+        `TON Center answered ${request.path} with something other than JSON: ${quote(text)}`,
+      );
     }
   }
 
