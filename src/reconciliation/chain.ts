@@ -16,10 +16,9 @@ const FETCH_PAUSE_MILLISECONDS = 1000;
 const INDEXER_LAG_SECONDS = 600;
 
 /** An account's state can be indexed a moment before its transactions are. */
-async function catchUp(deps: { db: Database; chain: Chain }, { address, lastLt }: AccountState): Promise<boolean> {
-  for (let tries = 1; ; tries++) {
-    if (await fetchMissing(deps, await readWallet(deps.db, address), lastLt)) return true;
-    if (tries === FETCH_TRIES) return false;
+async function catchUp(deps: { db: Database; chain: Chain }, { address, lastLt }: AccountState): Promise<void> {
+  for (let tries = 1; !(await fetchMissing(deps, await readWallet(deps.db, address), lastLt)); tries++) {
+    if (tries === FETCH_TRIES) throw new Error("TON Center does not list all its transactions");
     await sleep(FETCH_PAUSE_MILLISECONDS);
   }
 }
@@ -42,16 +41,22 @@ function differences(db: Database, states: AccountState[], headSeqno: number) {
     WHERE stored_nano <> "balanceNano"`);
 }
 
-/** Returns the wallets that could not be compared. */
-async function compareWallets(chain: Chain, wallets: readonly Wallet[], { db, found }: CheckContext) {
+/** Returns the wallets that could not be compared, each with its reason. They keep no other from being compared. */
+async function compareWallets(chain: Chain, wallets: readonly Wallet[], { db, found, signal }: CheckContext) {
   const head = await chain.head();
   const states = await chain.accountStates(wallets.map(({ address }) => address));
   const comparable: AccountState[] = [];
   const behind: string[] = [];
   for (const { address, lastLt } of wallets) {
-    const state = states.get(address);
-    if (state && (state.lastLt <= lastLt || (await catchUp({ db, chain }, state)))) comparable.push(state);
-    else behind.push(address);
+    signal.throwIfAborted();
+    try {
+      const state = states.get(address);
+      if (!state) throw new Error("TON Center does not give its state");
+      if (state.lastLt > lastLt) await catchUp({ db, chain }, state);
+      comparable.push(state);
+    } catch (error) {
+      behind.push(`${address}: ${error instanceof Error ? error.message : error}`);
+    }
   }
   for (const { address, chainNano, storedNano } of await differences(db, comparable, head.seqno)) {
     found({
@@ -80,9 +85,7 @@ export function chainCheck(chain: Chain): Check {
         behindCount += behind.length;
         after = wallets[WALLETS_PER_CALL - 1]?.address;
       }
-      if (example) {
-        throw new Error(`TON Center does not list all transactions of ${behindCount} wallets, such as ${example}`);
-      }
+      if (example) throw new Error(`${behindCount} wallets could not be compared, such as ${example}`);
     },
   };
 }
