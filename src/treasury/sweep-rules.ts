@@ -35,5 +35,6 @@ export function planSweep(facts: SweepFacts): SweepPlan {
   // What a customer's transfer withholds may be less than its gas.
   const platformNano = facts.balanceNano - facts.customersNano - BigInt(customerMatters) * (gasNano - flatFeeNano);
   const sendNano = platformNano >= SMALLEST_SWEEP_IN_FEES * gasNano ? platformNano - gasNano : 0n;
-  return { commissionNano, sendNano, settled: sendNano === 0n && customerMatters === 0 };
+  // Customers' coins can become the platform's with no transaction, as dust does after an unfreeze.
+  return { commissionNano, sendNano, settled: sendNano === 0n && customerMatters === 0 && facts.customersNano === 0n };
 }

@@ -169,6 +169,20 @@ test("a frozen commission waits, and holds up no other", async () => {
   expect(await sweepAndLand()).toMatchObject({ commissions: 1, transfers: 1 });
 });
 
+test("dust that a freeze kept from the treasury is swept once it gets there", async () => {
+  const deal = await openDeal(world);
+  for (let count = 0; count < 3; count++) await deal.pay(2n * FLAT_FEE);
+  await world.mineUntil(async () => (await world.balance(deal.accounts.unapplied)) === 6n * FLAT_FEE);
+  await admin.post(`/accounts/${deal.accounts.unapplied}/freeze`, reason);
+  await deal.command("cancel", "owner");
+  expect(await sweepAndLand()).toMatchObject({ transfers: 0 });
+
+  await admin.post(`/accounts/${deal.accounts.unapplied}/unfreeze`, reason);
+  await deal.finish();
+  expect(await sweepAndLand()).toMatchObject({ transfers: 1 });
+  expect(await world.chain.balance(deal.opened.depositAddress)).toBeLessThan(FLAT_FEE);
+});
+
 test("while payments are paused a sweep and a withdrawal wait, and they go on after the resume", async () => {
   await releasedDeal();
   const bank = await world.chain.addressOf("paused-bank");
