@@ -16,6 +16,8 @@ export type StakeFacts = {
   frozen: boolean;
   /** Oldest first. Read only where the stake may join the queue in this turn. */
   rivals: Rival[];
+  /** The payment counts no request, but the database is a backup that may have forgotten one. */
+  mayHaveRequested?: boolean;
 };
 
 export type StakeDecision = Effects & {
@@ -143,7 +145,7 @@ export function decideStake(facts: StakeFacts, trigger: StakeTrigger): StakeDeci
   if (typeof trigger === "object") applyCommand(decision, trigger);
   followPayment(decision, facts);
   if (trigger === "clock") applyDeadline(decision);
-  if (stake.status !== "paying" && payment?.status === "pending" && payment.requests === 0) {
+  if (stake.status !== "paying" && payment?.status === "pending" && payment.requests === 0 && !facts.mayHaveRequested) {
     endPayment(payment, "cancelled", facts.now);
   }
   return decision;

@@ -96,5 +96,5 @@ export type Standing = z.output<typeof standingRecord>;
 /** A queued entry that a newcomer could meet. It fails its claim if its account is frozen or its hold is gone. */
 export type Rival = { stake: Stake; frozen: boolean; held: boolean };
 
-/** What stops a disbursement that has not been requested yet. */
+/** What stops a request to the provider. A pause counts only for a disbursement. */
 export type Controls = { paused: boolean; frozen: boolean };

@@ -7,10 +7,9 @@ import { addNotices } from "../outbox/notices.ts";
 import { isRecovering } from "../recovery/restore.ts";
 import { paymentAlert } from "./decide-payment.ts";
 import { type Payment, paymentRecord } from "./model.ts";
-import { isFrozenFor, lockPayment, type PaymentSubject } from "./payment-store.ts";
+import { controlsOf, lockPayment, type PaymentSubject } from "./payment-store.ts";
 import { msisdnOf } from "./players.ts";
 import type { MatchmakingDependencies } from "./turns.ts";
-import { isHeldBack } from "./views.ts";
 
 /** Store, send, observe. This writes down what the provider says; the workflow's next turn books it. */
 
@@ -25,15 +24,17 @@ function beginCheck(db: Database, { kind, subjectId }: PaymentSubject): Promise<
 /** Counts a request before it is sent, or says that none may be. */
 function claimRequest(db: Database, subject: PaymentSubject): Promise<boolean> {
   return db.transaction(async (tx) => {
-    const { paused } = await enterGate(tx);
+    await enterGate(tx);
     const payment = await lockPayment(tx, subject);
     if (payment?.status !== "pending" || payment.answer !== null) return false;
+    // A repeat is stopped too: the provider shows no record, so it would be the request that moves the money.
+    const { paused, frozen } = await controlsOf(tx, payment);
+    if (paused || frozen) return false;
     // After an outage this can run before the stake's timer does, so the deadline is checked here as well.
     const isWanted =
-      payment.kind === "collection"
-        ? await tx.exists(sql.unsafe`
-            SELECT 1 FROM matchmaking_queue WHERE id = ${payment.subjectId} AND status = 'paying' AND expires_at > now()`)
-        : !isHeldBack(payment, { paused, frozen: await isFrozenFor(tx, payment) });
+      payment.kind === "disbursement" ||
+      (await tx.exists(sql.unsafe`
+        SELECT 1 FROM matchmaking_queue WHERE id = ${payment.subjectId} AND status = 'paying' AND expires_at > now()`));
     if (isWanted) await tx.query(sql.unsafe`UPDATE momo_payments SET requests = requests + 1 WHERE id = ${payment.id}`);
     return isWanted;
   });
@@ -67,12 +68,22 @@ async function observe({ db, provider, payment, order }: Pursuit): Promise<Payme
   return status;
 }
 
+/** Left uncounted, the payment would be dropped when its stake ends, though it might still succeed. */
+async function countForgottenRequest({ db, payment }: Pursuit): Promise<void> {
+  await db.query(sql.unsafe`
+    UPDATE momo_payments SET requests = 1 WHERE id = ${payment.id} AND requests = 0 AND status = 'pending'`);
+}
+
 async function pursue(pursuit: Pursuit): Promise<boolean> {
   const { db, provider, payment, order } = pursuit;
   // A restored database may have forgotten a request.
   if (payment.requests > 0 || (await isRecovering(db))) {
     const status = await observe(pursuit);
-    if (status.state !== "unknown") return isFinal(status);
+    if (isFinal(status)) return true;
+    if (status.state !== "unknown") {
+      if (payment.requests === 0) await countForgottenRequest(pursuit);
+      return false;
+    }
   }
   if (!(await claimRequest(db, payment))) return payment.requests === 0;
   const reply = await provider.request(order);

@@ -1,10 +1,11 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
+import { readPaymentsState } from "../controls/pauses.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
 import { frozenAmong } from "../ledger/service.ts";
 import { matchAccounts } from "../ledger/service-accounts.ts";
 import { workflowIdOf } from "../temporal/names.ts";
-import { type Payment, paymentRecord } from "./model.ts";
+import { type Controls, type Payment, paymentRecord } from "./model.ts";
 
 const positioned = paymentRecord.extend({ position: z.bigint() });
 
@@ -27,9 +28,17 @@ export async function lockPayment(tx: Transaction, { kind, subjectId }: PaymentS
   return payment;
 }
 
-/** Whether the account that a disbursement is paid from is frozen. */
-export async function isFrozenFor(db: Queryable, { playerId }: Payment): Promise<boolean> {
-  return (await frozenAmong(db, [matchAccounts.winnings(playerId)])).size > 0;
+/**
+ * A pause can begin inside the gate, so read this after the payment's lock. Otherwise a slow transaction could undo,
+ * on its older reading, what a turn that saw the pause has stored.
+ */
+export async function controlsOf(db: Queryable, { kind, playerId }: Payment): Promise<Controls> {
+  const isOutgoing = kind === "disbursement";
+  const account = isOutgoing ? matchAccounts.winnings(playerId) : matchAccounts.feeExempt(playerId);
+  return {
+    paused: isOutgoing && (await readPaymentsState(db)).paused,
+    frozen: (await frozenAmong(db, [account])).size > 0,
+  };
 }
 
 export async function insertPayment(tx: Transaction, payment: Payment): Promise<void> {

@@ -1,6 +1,5 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import type { z } from "zod";
-import { readPaymentsState } from "../controls/pauses.ts";
 import type { Queryable } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { optional, uuidInput } from "../input.ts";
@@ -17,7 +16,7 @@ import {
   type WithdrawalView,
 } from "./messages.ts";
 import type { Payment } from "./model.ts";
-import { isFrozenFor, selectPayments } from "./payment-store.ts";
+import { controlsOf, selectPayments } from "./payment-store.ts";
 import { selectSessions } from "./session-store.ts";
 import { selectStakes } from "./stake-store.ts";
 import { viewOfPayment, viewOfSession, viewOfStake, viewOfWithdrawal } from "./views.ts";
@@ -45,8 +44,7 @@ export async function readPayment(db: Queryable, paymentId: string): Promise<Pay
 }
 
 async function withControls(db: Queryable, payment: Payment): Promise<WithdrawalView> {
-  const { paused } = await readPaymentsState(db);
-  return viewOfWithdrawal(payment, { paused, frozen: await isFrozenFor(db, payment) });
+  return viewOfWithdrawal(payment, await controlsOf(db, payment));
 }
 
 export async function readWithdrawal(db: Queryable, withdrawalId: string): Promise<WithdrawalView> {

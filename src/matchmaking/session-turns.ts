@@ -18,24 +18,24 @@ import { accountsOfPlayer, parseCommand } from "./turns.ts";
 
 type Result = TurnResult<SessionView, never>;
 
-export async function gatherFacts(tx: Transaction, turn: Turn): Promise<SessionFacts> {
+/** After a restore the result may only have been forgotten, so the deadline waits for the resume. */
+type Facts = SessionFacts & { awaitsResume: boolean };
+
+export async function gatherFacts(tx: Transaction, turn: Turn): Promise<Facts> {
   await enterGate(tx);
   const session = found(await lockSession(tx, turn.id), `session ${turn.id}`);
   const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
   const frozen = await frozenAmong(tx, [matchAccounts.escrow(session.id), ...ofPlayers]);
-  return { now: new Date(turn.now), session, frozen };
+  const awaitsResume = session.settledAt === null && (await isRecovering(tx));
+  return { now: new Date(turn.now), session, frozen, awaitsResume };
 }
 
-async function conclude(
-  tx: Transaction,
-  { id, runId }: Turn,
-  facts: SessionFacts,
-  decision: SessionDecision,
-  awaitsResume = false,
-) {
+async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, decision: SessionDecision) {
   if (!isDeepStrictEqual(decision.session, facts.session)) await updateSession(tx, decision.session);
   const snapshot = snapshotOfSession(decision.session);
-  const blocked = awaitsResume || snapshot.view.waitingFor === "unfreeze";
+  if (facts.awaitsResume) snapshot.alarm = null;
+  // Every kind of turn must agree on this, since the last to commit may be an abandoned attempt that nobody hears.
+  const blocked = facts.awaitsResume || snapshot.view.waitingFor === "unfreeze";
   await trackWorkflow(tx, workflowIdOf("matchSession", id), { runId, done: snapshot.done, blocked });
   await commitEffects(tx, decision);
   return snapshot;
@@ -44,12 +44,7 @@ async function conclude(
 export function advanceSession(db: Database, turn: Turn): Promise<Result> {
   return db.transaction(async (tx) => {
     const facts = await gatherFacts(tx, turn);
-    if (facts.session.settledAt === null && (await isRecovering(tx))) {
-      // The result may only have been forgotten, so the deadline waits for the resume.
-      const snapshot = await conclude(tx, turn, facts, decideSession(facts, "news"), true);
-      return { snapshot: { ...snapshot, alarm: null } };
-    }
-    return { snapshot: await conclude(tx, turn, facts, decideSession(facts, "clock")) };
+    return { snapshot: await conclude(tx, turn, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock")) };
   });
 }
 

@@ -7,6 +7,7 @@ import { serviceHoldId } from "../ledger/operations.ts";
 import { frozenAmong } from "../ledger/service.ts";
 import { matchAccounts } from "../ledger/service-accounts.ts";
 import { parsePhone } from "../momo/phone.ts";
+import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
@@ -43,7 +44,8 @@ export async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = fal
   const stake = await read();
   const { status, amount, playerId } = stake;
   const frozen = (await frozenAmong(tx, [matchAccounts.feeExempt(playerId)])).size > 0;
-  const facts = { now: new Date(turn.now), stake, payment, frozen, rivals: [] };
+  const mayHaveRequested = payment?.status === "pending" && payment.requests === 0 && (await isRecovering(tx));
+  const facts = { now: new Date(turn.now), stake, payment, frozen, rivals: [], mayHaveRequested };
   if (status === "paying" && (payment?.answer === "succeeded" || mayBeResolved)) return withRivals(tx, facts);
   if (status !== "queued") return facts;
   await lockQueue(tx, amount);
@@ -70,9 +72,11 @@ async function play(tx: Transaction, turn: Turn, facts: StakeFacts, trigger: Sta
   return { snapshot: await conclude(tx, turn, facts, decideStake(facts, trigger)) };
 }
 
-type Request = Pick<Stake, "id" | "playerId" | "amount" | "source"> & { expirySeconds: number | undefined };
+export type StakeRequest = Pick<Stake, "id" | "playerId" | "amount" | "source"> & {
+  expirySeconds?: number | undefined;
+};
 
-function newStake(deps: MatchmakingDependencies, request: Request, msisdn: string, now: Date) {
+function newStake(deps: MatchmakingDependencies, request: StakeRequest, msisdn: string, now: Date) {
   const { settings } = deps;
   const { expirySeconds = settings.terms.expirySeconds, ...wanted } = request;
   const { id, playerId, amount, source } = wanted;

@@ -61,7 +61,7 @@ export function viewOfSession(session: Session): SessionView {
   };
 }
 
-/** Once requested, a disbursement may have been paid, so nothing holds it back any more. */
+/** Once requested, a disbursement may have been paid, so it is followed through a pause or a freeze. */
 export function isHeldBack({ status, requests }: Payment, { paused, frozen }: Controls): boolean {
   return status === "pending" && requests === 0 && (paused || frozen);
 }

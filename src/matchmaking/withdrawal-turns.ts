@@ -12,7 +12,7 @@ import { newPayment } from "./decide-payment.ts";
 import { decideWithdrawal, type WithdrawalDecision, type WithdrawalFacts } from "./decide-withdrawal.ts";
 import { commitEffects } from "./effects.ts";
 import { type WithdrawalView, withdrawalCommandInputs, withdrawalInput } from "./messages.ts";
-import { insertPayment, isFrozenFor, lockPayment, updatePayment } from "./payment-store.ts";
+import { controlsOf, insertPayment, lockPayment, updatePayment } from "./payment-store.ts";
 import { lockPlayer } from "./players.ts";
 import { found } from "./reads.ts";
 import { snapshotOfWithdrawal } from "./snapshots.ts";
@@ -22,9 +22,9 @@ import { isHeldBack } from "./views.ts";
 type Result = TurnResult<WithdrawalView, "payment">;
 
 export async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
-  const { paused } = await enterGate(tx);
+  await enterGate(tx);
   const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
-  return { now: new Date(turn.now), payment, paused, frozen: await isFrozenFor(tx, payment) };
+  return { now: new Date(turn.now), payment, ...(await controlsOf(tx, payment)) };
 }
 
 async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalFacts, decision: WithdrawalDecision) {
