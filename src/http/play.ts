@@ -1,4 +1,4 @@
-import type { FastifyRequest } from "fastify";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { HoldfastError } from "../errors.ts";
 import { optional, uuidInput } from "../input.ts";
@@ -13,9 +13,13 @@ import { type PlayState, playState } from "../web/play/state.ts";
 import { servePage } from "../web/shared/serve.ts";
 import type { Routes } from "./dependencies.ts";
 import { keyRequired } from "./idempotency.ts";
+import { countPerMinute, TooManyRequests } from "./minute-counts.ts";
 import { invalidLink, issuePlayToken, verifyPlayToken } from "./play-token.ts";
 
 type Player = { playerId: string; phone: string };
+type Action = (player: Player & { key: string; afresh: true }) => Promise<unknown>;
+
+const REQUESTS_PER_MINUTE = 20;
 
 const amountBody = z.strictObject({ amount: positiveAmountInput });
 const stakeBody = amountBody.extend({ source: optional(z.enum(["deposit", "winnings"])) });
@@ -59,27 +63,43 @@ const pageCalls: Routes = async (app, { deps }) => {
     };
   }
 
-  /** The prefix keeps a player from using up a key that the backend will choose. */
-  async function act(request: FastifyRequest, action: (player: Player & { key: string }) => Promise<unknown>) {
+  /** The prefix keeps a player from using up a key that the backend will choose. The page's key outlasts a refusal. */
+  async function act(request: FastifyRequest, action: Action) {
     const player = await playerOf(request);
-    await action({ ...player, key: `play:${request.headers["idempotency-key"]}` });
+    await action({ ...player, key: `play:${request.headers["idempotency-key"]}`, afresh: true });
     return stateOf(player);
+  }
+
+  const requests = countPerMinute(REQUESTS_PER_MINUTE);
+
+  /** Each stake, even one cancelled at once, uses the provider's status calls, on which all players' payments wait. */
+  function actRationed(request: FastifyRequest, reply: FastifyReply, action: Action) {
+    return act(request, (player) => {
+      const waitSeconds = requests.waitSeconds(player.playerId);
+      if (waitSeconds > 0) {
+        reply.header("retry-after", waitSeconds);
+        const rule = `You have made ${REQUESTS_PER_MINUTE} requests within a minute`;
+        throw new TooManyRequests(`${rule}. Try again in ${waitSeconds} s.`);
+      }
+      requests.add(player.playerId);
+      return action(player);
+    });
   }
 
   app.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
 
   app.get("/state", { schema: givesState }, async (request) => stateOf(await playerOf(request)));
 
-  app.post("/stake", { schema: { ...keyed, body: stakeBody } }, (request) =>
-    act(request, (player) => actions.placeStake(deps, { ...request.body, ...player })),
+  app.post("/stake", { schema: { ...keyed, body: stakeBody } }, (request, reply) =>
+    actRationed(request, reply, (player) => actions.placeStake(deps, { ...request.body, ...player })),
   );
 
-  app.post("/requeue", { schema: { ...keyed, body: amountBody } }, (request) =>
-    act(request, (player) => actions.requeue(deps, { ...request.body, ...player })),
+  app.post("/requeue", { schema: { ...keyed, body: amountBody } }, (request, reply) =>
+    actRationed(request, reply, (player) => actions.requeue(deps, { ...request.body, ...player })),
   );
 
-  app.post("/withdraw", { schema: { ...keyed, body: amountBody } }, (request) =>
-    act(request, (player) => actions.withdraw(deps, { ...request.body, ...player })),
+  app.post("/withdraw", { schema: { ...keyed, body: amountBody } }, (request, reply) =>
+    actRationed(request, reply, (player) => actions.withdraw(deps, { ...request.body, ...player })),
   );
 
   app.post("/cancel", { schema: { ...keyed, body: z.strictObject({ queueId: uuidInput }) } }, (request) =>

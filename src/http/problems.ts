@@ -2,8 +2,8 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyError, FastifyReply, FastifyRequest } from "fastify";
 import { errorStatuses, HoldfastError } from "../errors.ts";
 import { MAX_BODY_BYTES } from "./json-body.ts";
+import { TooManyRequests } from "./minute-counts.ts";
 import { isUnavailable } from "./unavailable.ts";
-import { TooManyWrongTokens } from "./wrong-tokens.ts";
 
 function toRefusal(error: FastifyError): HoldfastError | undefined {
   if (error instanceof HoldfastError) return error;
@@ -21,7 +21,7 @@ function toRefusal(error: FastifyError): HoldfastError | undefined {
 /** Answers any error as RFC 9457 problem+json. What we did not foresee is told to the log alone. */
 export function sendProblem(error: FastifyError | HoldfastError, request: FastifyRequest, reply: FastifyReply): void {
   const refusal = toRefusal(error as FastifyError);
-  const status = refusal instanceof TooManyWrongTokens ? 429 : refusal ? errorStatuses[refusal.code] : 500;
+  const status = refusal instanceof TooManyRequests ? 429 : refusal ? errorStatuses[refusal.code] : 500;
   if (status >= 500) {
     // Not the whole error: a database error carries its query's values.
     const failure = { type: error.name, message: error.message, stack: refusal ? undefined : error.stack };

@@ -9,7 +9,7 @@ import { viewOfPayment } from "./views.ts";
 
 /** The rules that collections and disbursements share. They change the decision's own copy of the payment. */
 
-type Order = Pick<Payment, "kind" | "subjectId" | "playerId" | "provider" | "amount">;
+export type Order = Pick<Payment, "kind" | "subjectId" | "playerId" | "provider" | "amount">;
 
 export function newPayment(order: Order, now: Date, reviewSeconds: number): Payment {
   return {

@@ -3,16 +3,21 @@ import { v5 as uuidV5 } from "uuid";
 import { type Caller, callCommand, callOpen } from "../client/calls.ts";
 import type { Database } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
+import { fingerprintOf } from "../json.ts";
 import { parsePhone } from "../momo/phone.ts";
 import type { Environment } from "../settings/environment.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { readSettings } from "../settings/read.ts";
+import { findOutcome } from "../temporal/command-outcomes.ts";
+import { workflowIdOf } from "../temporal/names.ts";
 import { alreadyQueued } from "./admission.ts";
+import type { Order } from "./decide-payment.ts";
 import type { ProfileView, StakeSource, StakeView, WithdrawalView } from "./messages.ts";
 import { formatUgx } from "./model.ts";
 import { playerIdOf, readStanding } from "./players.ts";
 import { readStake } from "./reads.ts";
 import { findStake } from "./stake-store.ts";
+import type { StakeRequest } from "./stake-turns.ts";
 import { pendingStakeOf, viewOfProfile } from "./views.ts";
 
 export { ensurePlayer, msisdnOf, playerIdOf } from "./players.ts";
@@ -27,6 +32,27 @@ const REQUEST_NAMESPACE = "5d0a7c1e-8b34-4f6a-9c27-e1b6f40d93a8";
 /** One player's key can never name another's request. Stored ids depend on this, so it must never change. */
 function idFor(kind: "stake" | "withdrawal", playerId: string, key: string): string {
   return uuidV5(`${kind}:${playerId}:${key}`, REQUEST_NAMESPACE);
+}
+
+/** `afresh` is for a caller that cannot choose a new key after a refusal. */
+type Keyed = { key: string; afresh?: boolean };
+
+/**
+ * A refusal stays under its id, so `afresh` passes over the ids under which this very request was refused.
+ * Those can never be carried out, so all repeats of the request still meet at one id.
+ */
+async function idToOpen(
+  { db }: PlayerDependencies,
+  kind: "stake" | "withdrawal",
+  { playerId, key, afresh }: Keyed & { playerId: string },
+  asStored: (id: string) => object,
+): Promise<string> {
+  for (let refusals = 0; ; refusals++) {
+    const id = idFor(kind, playerId, refusals === 0 ? key : `${key}:again:${refusals}`);
+    const content = asStored(id);
+    const start = { workflowId: workflowIdOf(kind, id), updateId: `open:${fingerprintOf(content)}`, content };
+    if (!afresh || !(await findOutcome(db, start))) return id;
+  }
 }
 
 async function identify({ db }: PlayerDependencies, spelling: string) {
@@ -45,11 +71,12 @@ export async function readProfile(deps: PlayerDependencies, phone: string): Prom
 
 export async function placeStake(
   deps: PlayerDependencies,
-  request: { phone: string; amount: bigint; source?: StakeSource | undefined; key: string },
+  request: Keyed & { phone: string; amount: bigint; source?: StakeSource | undefined },
 ): Promise<StakeView> {
   const { phone, playerId } = await identify(deps, request.phone);
-  const queueId = idFor("stake", playerId, request.key);
   const { amount, source = "deposit" } = request;
+  const asStored = (id: string): StakeRequest => ({ id, playerId, amount, source });
+  const queueId = await idToOpen(deps, "stake", { ...request, playerId }, asStored);
   return callOpen(deps, { type: "stake", id: queueId }, { queueId, phone, amount, source });
 }
 
@@ -69,13 +96,13 @@ async function amountToRequeue(deps: PlayerDependencies, playerId: string, key: 
 /** With no key, a second tap is answered with the entry that the first one made, for as long as that is active. */
 export async function requeue(
   deps: PlayerDependencies,
-  request: { phone: string; amount?: bigint | undefined; key?: string | undefined },
+  request: { phone: string; amount?: bigint | undefined; key?: string | undefined; afresh?: boolean },
 ): Promise<StakeView> {
   const { phone, playerId } = await identify(deps, request.phone);
   const key = request.key ?? randomUUID();
   try {
     const amount = request.amount ?? (await amountToRequeue(deps, playerId, key));
-    return await placeStake(deps, { phone, amount, source: "credit", key });
+    return await placeStake(deps, { ...request, phone, amount, source: "credit", key });
   } catch (error) {
     if (request.key !== undefined || !(error instanceof HoldfastError && error.code === "ALREADY_QUEUED")) throw error;
     const { activeQueueId } = await readStanding(deps.db, playerId);
@@ -87,11 +114,18 @@ export async function requeue(
 
 export async function withdraw(
   deps: PlayerDependencies,
-  request: { phone: string; amount: bigint; key: string },
+  request: Keyed & { phone: string; amount: bigint },
 ): Promise<WithdrawalView> {
   const { phone, playerId } = await identify(deps, request.phone);
-  const withdrawalId = idFor("withdrawal", playerId, request.key);
-  return callOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, phone, amount: request.amount });
+  const { amount } = request;
+  const asStored = (subjectId: string): Omit<Order, "provider"> => ({
+    kind: "disbursement",
+    subjectId,
+    playerId,
+    amount,
+  });
+  const withdrawalId = await idToOpen(deps, "withdrawal", { ...request, playerId }, asStored);
+  return callOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, phone, amount });
 }
 
 /** It does not ask whose entry this is. */

@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { setFrozen } from "../../src/controls/gate.ts";
 import { issuePlayToken } from "../../src/http/play-token.ts";
+import { postForService } from "../../src/ledger/service.ts";
 import { playSettings } from "../../src/settings/play.ts";
 import { readSettings } from "../../src/settings/read.ts";
 import { type Site, startSite } from "./site.ts";
@@ -65,7 +67,7 @@ test("only a token that we signed, and that is still good, opens the page's rout
 
 test("a request sent twice at once charges once, and nobody else can cancel it", async () => {
   const [owner, other] = [await tokenOf("0772100004"), await tokenOf("0772100005")];
-  // A refusal leaves the key free, and the page relies on that.
+  // A refusal leaves the key free for another request, and the page relies on that.
   expect((await call(owner, "stake", { amount: "3000", source: "winnings" })).code).toBe("INSUFFICIENT_FUNDS");
   const [first, second] = await Promise.all([1, 2].map(() => call(owner, "stake", { amount: "3000" })));
   const { queueId } = first.stake;
@@ -77,6 +79,41 @@ test("a request sent twice at once charges once, and nobody else can cancel it",
   expect((await call(other, "stake", { amount: "3000", phone: "0772100004" })).detail).toBe("phone: unknown field");
   expect((await call(owner, "state")).stake.status).toBe("queued");
   expect((await call(owner, "cancel", { queueId })).profile).toMatchObject({ pendingStake: "3000" });
+});
+
+test.each([
+  ["stake", "0772100008", "PLAYER_FEE_EXEMPT", "stake"],
+  ["requeue", "0772100009", "PLAYER_FEE_EXEMPT", "stake"],
+  ["withdraw", "0772100010", "PLAYER_WINNINGS", "withdrawal"],
+])("a refused %s can be made again under the page's key, once", async (path, phone, account, made) => {
+  const { db } = site.world;
+  const token = await tokenOf(phone);
+  const id = `${account}:${token.split(".")[0]}`;
+  const action = { actor: { role: "operator", id: "olive" }, reason: "A test" } as const;
+  const entries = [
+    { account: "EXTERNAL_MOMO", asset: "UGX", debit: 2000n },
+    { account: id, asset: "UGX", credit: 2000n },
+  ];
+  await db.transaction((tx) => postForService(tx, [{ kind: "transfer", key: id, type: "GIFT", entries }]));
+  const send = () => call(token, path, { amount: path === "stake" ? "2500" : "1000" });
+
+  await setFrozen(db, id, true, action);
+  expect([(await send()).code, (await send()).code]).toEqual(["ACCOUNT_FROZEN", "ACCOUNT_FROZEN"]);
+  await setFrozen(db, id, false, action);
+  const answers = [...(await Promise.all([send(), send()])), await send()];
+  expect(answers.map(({ code }) => code)).toEqual([undefined, undefined, undefined]);
+  expect(new Set(answers.map((state) => state[made].queueId ?? state[made].withdrawalId)).size).toBe(1);
+});
+
+test("a player's twenty-first request in a minute is refused, but they can still look and cancel", async () => {
+  const [eager, other] = [await tokenOf("0772100011"), await tokenOf("0772100012")];
+  const stake = { amount: "7000" };
+  const [{ stake: placed }] = await Promise.all(Array.from({ length: 20 }, () => call(eager, "stake", stake)));
+  for (const path of ["stake", "requeue", "withdraw"])
+    expect(await call(eager, path, stake)).toMatchObject({ status: 429, code: "LIMIT_EXCEEDED" });
+  expect((await call(eager, "cancel", { queueId: placed.queueId })).stake.status).toBe("cancelled");
+  expect((await call(eager, "state")).stake.status).toBe("cancelled");
+  expect((await call(other, "withdraw", stake)).code).toBe("INSUFFICIENT_FUNDS");
 });
 
 test("typing a number is off unless asked for, and cannot be asked for with a real provider", async () => {
