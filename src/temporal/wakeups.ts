@@ -18,7 +18,10 @@ export async function wakeForWork(tx: Transaction, workflowId: string): Promise<
 
 export type WorkflowStanding = { runId: string; done: boolean; blocked: boolean };
 
-/** Records what a turn found. Call it under the lock of the workflow's own row and, if blocked, inside the gate. */
+/**
+ * Records what a turn found. Call it under the lock of the workflow's own row and, if blocked, inside the gate.
+ * `blocked` stays set: an abandoned attempt that began before a pause can commit after the turn that saw it.
+ */
 export async function trackWorkflow(tx: Transaction, workflowId: string, standing: WorkflowStanding): Promise<void> {
   if (standing.done) {
     await tx.query(preparedWrite`DELETE FROM open_workflows WHERE workflow_id = ${workflowId}`);
@@ -27,8 +30,8 @@ export async function trackWorkflow(tx: Transaction, workflowId: string, standin
   await tx.query(preparedWrite`
     INSERT INTO open_workflows AS stored (workflow_id, run_id, blocked)
     VALUES (${workflowId}, ${standing.runId}, ${standing.blocked})
-    ON CONFLICT (workflow_id) DO UPDATE SET run_id = excluded.run_id, blocked = excluded.blocked
-    WHERE (stored.run_id, stored.blocked) IS DISTINCT FROM (excluded.run_id, excluded.blocked)`);
+    ON CONFLICT (workflow_id) DO UPDATE SET run_id = excluded.run_id, blocked = stored.blocked OR excluded.blocked
+    WHERE stored.run_id IS DISTINCT FROM excluded.run_id OR (excluded.blocked AND NOT stored.blocked)`);
 }
 
 export async function wakeBlockedWorkflows(tx: Transaction): Promise<void> {
