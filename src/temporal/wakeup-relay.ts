@@ -29,7 +29,7 @@ async function signal({ temporal, taskQueue }: RelayDependencies, workflowId: st
 /** Sends one batch of the stored wake-ups and returns how many there were. Each is deleted only after its signal. */
 export async function deliverWakeups(deps: RelayDependencies): Promise<number> {
   const due = await deps.db.any(sql.type(wakeupRow)`
-    SELECT id, workflow_id FROM wakeups WHERE due_at <= now() ORDER BY id LIMIT ${BATCH_SIZE}`);
+    SELECT id, workflow_id FROM wakeups WHERE coalesce(retry_at, due_at) <= now() ORDER BY id LIMIT ${BATCH_SIZE}`);
   if (due.length === 0) return 0;
 
   const delivered: bigint[] = [];
@@ -48,7 +48,7 @@ export async function deliverWakeups(deps: RelayDependencies): Promise<number> {
 
   await deps.db.query(sql.unsafe`
     WITH postponed AS (
-      UPDATE wakeups SET due_at = now() + make_interval(secs => ${RETRY_SECONDS})
+      UPDATE wakeups SET retry_at = now() + make_interval(secs => ${RETRY_SECONDS})
       WHERE id = ANY(${sql.array(failed, "int8")})
     )
     DELETE FROM wakeups WHERE id = ANY(${sql.array(delivered, "int8")})`);

@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { postForService } from "../../src/ledger/service.ts";
+import { deliverWakeups } from "../../src/temporal/wakeup-relay.ts";
 import { readWallet } from "../../src/ton/wallets.ts";
 import { type Admin, adminOf } from "../support/admin.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../support/deals.ts";
@@ -223,6 +224,14 @@ test("coins that left by an unknown message show until they are written off", as
   const { items } = await admin.get("/unknown_messages");
   await admin.post(`/unknown_messages/${items[0].txHash}/write_off`, { reason: "a leaked key" });
   await expectReconciled(world);
+});
+
+test("stale names a wake-up whose signal keeps failing, and the relay waits before it tries again", async () => {
+  await world.rows`INSERT INTO wakeups (workflow_id, due_at) VALUES ('of-no-type', now() - interval '11 minutes')`;
+  while ((await deliverWakeups(world.services.core)) > 0);
+  const findings = await findingsOf("stale");
+  await world.rows`DELETE FROM wakeups WHERE workflow_id = 'of-no-type'`;
+  expect(findings).toMatchObject([{ message: expect.stringContaining("of-no-type") }]);
 });
 
 test("stale names each wait only once it is past its limit, and never pauses", async () => {

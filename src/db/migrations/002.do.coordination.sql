@@ -13,7 +13,9 @@ CREATE TABLE open_workflows (
 CREATE TABLE wakeups (
   id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
   workflow_id text NOT NULL,
-  due_at timestamptz NOT NULL DEFAULT now()
+  due_at timestamptz NOT NULL DEFAULT now(),
+  -- Set after a failed signal. due_at stays, so that one which always fails is seen to age.
+  retry_at timestamptz
 );
 
 CREATE FUNCTION announce_wakeups() RETURNS trigger LANGUAGE plpgsql AS $$
