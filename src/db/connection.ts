@@ -4,7 +4,7 @@ import { type ConnectionOptions, createSecureContext } from "node:tls";
 export type DatabaseConnection = { connectionString: string; ssl: ConnectionOptions | false };
 
 const tlsParameters = ["ssl", "sslmode", "sslrootcert", "sslcert", "sslkey"];
-/** Slonik ignores any other, and pg does not, so the two could reach different databases. */
+/** pg would let any other override the URL's own host or user, or the pool's timeouts. */
 const sharedParameters = ["application_name", "options"];
 
 const tlsModes = new Map<string, ConnectionOptions | false>([
@@ -44,7 +44,7 @@ function readTls(parameters: URLSearchParams): DatabaseConnection["ssl"] {
   return { ...options, ca, cert, key };
 }
 
-/** Slonik and pg read a URL's TLS parameters differently, so both are given the URL without them, and one reading. */
+/** pg's own reading of the TLS parameters would override this one, so it is given the URL without them. */
 export function parseDatabaseUrl(databaseUrl: string): DatabaseConnection {
   const url = URL.parse(databaseUrl);
   if (!url || !/^postgres(ql)?:\/\//.test(databaseUrl)) throw new Error("must be a postgresql:// URL");

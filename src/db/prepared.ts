@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import { sql, type ValueExpression } from "slonik";
 import { z } from "zod";
+import { UNREAD } from "./round-trips.ts";
 
 const MAX_STATEMENTS = 500;
 const names = new Map<string, string>();
@@ -11,17 +12,24 @@ function nameOf(text: string): string | undefined {
   return names.get(text);
 }
 
+function named<Row extends z.ZodType>(row: Row, prefix: string) {
+  return (parts: TemplateStringsArray, ...values: ValueExpression[]) => {
+    const query = sql.type(row)(parts, ...values);
+    const name = nameOf(query.sql);
+    return name ? Object.freeze({ ...query, name: prefix + name }) : query;
+  };
+}
+
 /**
  * `sql.type` for what runs in every turn: each connection parses and plans the statement once. Name its columns.
  * With `*`, a migration that adds one would fail the statement on the connections of a running worker.
  */
 export function prepared<Row extends z.ZodType>(row: Row) {
-  return (parts: TemplateStringsArray, ...values: ValueExpression[]) => {
-    const query = sql.type(row)(parts, ...values);
-    const name = nameOf(query.sql);
-    return name ? Object.freeze({ ...query, name }) : query;
-  };
+  return named(row, "");
 }
 
-/** The same for a statement that gives no rows. */
-export const preparedWrite = prepared(z.void());
+/**
+ * The same for a statement whose result, row count included, nobody reads. In a transaction it costs no round trip:
+ * it goes with the next statement or the commit, and so does its error.
+ */
+export const preparedWrite = named(z.unknown(), UNREAD);

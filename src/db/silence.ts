@@ -1,13 +1,12 @@
-import { createPgDriverFactory } from "@slonik/pg-driver";
 import type { DriverClient, DriverFactory } from "slonik";
 
 /**
  * Postgres enforces the statement timeout, so it is no help where the connection is half open: the query would wait
  * for ever. This driver ends such a connection, and the idle ones too, which are most likely as dead.
  */
-export function driverThatGivesUpAfter(silenceMilliseconds: number): DriverFactory {
+export function givingUpAfter(silenceMilliseconds: number, createDriver: DriverFactory): DriverFactory {
   return async (options) => {
-    const driver = await createPgDriverFactory()(options);
+    const driver = await createDriver(options);
     const clients = new Set<DriverClient>();
 
     function giveUp(silent: DriverClient): void {

@@ -1,24 +1,12 @@
-import {
-  BackendTerminatedError,
-  BackendTerminatedUnexpectedlyError,
-  ConnectionError,
-  IdleTransactionTimeoutError,
-  StatementTimeoutError,
-} from "slonik";
+import { BackendTerminatedError, BackendTerminatedUnexpectedlyError, ConnectionError } from "slonik";
 
 const MAX_CAUSES = 8;
 const networkCodes = /^(ECONN(REFUSED|RESET|ABORTED)|EPIPE|ETIMEDOUT|E(HOST|NET)UNREACH|ENOTFOUND|EAI_AGAIN)$/;
 /** Postgres: a broken connection, no resources, shutting down or starting up, a deadlock, a lost race or a timeout. */
-const postgresCodes = /^(08[0-9P]{3}|53\d{3}|57P0\d|40001|40P01|55P03|57014)$/;
+const postgresCodes = /^(08[0-9P]{3}|53\d{3}|57P0\d|40001|40P01|25P03|55P03|57014)$/;
 /** These come from the driver with no code or class. */
 const driverMessages = /^(timeout expired|Connection terminated|Client has encountered a connection error)/;
-const slonikErrors = [
-  BackendTerminatedError,
-  BackendTerminatedUnexpectedlyError,
-  ConnectionError,
-  IdleTransactionTimeoutError,
-  StatementTimeoutError,
-];
+const slonikErrors = [BackendTerminatedError, BackendTerminatedUnexpectedlyError, ConnectionError];
 
 /** An error and those behind it. */
 export function causesOf(error: unknown): Error[] {

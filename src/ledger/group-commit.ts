@@ -1,8 +1,8 @@
 import { HoldfastError } from "../errors.ts";
 import { isPassingFault } from "./faults.ts";
-import type { Outcome, Refused } from "./model.ts";
-import { isRefused } from "./post.ts";
-import { accountsOf, type Prepared } from "./prepare.ts";
+import type { Outcome } from "./model.ts";
+import { type Items, isRefused } from "./post.ts";
+import { accountsOf } from "./prepare.ts";
 
 const MAX_WAITING_OPERATIONS = 10_000;
 const MAX_GROUP_ENTRIES = 4_000;
@@ -12,7 +12,6 @@ const STALLED_MILLISECONDS = 250;
 /** Above the statement timeout: only a connection that has gone silent gets here. */
 const GIVE_UP_MILLISECONDS = 30_000;
 
-export type Items = readonly (Prepared | Refused)[];
 export type Submit = (items: Items, atomic: boolean) => Promise<Outcome[]>;
 
 type Call = { items: Items; atomic: boolean; queuedAt: number; answer: PromiseWithResolvers<Outcome[]> };

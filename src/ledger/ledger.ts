@@ -8,7 +8,7 @@ import { throwAsRefusal } from "./faults.ts";
 import { readFeed } from "./feed.ts";
 import { GroupCommit } from "./group-commit.ts";
 import { balanceInput, listInput } from "./inputs.ts";
-import { checkAndWrite } from "./post.ts";
+import { checkAndCommit, checkAndWrite } from "./post.ts";
 import { rebuildBalances } from "./rebuild.ts";
 import { seal } from "./seal.ts";
 import { verifySeal } from "./seal-verification.ts";
@@ -40,9 +40,7 @@ export function createLedger(db: Database) {
     return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, guard(call)])) as Plain;
   }
 
-  const queue = new GroupCommit((items, atomic) =>
-    db.transaction((tx) => checkAndWrite(tx, items, { origin: "caller", atomic })),
-  );
+  const queue = new GroupCommit((items, atomic) => checkAndCommit(db, items, { origin: "caller", atomic }));
 
   return {
     ...guarded({

@@ -1,6 +1,9 @@
-import { sql } from "slonik";
+import type pg from "pg";
+import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
+import type { Transaction } from "../db/pool.ts";
+import { preparedWrite } from "../db/prepared.ts";
 import type { Origin } from "./model.ts";
 import { accountsOf, type Prepared } from "./prepare.ts";
 import { serviceAccount } from "./service-accounts.ts";
@@ -42,7 +45,7 @@ export async function insertServiceAccounts(tx: Session, ids: Iterable<string>):
   const wanted = [...ids].map((id) => ({ id, ...serviceAccount(id) }));
   if (wanted.length === 0) return;
   // Without NOT EXISTS, every account that is already open would use up a number.
-  await tx.query(sql.prepared("ledger_open_accounts", z.void())`
+  await tx.query(preparedWrite`
     INSERT INTO ledger_accounts (id, book_id, policy)
     SELECT id, book, policy FROM jsonb_to_recordset(${jsonb(wanted)}) AS wanted (id text, book text, policy text)
     WHERE NOT EXISTS (SELECT FROM ledger_accounts WHERE id = wanted.id OFFSET 0)
@@ -76,21 +79,28 @@ export async function lockAccount(tx: Session, id: string): Promise<WorkingSet> 
   return set;
 }
 
-const writeQuery = sql.prepared("ledger_write", jsonRow);
+function writeArguments(origin: Origin, { lockedIn, now, changes }: WorkingSet): FragmentSqlToken {
+  return sql.fragment`
+    ${lockedIn}, ${now.toISOString()}, ${origin === "service"}, ${jsonb(changes.transfers)}, ${jsonb(changes.postings)},
+    ${jsonb([...changes.balances])}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}`;
+}
+
+const tryWriteQuery = sql.prepared("ledger_try_write", jsonRow);
 
 /** False, with nothing written, when another transaction has taken one of the keys since `lock`. */
-export async function write(tx: Session, origin: Origin, { lockedIn, now, changes }: WorkingSet): Promise<boolean> {
-  // Every operation that does anything changes a balance.
-  if (changes.balances.size === 0) return true;
-  const [written] = await queryJson(
-    tx,
-    z.boolean(),
-    writeQuery`
-    SELECT ledger_write(
-      ${lockedIn}, ${now.toISOString()}, ${origin === "service"},
-      ${jsonb(changes.transfers)}, ${jsonb(changes.postings)},
-      ${jsonb([...changes.balances])}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}
-    )::text AS json`,
-  );
+export async function tryWrite(tx: Session, origin: Origin, set: WorkingSet): Promise<boolean> {
+  const query = tryWriteQuery`SELECT ledger_try_write(${writeArguments(origin, set)})::text AS json`;
+  const [written] = await queryJson(tx, z.boolean(), query);
   return written === true;
+}
+
+/** Goes to Postgres with the commit, which fails if one of the keys was taken. */
+export async function writeWithCommit(tx: Transaction, origin: Origin, set: WorkingSet): Promise<true> {
+  await tx.query(preparedWrite`SELECT ledger_write(${writeArguments(origin, set)})`);
+  return true;
+}
+
+export function isTakenKey(error: unknown): boolean {
+  const { code, constraint = "" } = error as pg.DatabaseError;
+  return code === "23505" && ["ledger_transfers_tx_ref_key", "ledger_holds_pkey"].includes(constraint);
 }

@@ -24,3 +24,9 @@ test("a row that breaks its schema is an error", async () => {
   const query = sql.type(z.object({ amount: z.bigint() }))`SELECT 'x' AS amount`;
   await expect(db.one(query)).rejects.toThrow(SchemaValidationError);
 });
+
+test("arrays of integers are exact too, and keep their nulls", async () => {
+  const big = 2n ** 53n + 1n;
+  const row = await db.one(sql.unsafe`SELECT ARRAY[${big}::bigint, NULL] AS ints, ARRAY[${big}::numeric] AS sums`);
+  expect(row).toEqual({ ints: [big, null], sums: [big] });
+});

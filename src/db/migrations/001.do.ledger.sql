@@ -285,15 +285,14 @@ BEGIN
       FROM ledger_transfers t WHERE t.tx_ref = ANY (tx_refs)));
 END $$;
 
--- Writes all or nothing. False means that a transaction on other accounts took one of the keys since ledger_lock.
--- Keys are inserted in one order, so two such transactions cannot deadlock. Rows name a transfer by its place in the list.
+-- A unique violation means that a transaction on other accounts took one of the keys since ledger_lock. Keys are
+-- inserted in one order, so two such transactions cannot deadlock. Rows name a transfer by its place in the list.
 CREATE FUNCTION ledger_write(locked_in xid8, moment timestamptz, by_service boolean, transfers jsonb, postings jsonb,
   balances jsonb, placed jsonb, ended jsonb)
-RETURNS boolean LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off
+RETURNS void LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
   ids bigint[] := ARRAY(SELECT nextval('ledger_transfer_ids') FROM generate_series(1, jsonb_array_length(transfers)));
-  violated text;
 BEGIN
   PERFORM ledger_still_locked(locked_in);
   IF ids <> '{}' THEN
@@ -328,6 +327,14 @@ BEGIN
   FROM jsonb_to_recordset(balances) AS (account text, asset text, ledger bigint, held bigint, "lastTransfer" int, "lastPlace" int)
   ON CONFLICT (account_id, asset) DO UPDATE SET balance_nano = excluded.balance_nano, held_nano = excluded.held_nano,
     last_entry_id = coalesce(excluded.last_entry_id, b.last_entry_id), updated_at = moment;
+END $$;
+
+-- The same in a transaction that has to live on. False, with nothing written, means that a key was taken.
+CREATE FUNCTION ledger_try_write(locked_in xid8, moment timestamptz, by_service boolean, transfers jsonb, postings jsonb,
+  balances jsonb, placed jsonb, ended jsonb) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE violated text;
+BEGIN
+  PERFORM ledger_write(locked_in, moment, by_service, transfers, postings, balances, placed, ended);
   RETURN true;
 EXCEPTION WHEN unique_violation THEN
   GET STACKED DIAGNOSTICS violated = CONSTRAINT_NAME;

@@ -1,0 +1,38 @@
+import pg from "pg";
+import { BackendTerminatedError, createDriverFactory, type DriverCommand, type DriverFactory } from "slonik";
+import { joinRoundTrips } from "./round-trips.ts";
+
+/** Slonik sends no ROLLBACK on a connection that it knows to be gone. */
+function forSlonik(error: Error): Error {
+  const isGone = /connection terminated/i.test(error.message) || (error as pg.DatabaseError).code === "57P01";
+  return isGone ? new BackendTerminatedError(error) : error;
+}
+
+/** Slonik's driver for `pg`, but one that can send several statements in a round trip. */
+export function pgDriver(config: pg.ClientConfig): DriverFactory {
+  return createDriverFactory(async () => ({
+    async createPoolClient({ clientEventEmitter }) {
+      const client = new pg.Client(config);
+      const send = joinRoundTrips(client);
+      client.on("error", (error) => {
+        if (clientEventEmitter.listenerCount("error") > 0) clientEventEmitter.emit("error", forSlonik(error));
+      });
+      return {
+        connect: async () => void (await client.connect()),
+        end: () => client.end(),
+        async query(text, values = [], options) {
+          try {
+            const { command, fields, rowCount, rows } = await send({ name: options?.name, text, values });
+            const columns = fields.map(({ name, dataTypeID }) => ({ name, dataTypeId: dataTypeID }));
+            return { command: command as DriverCommand, fields: columns, rowCount, rows };
+          } catch (error) {
+            throw forSlonik(error as Error);
+          }
+        },
+        stream() {
+          throw new TypeError("Read in batches: a stream would hold its connection and its snapshot");
+        },
+      };
+    },
+  }));
+}
