@@ -18,7 +18,13 @@ export type Transaction = DatabaseTransactionConnection;
 /** Either of the two above, for reads that do not care. */
 export type Queryable = CommonQueryMethods;
 
-export type DatabaseOptions = { databaseUrl: string; poolSize?: number; statementTimeoutMilliseconds?: number };
+export type DatabaseOptions = {
+  databaseUrl: string;
+  poolSize?: number;
+  statementTimeoutMilliseconds?: number;
+  /** Slonik refuses a query made while another connection's transaction is open, even one of a host's own pool. */
+  isInHostProgram?: boolean;
+};
 
 /** Below the activities' start-to-close timeout, so that an abandoned attempt does not hold its locks for long. */
 const STATEMENT_TIMEOUT_MILLISECONDS = 20_000;
@@ -83,6 +89,7 @@ export async function openDatabase(options: DatabaseOptions): Promise<Database> 
   return createPool(config.connectionString, {
     interceptors: [rowParser],
     maxPoolSize: poolSize,
+    dangerouslyAllowForeignConnections: options.isInHostProgram ?? false,
     idleTimeout: 60_000,
     driverFactory: givingUpAfter(1.1 * statementTimeoutMilliseconds, pgDriver(config)),
     // How long a query may still run once its connection is being ended.

@@ -57,11 +57,7 @@ export function ledgerCalls({ db, submit, transaction }: Backend) {
     entries: (id: string, filter: Filter<typeof inputs.entryFilter> = {}) =>
       listEntries(db, accountId(id), parseInput(inputs.entryFilter, filter)),
     async balance(account: string, asset: string, options: { at?: Date } = {}) {
-      const { at } = parseInput(inputs.balanceInput, {
-        ...(options instanceof Date ? { at: options } : options),
-        account,
-        asset,
-      });
+      const { at } = inputs.parseBalanceArguments(account, asset, options);
       const balance = await (at ? readBalanceAt(db, account, asset, at) : readBalance(db, account, asset));
       // A misspelt account must not look like an empty one.
       if (balance.ledger === 0n) await readAccount(db, account);
@@ -80,8 +76,9 @@ export function ledgerCalls({ db, submit, transaction }: Backend) {
 
     createHold: (hold: HoldInput) => postHold(submit, hold),
     async releaseHold(id: string) {
-      const released = await submitOne(submit, { kind: "release", hold: holdId(id) });
-      return readHold(db, released.id);
+      const { id: hold, account } = await readHold(db, holdId(id));
+      await submitOne(submit, { kind: "release", hold, account });
+      return readHold(db, hold);
     },
     getHold: (id: string) => readHold(db, holdId(id)),
     listHolds: (filter: Filter<typeof inputs.holdFilter> = {}) => listHolds(db, parseInput(inputs.holdFilter, filter)),

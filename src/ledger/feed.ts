@@ -26,10 +26,12 @@ export function lastPosition(db: Queryable): Promise<bigint> {
 
 /** Gives a position to every transfer that has committed, and returns the last position. */
 export async function catchUpFeed(db: Database): Promise<bigint> {
-  const waiting = await db.oneFirst(sql.type(z.object({ waiting: z.bigint() }))`
-    SELECT coalesce(sum(cardinality(transfer_ids)), 0) AS waiting FROM ledger_feed_queue`);
-  // Bounded by what waited at the start, or writers could keep it going for ever.
-  for (let placed = 0; placed < waiting; placed += TRANSFERS_A_STEP) await advance(db);
+  // Bounded by the newest write that waited at the start, or writers could keep it going for ever.
+  const newest = await db.oneFirst(sql.type(z.object({ newest: z.bigint() }))`
+    SELECT coalesce(max(first_transfer_id), 0) AS newest FROM ledger_feed_queue`);
+  const isBehind = sql.type(z.object({ behind: z.boolean() }))`
+    SELECT coalesce(min(first_transfer_id) <= ${newest}, false) AS behind FROM ledger_feed_queue`;
+  while (await db.oneFirst(isBehind)) await advance(db);
   return lastPosition(db);
 }
 

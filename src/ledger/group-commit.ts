@@ -19,8 +19,8 @@ type Commit = { calls: Call[]; isStalled: boolean };
 
 function accountsIn({ items }: Call): string[] {
   return items.flatMap((item) => {
-    if (isRefused(item) || item.kind === "release") return [];
-    return item.kind === "hold" ? [item.account] : accountsOf(item);
+    if (isRefused(item)) return [];
+    return item.kind === "transfer" ? accountsOf(item) : (item.account ?? []);
   });
 }
 

@@ -34,7 +34,7 @@ export type Ledger = Omit<PooledLedger, "drain"> & {
 export async function openLedger(options: LedgerOptions): Promise<Ledger> {
   const { databaseUrl, poolSize, migrate: mayMigrate } = parseInput(optionsInput, options);
   await (mayMigrate ? migrate(databaseUrl) : assertSchemaIsCurrent(databaseUrl)).catch(throwAsRefusal);
-  const db = await openDatabase({ databaseUrl, poolSize }).catch(throwAsRefusal);
+  const db = await openDatabase({ databaseUrl, poolSize, isInHostProgram: true }).catch(throwAsRefusal);
   const { drain, ...calls } = createLedger(db);
   let closing: Promise<void> | undefined;
   return {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { optional, uuidInput } from "../input.ts";
+import { optional, parseInput, uuidInput } from "../input.ts";
 import { MAX_AMOUNT } from "../money/amounts.ts";
 import { pageInput } from "../paging.ts";
 import { accountFlags, policies } from "./policies.ts";
@@ -56,6 +56,11 @@ export const reversalInput = transferInput
 export const batchInput = z.strictObject({ transfers: z.array(transferInput), atomic: optional(z.boolean()) });
 
 export const balanceInput = z.strictObject({ account: accountIdInput, asset: assetInput, at: optional(timeInput) });
+
+/** A bare Date has no fields, so spread as options it would silently ask for the present. */
+export function parseBalanceArguments(account: string, asset: string, options: { at?: Date }) {
+  return parseInput(balanceInput, { ...(options instanceof Date ? { at: options } : options), account, asset });
+}
 
 /** In a query string, an object or a boolean is JSON text. */
 function orJsonText<Schema extends z.ZodType>(schema: Schema) {

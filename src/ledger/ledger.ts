@@ -7,7 +7,7 @@ import { sumEntries } from "./entry-sums.ts";
 import { throwAsRefusal } from "./faults.ts";
 import { readFeed } from "./feed.ts";
 import { GroupCommit } from "./group-commit.ts";
-import { balanceInput, listInput } from "./inputs.ts";
+import { listInput, parseBalanceArguments } from "./inputs.ts";
 import { checkAndCommit, checkAndWrite } from "./post.ts";
 import { rebuildBalances } from "./rebuild.ts";
 import { seal } from "./seal.ts";
@@ -52,7 +52,7 @@ export function createLedger(db: Database) {
       feed: (page: Filter<typeof listInput> = {}) => readFeed(db, parseInput(listInput, page)),
       /** The ledger balance, added up from the entries alone. */
       async balanceFromEntries(account: string, asset: string, options: { at?: Date } = {}) {
-        const balance = parseInput(balanceInput, { ...options, account, asset });
+        const balance = parseBalanceArguments(account, asset, options);
         await readAccount(db, account);
         return (await sumEntries(db, balance)).total;
       },

@@ -9,7 +9,9 @@ import { serviceAccount } from "./service-accounts.ts";
 
 export type PreparedTransfer = Transfer & { txRef: string; fingerprint: string };
 export type PreparedHold = Hold & { id: string };
-export type Prepared = PreparedTransfer | PreparedHold | ReleaseOperation;
+/** `account` tells the group commit which lock the release may wait for. */
+export type PreparedRelease = ReleaseOperation & { account?: string };
+export type Prepared = PreparedTransfer | PreparedHold | PreparedRelease;
 
 /** What an entry adds to its account's balance. */
 export function signedAmount(entry: EntryDraft): bigint {

@@ -14,7 +14,8 @@ export const jsonRow = z.object({ json: z.string() });
 
 /** Amounts are cast to text in SQL, since a JSON number would be read as a float. */
 export const storedAmount = z.string().transform((digits) => BigInt(digits));
-export const storedTime = z.string().transform((iso) => new Date(iso));
+/** East of UTC the end of 9999 is in the year 10000, which Date reads only with a sign and six digits. */
+export const storedTime = z.string().transform((iso) => new Date(iso.replace(/^\d{5}-/, "+0$&")));
 
 export async function queryJson<Row extends z.ZodType>(session: Session, row: Row, query: QuerySqlToken) {
   const { rows } = await session.query(query);

@@ -1,10 +1,12 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import pg from "pg";
 import { createPool, sql } from "slonik";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { catchUpFeed, transfersBetween } from "../../src/ledger/feed.ts";
 import { openLedger } from "../../src/ledger/index.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { allPages, codeOf, move, times, useBooks } from "./fixture.ts";
@@ -200,6 +202,25 @@ describe("group commit", () => {
     expect((await ledger.balance(stuck, "TON")).ledger).toBe(4n);
   });
 
+  test("releases on a locked account hold up no other call", async () => {
+    const { ledger } = books;
+    const [[stuck, world], [free, other]] = [await books.funded(1n), await books.funded(1n)];
+    const hold = await ledger.createHold({ key: stuck, account: stuck, asset: "TON", amount: 1n });
+    const client = await pgClient();
+    await client.query("BEGIN");
+    await ledger.within(client).transfer(move(world, stuck, 1n));
+    const releases = [];
+    // Each comes once the one before has stalled, and there are as many as commits may be open.
+    for (let n = 0; n < 4; n++) {
+      releases.push(ledger.releaseHold(hold.id));
+      await sleep(400);
+    }
+    const passing = await Promise.race([codeOf(ledger.transfer(move(free, other, 1n))), sleep(5000, "held up")]);
+    await client.query("COMMIT");
+    expect(await Promise.all(releases)).toEqual(Array(4).fill(await ledger.getHold(hold.id)));
+    expect(passing).toBe("ok");
+  });
+
   test("a connection lost at the commit is UNAVAILABLE, and the same key then moves money once", async () => {
     const url = new URL(books.url);
     const port = Number(url.port);
@@ -254,6 +275,28 @@ describe("a caller's own transaction", () => {
     expect(await books.ledger.getTransfer(posted.txRef)).toEqual(posted);
   });
 
+  test("on slonik does not stop calls on the ledger's own pool", async () => {
+    const { ledger } = books;
+    const [account] = await books.funded(10n);
+    const hold = await ledger.createHold({ key: account, account, asset: "TON", amount: 1n });
+    const pool = await createPool(books.url);
+    onTestFinished(() => pool.end());
+    await pool.transaction(async () => {
+      expect((await ledger.feed()).items).not.toEqual([]);
+      expect(await ledger.releaseHold(hold.id)).toMatchObject({ status: "released" });
+    });
+  });
+
+  test("east of UTC reads and repeats a hold that lasts to the end of 9999", async () => {
+    const [account] = await books.funded(10n);
+    const client = await pgClient();
+    const tx = books.ledger.within(client);
+    await client.query("BEGIN; SET LOCAL timezone = 'Africa/Kampala'");
+    const input = { key: account, account, asset: "TON", amount: 1n, expiresAt: new Date("9999-12-31T23:59:59Z") };
+    const hold = await tx.createHold(input);
+    expect([await tx.createHold(input), await tx.getHold(hold.id)]).toEqual([hold, hold]);
+  });
+
   test("is refused where its locks would not hold", async () => {
     const [a, world] = await books.funded(10n);
     const client = await pgClient();
@@ -289,6 +332,34 @@ test("the feed shows a late commit, and a rollback does not stall it", async () 
   await ledger.transfer(move(...(await pair()), 1n, { key: "last" }));
   expect(await news()).toEqual(["late", "last"]);
   expect(await codeOf(ledger.feed({ cursor: "999999999" }))).toBe("INVALID_INPUT");
+});
+
+test("both ways to a past balance take a bare Date", async () => {
+  const [account] = await books.funded(10n);
+  expect((await books.ledger.balance(account, "TON", new Date(0))).ledger).toBe(0n);
+  expect(await books.ledger.balanceFromEntries(account, "TON", new Date(0))).toBe(0n);
+});
+
+test("late commits do not crowd an earlier one out of catching up", async () => {
+  const { db, ledger } = books;
+  const [[late, world], [early, other]] = [await books.funded(1n), await books.funded(1n)];
+  await catchUpFeed(db);
+  const client = await pgClient();
+  await client.query("BEGIN");
+  for (let n = 0; n < 5; n++)
+    await ledger.within(client).batch({ transfers: times(1000, () => move(world, late, 1n)) });
+  const { txRef } = await ledger.transfer(move(early, other, 1n));
+  let commit: Promise<unknown> | undefined;
+  const committingAfterFirstRead = {
+    async oneFirst(query) {
+      const answer = await db.oneFirst(query);
+      commit ??= client.query("COMMIT");
+      await commit;
+      return answer;
+    },
+  };
+  const last = await catchUpFeed(committingAfterFirstRead);
+  expect((await transfersBetween(db, last - 1n, last))[0].transfer.txRef).toBe(txRef);
 });
 
 test("the read model is rebuilt beside writers", async () => {
