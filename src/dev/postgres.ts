@@ -79,7 +79,7 @@ async function createDatabase(serverUrl: string): Promise<void> {
 }
 
 /** Starts Postgres on loopback with its files under `dataDir`, which the caller must have to itself. */
-export async function startPostgres(options: PostgresOptions): Promise<Service & { url: string }> {
+export async function startPostgres(options: PostgresOptions): Promise<Service & { url: string; source: string }> {
   const { dataDir, password } = options;
   const folder = join(dataDir, "postgres");
   await endOrphan({ ...initdb, dataDir });
@@ -105,7 +105,7 @@ export async function startPostgres(options: PostgresOptions): Promise<Service &
     running = service;
     const serverUrl = `postgresql://${USER}:${encodeURIComponent(password)}@${LOOPBACK}:${port}`;
     await createDatabase(serverUrl);
-    return { url: `${serverUrl}/${DATABASE}`, stopped: service.stopped, stop };
+    return { url: `${serverUrl}/${DATABASE}`, source: access.source, stopped: service.stopped, stop };
   } catch (error) {
     await stop();
     throw error;

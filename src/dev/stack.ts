@@ -33,10 +33,11 @@ async function startServers(options: StackOptions, password: string, lifetime: L
 
   async function postgres() {
     const preferredPort = port("postgres");
-    const { url } = await lifetime.start(startPostgres({ dataDir, password, preferredPort, fsync: true, signal }));
+    const starting = startPostgres({ dataDir, password, preferredPort, fsync: true, signal });
+    const { url, source } = await lifetime.start(starting);
     const { migrate } = await import("../db/migrate.ts");
     const applied = await migrate(url);
-    progress(`Postgres is up${applied.length > 0 ? `, migrated (${applied.join(", ")})` : ""}`);
+    progress(`Postgres is up (from ${source})${applied.length > 0 ? `, migrated (${applied.join(", ")})` : ""}`);
     return url;
   }
 
