@@ -3,12 +3,13 @@ import { HoldfastError } from "../errors.ts";
 import { parseInput } from "../input.ts";
 import { readAccount } from "./account-reads.ts";
 import { type Filter, ledgerCalls } from "./calls.ts";
+import { Committer } from "./commit.ts";
 import { sumEntries } from "./entry-sums.ts";
 import { throwAsRefusal } from "./faults.ts";
 import { readFeed } from "./feed.ts";
 import { GroupCommit } from "./group-commit.ts";
 import { listInput, parseBalanceArguments } from "./inputs.ts";
-import { checkAndCommit, checkAndWrite } from "./post.ts";
+import { checkAndWrite } from "./post.ts";
 import { rebuildBalances } from "./rebuild.ts";
 import { seal } from "./seal.ts";
 import { verifySeal } from "./seal-verification.ts";
@@ -40,7 +41,8 @@ export function createLedger(db: Database) {
     return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, guard(call)])) as Plain;
   }
 
-  const queue = new GroupCommit((items, atomic) => checkAndCommit(db, items, { origin: "caller", atomic }));
+  const committer = new Committer(db);
+  const queue = new GroupCommit((items, atomic) => committer.commit(items, atomic));
 
   return {
     ...guarded({

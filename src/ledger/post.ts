@@ -1,10 +1,9 @@
-import type { Database } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { placeHold, releaseHold } from "./hold-rules.ts";
 import type { Accepted, Operation, Origin, Outcome, Refused } from "./model.ts";
 import { type Prepared, prepare } from "./prepare.ts";
 import { inTurn, type Session } from "./session.ts";
-import { insertServiceAccounts, isTakenKey, lock, needsOf, tryWrite, writeWithCommit } from "./store.ts";
+import { insertServiceAccounts, lock, needsOf, tryWrite } from "./store.ts";
 import { applyTransfer } from "./transfer-rules.ts";
 import type { WorkingSet } from "./working-set.ts";
 
@@ -40,10 +39,14 @@ function apply(set: WorkingSet, origin: Origin, operation: Prepared): Accepted {
   }
 }
 
+export function applyAll(set: WorkingSet, origin: Origin, items: Items): Outcome[] {
+  return items.map((item) => (isRefused(item) ? item : orRefusal(() => apply(set, origin, item))));
+}
+
 type Write<Tx> = (tx: Tx, origin: Origin, set: WorkingSet) => Promise<boolean>;
 
 /** Null means that another transaction took one of the keys first, and that nothing was written. */
-async function attempt<Tx extends Session>(
+export async function attempt<Tx extends Session>(
   tx: Tx,
   items: Items,
   { origin, atomic }: PostOptions,
@@ -52,7 +55,7 @@ async function attempt<Tx extends Session>(
   const needs = needsOf(items.filter((item): item is Prepared => !isRefused(item)));
   if (origin === "service") await insertServiceAccounts(tx, needs.accounts);
   const set = await lock(tx, needs);
-  const outcomes = items.map((item) => (isRefused(item) ? item : orRefusal(() => apply(set, origin, item))));
+  const outcomes = applyAll(set, origin, items);
   if (atomic && outcomes.some(isRefused)) {
     return outcomes.map((outcome) => (isRefused(outcome) ? outcome : { status: "skipped" }));
   }
@@ -60,7 +63,7 @@ async function attempt<Tx extends Session>(
   return set.changes.balances.size === 0 || (await write(tx, origin, set)) ? outcomes : null;
 }
 
-async function untilKeysAreClaimed(items: Items, tryOnce: () => Promise<Outcome[] | null>): Promise<Outcome[]> {
+export async function untilKeysAreClaimed(items: Items, tryOnce: () => Promise<Outcome[] | null>): Promise<Outcome[]> {
   if (items.every(isRefused)) return [...items];
   // An attempt fails only on a key that the next one finds stored, so there are no more failures than keys.
   for (let round = 0; round <= items.length; round++) {
@@ -73,15 +76,6 @@ async function untilKeysAreClaimed(items: Items, tryOnce: () => Promise<Outcome[
 /** `post`, for operations that are already prepared and a transaction whose turn it is. */
 export function checkAndWrite(tx: Session, items: Items, options: PostOptions): Promise<Outcome[]> {
   return untilKeysAreClaimed(items, () => attempt(tx, items, options, tryWrite));
-}
-
-/** The same in a transaction of its own, which takes two round trips: one to lock, and one to write and commit. */
-export function checkAndCommit(db: Database, items: Items, options: PostOptions): Promise<Outcome[]> {
-  return untilKeysAreClaimed(items, () =>
-    db
-      .transaction((tx) => attempt(tx, items, options, writeWithCommit))
-      .catch((error: unknown) => (isTakenKey(error) ? null : Promise.reject(error))),
-  );
 }
 
 /**

@@ -7,8 +7,8 @@ import { preparedWrite } from "../db/prepared.ts";
 import type { Origin } from "./model.ts";
 import { accountsOf, type Prepared } from "./prepare.ts";
 import { serviceAccount } from "./service-accounts.ts";
-import { jsonRow, queryJson, type Session } from "./session.ts";
-import { balanceKey, lockedState, WorkingSet } from "./working-set.ts";
+import { jsonRow, queryJson, type Session, storedTime } from "./session.ts";
+import { type BalanceState, balanceKey, type Guess, lockedState, WorkingSet } from "./working-set.ts";
 
 /** Everything stored that a list of operations can depend on. */
 export type Needs = {
@@ -79,10 +79,24 @@ export async function lockAccount(tx: Session, id: string): Promise<WorkingSet> 
   return set;
 }
 
-function writeArguments(origin: Origin, { lockedIn, now, changes }: WorkingSet): FragmentSqlToken {
+/** For rows with no bigint in them. Writing and reading them is a quarter faster than with `jsonb`. */
+function plainJson(rows: readonly object[]): FragmentSqlToken {
+  return sql.fragment`${JSON.stringify(rows)}::json`;
+}
+
+function balanceRows(balances: Iterable<BalanceState>): FragmentSqlToken {
+  return plainJson(Array.from(balances, (row) => ({ ...row, ledger: `${row.ledger}`, held: `${row.held}` })));
+}
+
+function changedRows({ changes }: WorkingSet): FragmentSqlToken {
+  return sql.fragment`${plainJson(changes.transfers)}, ${plainJson(changes.postings)}, ${balanceRows(changes.balances)}`;
+}
+
+function writeArguments(origin: Origin, set: WorkingSet): FragmentSqlToken {
+  const { lockedIn, now, changes } = set;
   return sql.fragment`
-    ${lockedIn}, ${now.toISOString()}, ${origin === "service"}, ${jsonb(changes.transfers)}, ${jsonb(changes.postings)},
-    ${jsonb([...changes.balances])}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}`;
+    ${lockedIn}, ${now.toISOString()}, ${origin === "service"}, ${changedRows(set)},
+    ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}`;
 }
 
 const tryWriteQuery = sql.prepared("ledger_try_write", jsonRow);
@@ -98,6 +112,24 @@ export async function tryWrite(tx: Session, origin: Origin, set: WorkingSet): Pr
 export async function writeWithCommit(tx: Transaction, origin: Origin, set: WorkingSet): Promise<true> {
   await tx.query(preparedWrite`SELECT ledger_write(${writeArguments(origin, set)})`);
   return true;
+}
+
+const writtenAt = storedTime.nullable();
+const writeIfUnchangedQuery = sql.prepared("ledger_write_if_unchanged", jsonRow);
+
+/** Commits by itself, and returns the transfers' time. Null, with nothing written, if the guess was wrong or a key is taken. */
+export async function writeIfUnchanged(
+  db: Session,
+  origin: Origin,
+  guess: Guess,
+  set: WorkingSet,
+): Promise<Date | null> {
+  const snapshots = Object.fromEntries(guess.accounts.map(({ id, snapshot }) => [id, snapshot]));
+  const query = writeIfUnchangedQuery`
+    SELECT coalesce(to_json(ledger_write_if_unchanged(${jsonb(snapshots)}, ${balanceRows(guess.balances)},
+      ${origin === "service"}, ${changedRows(set)})), 'null')::text AS json`;
+  const [at] = await queryJson(db, writtenAt, query);
+  return at ?? null;
 }
 
 export function isTakenKey(error: unknown): boolean {

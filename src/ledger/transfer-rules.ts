@@ -68,8 +68,8 @@ function recordEntries(set: WorkingSet, { entries, type }: PreparedTransfer, tra
     set.changes.postings.push({
       transfer,
       place,
-      amount: signedAmount(entry),
-      balanceAfter: balance.ledger,
+      amount: `${signedAmount(entry)}`,
+      balanceAfter: `${balance.ledger}`,
       version: set.account(entry.account).version,
       account: entry.account,
       asset: entry.asset,
@@ -86,7 +86,7 @@ function record(set: WorkingSet, transfer: PreparedTransfer): void {
     version: set.account(part.account).version,
   });
   const pins = transfer.pins?.map(withVersion) ?? [];
-  const guards = transfer.guards?.map(withVersion) ?? [];
+  const guards = transfer.guards?.map((guard) => withVersion({ ...guard, balance: `${guard.balance}` })) ?? [];
   const place = set.changes.transfers.length;
   set.changes.transfers.push({
     place,

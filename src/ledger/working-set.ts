@@ -58,6 +58,9 @@ export type BalanceState = {
   lastPlace?: number;
 };
 
+/** What the stored accounts and balances are expected to be. */
+export type Guess = { accounts: AccountState[]; balances: BalanceState[] };
+
 type NewTransfer = {
   place: number;
   txRef: string;
@@ -67,7 +70,10 @@ type NewTransfer = {
   type: string;
   description?: string;
   metadata?: Record<string, unknown>;
-  conditions?: { pins: (Pin & { version: number })[]; guards: (Guard & { version: number })[] };
+  conditions?: {
+    pins: (Pin & { version: number })[];
+    guards: (Omit<Guard, "balance"> & { balance: string; version: number })[];
+  };
   reverses?: string;
   reference?: { type: string; id: string };
 };
@@ -75,8 +81,8 @@ type NewTransfer = {
 type NewPosting = {
   transfer: number;
   place: number;
-  amount: bigint;
-  balanceAfter: bigint;
+  amount: string;
+  balanceAfter: string;
   version: number;
   account: string;
   asset: string;
@@ -117,6 +123,13 @@ export class WorkingSet {
       // Past balances are found by time, so an account's entries must keep their order when the clock is set back.
       if (updatedAt > this.now) this.now = updatedAt;
     }
+  }
+
+  /** Without locks or a time: `ledger_write_if_unchanged` takes both. */
+  static fromGuess({ accounts, balances }: Guess): WorkingSet {
+    const set = new WorkingSet({ now: new Date(0), lockedIn: "", accounts, balances: [], holds: [], transfers: [] });
+    for (const balance of balances) set.#balances.set(balanceKey(balance.account, balance.asset), { ...balance });
+    return set;
   }
 
   account(id: string): AccountState {

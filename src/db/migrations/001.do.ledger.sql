@@ -287,12 +287,12 @@ END $$;
 
 -- A unique violation means that a transaction on other accounts took one of the keys since ledger_lock. Keys are
 -- inserted in one order, so two such transactions cannot deadlock. Rows name a transfer by its place in the list.
-CREATE FUNCTION ledger_write(locked_in xid8, moment timestamptz, by_service boolean, transfers jsonb, postings jsonb,
-  balances jsonb, placed jsonb, ended jsonb)
+CREATE FUNCTION ledger_write(locked_in xid8, moment timestamptz, by_service boolean, transfers json, postings json,
+  balances json, placed jsonb, ended jsonb)
 RETURNS void LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
-  ids bigint[] := ARRAY(SELECT nextval('ledger_transfer_ids') FROM generate_series(1, jsonb_array_length(transfers)));
+  ids bigint[] := ARRAY(SELECT nextval('ledger_transfer_ids') FROM generate_series(1, json_array_length(transfers)));
 BEGIN
   PERFORM ledger_still_locked(locked_in);
   IF ids <> '{}' THEN
@@ -301,12 +301,12 @@ BEGIN
       metadata, conditions, reverses, reference_type, reference_id)
     SELECT ids[place + 1], moment, "txRef", "entryCount", by_service, decode(fingerprint, 'hex'), key, type, description,
       metadata, conditions, reverses, reference ->> 'type', reference ->> 'id'
-    FROM jsonb_to_recordset(transfers) AS (place int, "txRef" uuid, "entryCount" smallint, fingerprint text, key text,
+    FROM json_to_recordset(transfers) AS (place int, "txRef" uuid, "entryCount" smallint, fingerprint text, key text,
       type text, description text, metadata jsonb, conditions jsonb, reverses uuid, reference jsonb)
     ORDER BY "txRef";
     INSERT INTO ledger_postings
     SELECT ids[transfer + 1], moment, amount, "balanceAfter", version, place, account, asset, type, hold
-    FROM jsonb_to_recordset(postings) AS (transfer int, place smallint, amount bigint, "balanceAfter" bigint, version int,
+    FROM json_to_recordset(postings) AS (transfer int, place smallint, amount bigint, "balanceAfter" bigint, version int,
       account text, asset text, type text, hold uuid);
     INSERT INTO ledger_feed_queue VALUES (ids[1], ids);
   END IF;
@@ -324,14 +324,14 @@ BEGIN
   END IF;
   INSERT INTO account_balances AS b
   SELECT account, asset, ledger, held, ledger_entry_id(ids["lastTransfer" + 1], "lastPlace"), moment
-  FROM jsonb_to_recordset(balances) AS (account text, asset text, ledger bigint, held bigint, "lastTransfer" int, "lastPlace" int)
+  FROM json_to_recordset(balances) AS (account text, asset text, ledger bigint, held bigint, "lastTransfer" int, "lastPlace" int)
   ON CONFLICT (account_id, asset) DO UPDATE SET balance_nano = excluded.balance_nano, held_nano = excluded.held_nano,
     last_entry_id = coalesce(excluded.last_entry_id, b.last_entry_id), updated_at = moment;
 END $$;
 
 -- The same in a transaction that has to live on. False, with nothing written, means that a key was taken.
-CREATE FUNCTION ledger_try_write(locked_in xid8, moment timestamptz, by_service boolean, transfers jsonb, postings jsonb,
-  balances jsonb, placed jsonb, ended jsonb) RETURNS boolean LANGUAGE plpgsql AS $$
+CREATE FUNCTION ledger_try_write(locked_in xid8, moment timestamptz, by_service boolean, transfers json, postings json,
+  balances json, placed jsonb, ended jsonb) RETURNS boolean LANGUAGE plpgsql AS $$
 DECLARE violated text;
 BEGIN
   PERFORM ledger_write(locked_in, moment, by_service, transfers, postings, balances, placed, ended);
@@ -340,6 +340,34 @@ EXCEPTION WHEN unique_violation THEN
   GET STACKED DIAGNOSTICS violated = CONSTRAINT_NAME;
   IF violated IN ('ledger_transfers_tx_ref_key', 'ledger_holds_pkey') THEN RETURN false; END IF;
   RAISE;
+END $$;
+
+-- Both halves in one round trip, for transfers that were checked against a guess: each account's snapshot, and each
+-- balance. Returns their time. NULL, with nothing written, means that the guess was wrong or a key was taken.
+CREATE FUNCTION ledger_write_if_unchanged(snapshots jsonb, guessed json, by_service boolean, transfers json, postings json,
+  balances json)
+RETURNS timestamptz LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET jit = off
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
+DECLARE account_ids text[] := ARRAY(SELECT jsonb_object_keys(snapshots)); is_right boolean; moment timestamptz;
+BEGIN
+  IF current_setting('transaction_isolation') <> 'read committed' THEN RETURN NULL; END IF;
+  SELECT count(*) FILTER (WHERE encode(snapshot, 'hex') = snapshots ->> id) = cardinality(account_ids) INTO is_right
+  FROM (SELECT id, snapshot FROM ledger_accounts WHERE id = ANY (account_ids) ORDER BY id FOR NO KEY UPDATE) AS a;
+  IF NOT is_right THEN RETURN NULL; END IF;
+
+  SELECT bool_and((b.balance_nano, b.held_nano) IS NOT DISTINCT FROM (g.ledger, g.held)),
+    greatest(max(b.updated_at), date_trunc('milliseconds', clock_timestamp()))
+  INTO is_right, moment
+  FROM json_to_recordset(guessed) AS g (account text, asset text, ledger bigint, held bigint) LEFT JOIN LATERAL (
+    SELECT * FROM account_balances WHERE account_id = g.account AND asset = g.asset LIMIT 1) AS b ON true;
+  IF is_right IS NOT TRUE
+    OR EXISTS (SELECT FROM ledger_holds WHERE account_id = ANY (account_ids) AND status = 'open' AND expires_at <= moment)
+  THEN RETURN NULL; END IF;
+
+  IF ledger_try_write(pg_current_xact_id(), moment, by_service, transfers, postings, balances, '[]', '[]') THEN
+    RETURN moment;
+  END IF;
+  RETURN NULL;
 END $$;
 
 -- Views for reports
