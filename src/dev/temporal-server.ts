@@ -1,5 +1,7 @@
+import { execFile } from "node:child_process";
 import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { endOrphan, type Service, startChild } from "./child.ts";
 import { freePort, LOOPBACK, retryOnTakenPort } from "./ports.ts";
 
@@ -14,6 +16,12 @@ export type TemporalServerOptions = {
 const RETENTION_DAYS = 90;
 const server = { name: "Temporal", stopSignal: "SIGTERM" } as const;
 
+/** A CLI from the user's PATH may be older than these flags, and works without them. */
+async function optionalFlags(binary: string, signal?: AbortSignal): Promise<string[]> {
+  const { stdout } = await promisify(execFile)(binary, ["server", "start-dev", "--help"], { signal });
+  return ["--ui-disable-news-fetch"].filter((flag) => stdout.includes(flag));
+}
+
 /** Starts Temporal's dev server and its UI on loopback, with its history kept under `dataDir`. */
 export async function startTemporalServer(
   options: TemporalServerOptions,
@@ -23,6 +31,7 @@ export async function startTemporalServer(
   const setUpMark = join(folder, "set-up");
   const profileFile = join(folder, "profile.toml");
   await endOrphan({ ...server, dataDir });
+  const flags = await optionalFlags(binary, signal);
 
   return retryOnTakenPort(async () => {
     // Temporal makes its tables only in a new file, so the file of an interrupted first start would never work.
@@ -39,7 +48,7 @@ export async function startTemporalServer(
       "--db-filename=temporal.db",
       "--sqlite-pragma=journal_mode=wal",
       "--sqlite-pragma=synchronous=2",
-      "--ui-disable-news-fetch",
+      ...flags,
     ];
     const env = { PATH: process.env.PATH, HOME: folder };
     const service = await startChild(
