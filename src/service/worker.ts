@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Client } from "@temporalio/client";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import { createActivities } from "../../activities/index.ts";
@@ -31,6 +32,8 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
   const { databaseUrl, poolSize } = settings.database;
   const { connectionOptions, namespace, taskQueue } = settings.temporal;
   installRuntime(log);
+  // On a large machine V8 lets a heap grow to four times what is live before it collects. This makes it twice.
+  setFlagsFromString("--heap-growing-percent=100");
   await assertSchemaIsCurrent(databaseUrl);
 
   const closers: (() => Promise<void>)[] = [];
