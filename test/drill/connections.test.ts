@@ -7,7 +7,7 @@ import { startProxy } from "./proxy.ts";
 
 const one = sql.unsafe`SELECT 1`;
 
-test.each(["cut", "silence"])("after a %s, work in flight fails as unavailable and the pool recovers", async (blow) => {
+async function openPoolBehindProxy() {
   const database = await createTestDatabase();
   const proxy = await startProxy(database.url);
   const db = await openDatabase({ databaseUrl: proxy.url, poolSize: 3, statementTimeoutMilliseconds: 1500 });
@@ -17,7 +17,11 @@ test.each(["cut", "silence"])("after a %s, work in flight fails as unavailable a
     await database.close();
   });
   await Promise.all([1, 2, 3].map(() => db.query(one)));
+  return { db, proxy };
+}
 
+test.each(["cut", "silence"])("after a %s, work in flight fails as unavailable and the pool recovers", async (blow) => {
+  const { db, proxy } = await openPoolBehindProxy();
   const errors = [];
   await db
     .transaction(async (tx) => {
@@ -36,5 +40,15 @@ test.each(["cut", "silence"])("after a %s, work in flight fails as unavailable a
     .catch((error) => errors.push(error));
 
   expect(errors.map((error) => isDatabaseUnavailable(error) || error)).toEqual([true, true]);
+  expect(await Promise.all([1, 2, 3].map(() => db.oneFirst(one)))).toEqual([1, 1, 1]);
+});
+
+test("a silenced connection lies in its pool until it is cut, and then fails no query", async () => {
+  const { db, proxy } = await openPoolBehindProxy();
+  proxy.silence();
+  expect(db.state().idleConnections).toBe(3);
+
+  proxy.cutSilenced();
+  await expect.poll(() => db.state().idleConnections, { timeout: 10_000 }).toBe(0);
   expect(await Promise.all([1, 2, 3].map(() => db.oneFirst(one)))).toEqual([1, 1, 1]);
 });

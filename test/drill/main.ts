@@ -17,7 +17,8 @@ import { killsOf, otherBlowsOf } from "./blows.ts";
 import { startCluster } from "./cluster.ts";
 import { type Claim, playDeal, playMatch } from "./load.ts";
 import { randomFor } from "./random.ts";
-import { comeToRest, judge, unfinished } from "./verdict.ts";
+import { comeToRest, unfinished } from "./rest.ts";
+import { judge } from "./verdict.ts";
 
 const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
 const MAX_KILLS = 1000;
@@ -110,10 +111,14 @@ async function drill() {
   const db = await openDatabase({ databaseUrl: cluster.databaseUrl, poolSize: 1 });
   lifetime.onStop(() => db.end());
   try {
-    await Promise.all([loaded.then(() => comeToRest(db, backend, signal)), backend.call("/admin/reconciliation", {})]);
-  } finally {
-    problems.push(...(await unfinished(db)).map((what) => `Stranded: ${what}`));
+    const atRest = loaded.then(() => comeToRest(db, client, backend, signal));
+    await Promise.all([atRest, backend.call("/admin/reconciliation", {})]);
+  } catch (error) {
+    problems.push(...(await unfinished(db, client)).map((what) => `Stranded: ${what}`));
+    throw error;
   }
+  // All work has finished despite them, but one that lay idle in a pool would still time out a check of the verdict.
+  cluster.proxy.cutSilenced();
   problems.push(...(await judge(db, backend, claims)));
 
   const figures = { ...dealt, deals: played.playDeal, matches: played.playMatch, ...backend.counts };

@@ -44,6 +44,10 @@ export async function startProxy(databaseUrl: string) {
       for (const socket of sockets) silenced.add(socket.resume());
       return sockets.length > 0;
     },
+    /** Closes the connections that were left half open, and no others. */
+    cutSilenced() {
+      for (const socket of silenced) socket.destroy();
+    },
     async close() {
       for (const socket of [...takeAll(), ...silenced]) socket.destroy();
       await once(server.close(), "close");

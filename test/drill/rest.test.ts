@@ -1,0 +1,34 @@
+import { TestWorkflowEnvironment } from "@temporalio/testing";
+import { expect, onTestFinished, test } from "vitest";
+import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { startStandingWorkflows } from "../../src/temporal/standing.ts";
+import { unfinishedInTemporal } from "./rest.ts";
+
+test("a cancel that no worker has taken up, an ended standing workflow and a sweep all put off the verdict", async () => {
+  const { path } = await findTemporalBinary("cli");
+  const temporal = await TestWorkflowEnvironment.createLocal({
+    server: { executable: { type: "existing-path", path }, log: { format: "pretty", level: "never" } },
+  });
+  onTestFinished(() => temporal.teardown());
+  const { client } = temporal;
+  const taskQueue = "without-a-worker";
+  const relay = client.workflow.getHandle("wakeup-relay");
+  const read = () => unfinishedInTemporal(client);
+
+  expect(await read()).toEqual([expect.stringContaining("could not be read")]);
+  await startStandingWorkflows(client, taskQueue);
+  expect(await read()).toEqual([]);
+
+  await relay.cancel();
+  expect((await relay.describe()).status.name).toBe("RUNNING");
+  expect(await read()).toEqual(["workflow wakeup-relay, which is being cancelled"]);
+  await relay.terminate();
+  expect(await read()).toEqual(["workflow wakeup-relay, which is TERMINATED"]);
+  await startStandingWorkflows(client, taskQueue);
+  expect(await read()).toEqual([]);
+
+  const sweep = await client.workflow.start("sweep", { workflowId: "sweep:late", taskQueue });
+  await expect.poll(read).toEqual(["workflow sweep:late"]);
+  await sweep.terminate();
+  await expect.poll(read).toEqual([]);
+});
