@@ -19,7 +19,7 @@ import { connectTemporal } from "../../src/temporal/connection.ts";
 import { schedules } from "../../src/temporal/schedules.ts";
 import { standingWorkflows } from "../../src/temporal/standing.ts";
 import { createBackend } from "../drill/backend.ts";
-import { unfinished } from "../drill/verdict.ts";
+import { unfinished } from "../drill/rest.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { temporaryFolder } from "../support/stack.ts";
 
@@ -143,7 +143,7 @@ test("after Temporal loses its store, one reconciliation restarts everything ope
   await reaches(`/queue/${paying.queueId}`, "queued");
   await backend.post(`/queue/${paying.queueId}/cancel`, {});
 
-  await expect.poll(() => unfinished(db)).toEqual([]);
+  await expect.poll(() => unfinished(db, client)).toEqual([]);
   await expect.poll(() => chain.balance(delivered.payoutAddress)).toBe(9n * TON);
   expect(await momo.totals(winner)).toEqual({ collected: 6000n, disbursed: 8500n });
   expect(await momo.totals(payer)).toEqual({ collected: 8000n, disbursed: 0n });
