@@ -117,7 +117,7 @@ async function drill() {
     problems.push(...(await unfinished(db, client)).map((what) => `Stranded: ${what}`));
     throw error;
   }
-  // All work has finished despite them, but one that lay idle in a pool would still time out a check of the verdict.
+  // The work has outlasted the half-open connections, but one idle in a pool would still time out a verdict's check.
   cluster.proxy.cutSilenced();
   problems.push(...(await judge(db, backend, claims)));
 

@@ -1,14 +1,10 @@
-import { TestWorkflowEnvironment } from "@temporalio/testing";
 import { expect, onTestFinished, test } from "vitest";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
 import { startStandingWorkflows } from "../../src/temporal/standing.ts";
+import { startTemporal } from "../support/temporal.ts";
 import { unfinishedInTemporal } from "./rest.ts";
 
 test("a cancel that no worker has taken up, an ended standing workflow and a sweep all put off the verdict", async () => {
-  const { path } = await findTemporalBinary("cli");
-  const temporal = await TestWorkflowEnvironment.createLocal({
-    server: { executable: { type: "existing-path", path }, log: { format: "pretty", level: "never" } },
-  });
+  const temporal = await startTemporal("dev");
   onTestFinished(() => temporal.teardown());
   const { client } = temporal;
   const taskQueue = "without-a-worker";

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client } from "@temporalio/client";
-import { TestWorkflowEnvironment } from "@temporalio/testing";
 import { Worker } from "@temporalio/worker";
 import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
@@ -8,7 +7,6 @@ import { createActivities } from "../../activities/index.ts";
 import { momoVariables } from "../../src/dev/momo/account.ts";
 import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { serviceBalance } from "../../src/ledger/service.ts";
 import { createLogger } from "../../src/log.ts";
@@ -18,24 +16,11 @@ import { createServices, readWorkerSettings } from "../../src/service/services.t
 import { registerSearchAttributes } from "../../src/temporal/search-attributes.ts";
 import { deliverWakeups } from "../../src/temporal/wakeup-relay.ts";
 import { createTestDatabase } from "./database.ts";
+import { startTemporal } from "./temporal.ts";
 
 const taskQueue = "holdfast";
 const log = createLogger(process.env.LOG_LEVEL ?? "silent");
 let bundle: ReturnType<typeof bundleWorkflows> | undefined;
-
-async function startTemporal(server: "timeSkipping" | "dev", dynamicConfig: string[], temporalFile?: string) {
-  const { path } = await findTemporalBinary(server === "dev" ? "cli" : "test-server");
-  const executable = { type: "existing-path", path } as const;
-  const extraArgs = dynamicConfig.flatMap((setting) => ["--dynamic-config-value", setting]);
-  if (temporalFile) {
-    extraArgs.push("--db-filename", temporalFile, "--sqlite-pragma=journal_mode=wal", "--sqlite-pragma=synchronous=0");
-  }
-  return server === "dev"
-    ? TestWorkflowEnvironment.createLocal({
-        server: { executable, extraArgs, log: { format: "pretty", level: "never" } },
-      })
-    : TestWorkflowEnvironment.createTimeSkipping({ server: { executable } });
-}
 
 export type WorldOptions = {
   /** Settings beside the defaults. */
