@@ -67,6 +67,9 @@ export async function listAccounts(db: Session, filter: z.output<typeof accountF
       AND ${given(filter.frozen, (frozen) => sql.fragment`frozen = ${frozen}`)}
       AND ${given(filter.closed, (closed) => sql.fragment`closed = ${closed}`)}
       AND ${given(filter.metadata, (metadata) => sql.fragment`metadata @> ${jsonb(metadata)}`)}
+      AND ${given(filter.userData?.u128, (value) => sql.fragment`user_data_u128 = ${`${value}`}::numeric`)}
+      AND ${given(filter.userData?.u64, (value) => sql.fragment`user_data_u64 = ${`${value}`}::numeric`)}
+      AND ${given(filter.userData?.u32, (value) => sql.fragment`user_data_u32 = ${value}::bigint`)}
     ORDER BY id LIMIT ${filter.limit + 1}`,
   );
   return toPage(rows, filter.limit, (account) => cursorOfId(account.id));

@@ -2,14 +2,16 @@ import { z } from "zod";
 import { parseInput, uuidInput } from "../input.ts";
 import { listAccounts, listVersions, readAccount } from "./account-reads.ts";
 import { changeAccount, closed, createAccount, frozen, unfrozen, updated } from "./accounts.ts";
+import { type AssetInput, createAsset, listAssets, newAssetInput, readAsset } from "./assets.ts";
 import { readBalance, readBalanceAt } from "./balances.ts";
 import { createBook, readBook } from "./books.ts";
 import { listEntries } from "./entry-reads.ts";
 import type { Submit } from "./group-commit.ts";
 import { listHolds, readHold } from "./hold-reads.ts";
 import * as inputs from "./inputs.ts";
-import { accountIdInput, bookIdInput } from "./schemas.ts";
+import { accountIdInput, assetInput, bookIdInput } from "./schemas.ts";
 import type { Session } from "./session.ts";
+import { readStatement, type StatementFilter, statementFilter } from "./statements.ts";
 import { listTransfers, readTransfer } from "./transfer-reads.ts";
 import { callersTransfer, type HoldInput, mirrorOf, postBatch, postHold, postTransfer, submitOne } from "./writes.ts";
 
@@ -29,6 +31,7 @@ function argument(name: string, schema: z.ZodType<string>): (value: string) => s
 }
 
 const accountId = argument("account", accountIdInput);
+const assetId = argument("asset", assetInput);
 const bookId = argument("book", bookIdInput);
 const holdId = argument("hold", uuidInput);
 const txRef = argument("txRef", uuidInput);
@@ -38,6 +41,10 @@ export function ledgerCalls({ db, submit, transaction }: Backend) {
   const change = (id: string, next: Parameters<typeof changeAccount>[2]) =>
     transaction((tx) => changeAccount(tx, accountId(id), next));
   return {
+    createAsset: (asset: AssetInput) => createAsset(db, parseInput(newAssetInput, asset)),
+    getAsset: (id: string) => readAsset(db, assetId(id)),
+    listAssets: (page: Filter<typeof inputs.listInput> = {}) => listAssets(db, parseInput(inputs.listInput, page)),
+
     createBook: (book: inputs.BookInput) => createBook(db, parseInput(inputs.bookInput, book)),
     getBook: (id: string) => readBook(db, bookId(id)),
 
@@ -56,6 +63,8 @@ export function ledgerCalls({ db, submit, transaction }: Backend) {
       listVersions(db, accountId(id), parseInput(inputs.historyFilter, filter)),
     entries: (id: string, filter: Filter<typeof inputs.entryFilter> = {}) =>
       listEntries(db, accountId(id), parseInput(inputs.entryFilter, filter)),
+    statement: (id: string, filter: StatementFilter) =>
+      readStatement(db, accountId(id), parseInput(statementFilter, filter)),
     async balance(account: string, asset: string, options: { at?: Date } = {}) {
       const { at } = inputs.parseBalanceArguments(account, asset, options);
       const balance = await (at ? readBalanceAt(db, account, asset, at) : readBalance(db, account, asset));

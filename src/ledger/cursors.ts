@@ -17,7 +17,11 @@ export function cursorOfId(id: string): string {
 export function idOf(cursor: string): string {
   const id = Buffer.from(cursor, "base64url").toString();
   if (isStorableText(id) && cursorOfId(id) === cursor) return id;
-  throw new HoldfastError("INVALID_INPUT", "cursor: is not a cursor that this list gave out");
+  throw foreignCursor();
+}
+
+export function foreignCursor(): HoldfastError {
+  return new HoldfastError("INVALID_INPUT", "cursor: is not a cursor that this list gave out");
 }
 
 /** The SQL that sorts a list in each order, and that compares a row with the cursor. */

@@ -1,4 +1,4 @@
-import { sql } from "slonik";
+import { type FragmentSqlToken, sql } from "slonik";
 import type { z } from "zod";
 import { type Page, toPage } from "../paging.ts";
 import { readAccount } from "./account-reads.ts";
@@ -10,7 +10,7 @@ import { entryObject, entryRow, referenceColumn } from "./transfer-reads.ts";
 import { accountTransactionView, type EntryView, entryView } from "./views.ts";
 
 /** Undoes `ledger_entry_id`. The time is what lets the index of an account's entries start at the cursor. */
-function placeOf(entryId: bigint) {
+export function placeOf(entryId: bigint) {
   const transferId = entryId / BigInt(MAX_ENTRIES);
   const createdAt = sql.fragment`(SELECT created_at FROM ledger_transfers WHERE id = ${transferId})`;
   return { transferId, createdAt, position: entryId % BigInt(MAX_ENTRIES) };
@@ -26,6 +26,8 @@ export async function listEntries(
   db: Session,
   account: string,
   filter: z.output<typeof entryFilter>,
+  /** A further condition on each entry `p`. */
+  isWanted: FragmentSqlToken = sql.fragment`true`,
 ): Promise<Page<EntryView>> {
   const { direction, beyond } = orders[filter.order];
   const page = sql.fragment`
@@ -43,7 +45,8 @@ export async function listEntries(
       p.account_version AS "accountVersion", p.created_at AS "createdAt"
     FROM (
       SELECT p.* FROM account_balances b, LATERAL (
-        SELECT * FROM ledger_postings p WHERE p.account_id = b.account_id AND p.asset = b.asset AND ${isBeyondCursor} ${page}) AS p
+        SELECT * FROM ledger_postings p
+        WHERE p.account_id = b.account_id AND p.asset = b.asset AND ${isBeyondCursor} AND ${isWanted} ${page}) AS p
       WHERE b.account_id = ${account} AND ${given(filter.asset, (asset) => sql.fragment`b.asset = ${asset}`)} ${page}) AS p
     JOIN ledger_transfers t ON t.id = p.transfer_id ${page}`,
   );

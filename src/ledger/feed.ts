@@ -36,13 +36,13 @@ export async function catchUpFeed(db: Database): Promise<bigint> {
 }
 
 /** The LIMIT keeps the planner to look-ups, where a join could read all the transfers before the page. */
-export function transfersBetween(db: Database, after: bigint, upTo: bigint) {
+export function transfersBetween(db: Database, after: bigint, upTo: bigint, isWanted = sql.fragment`true`) {
   return selectTransfers(
     db,
     sql.fragment`f.position`,
     sql.fragment`
     FROM ledger_feed f, LATERAL (SELECT * FROM ledger_transfers WHERE id = f.transfer_id LIMIT 1) AS t
-    WHERE f.position > ${after} AND f.position <= ${upTo} ORDER BY f.position`,
+    WHERE f.position > ${after} AND f.position <= ${upTo} AND ${isWanted} ORDER BY f.position`,
   );
 }
 

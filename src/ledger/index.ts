@@ -8,11 +8,13 @@ import { createLedger, type PooledLedger } from "./ledger.ts";
 
 export { type ErrorCode, HoldfastError } from "../errors.ts";
 export type { Page } from "../paging.ts";
+export type { AssetInput, AssetView } from "./assets.ts";
 export type { FeedPage } from "./feed.ts";
 export type { AccountChange, AccountInput, BatchInput, BookInput, ReversalInput, TransferInput } from "./inputs.ts";
 export type { Balance } from "./model.ts";
 export type { Policy } from "./policies.ts";
 export type { SealBreak, SealReport } from "./seal-verification.ts";
+export type { Statement, StatementFilter } from "./statements.ts";
 export type { AccountView, BatchResult, BookView, EntryView, HoldView, TransferView } from "./views.ts";
 export type { HoldInput } from "./writes.ts";
 

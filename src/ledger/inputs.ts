@@ -28,17 +28,17 @@ export const bookInput = z.strictObject({
   assets: z.array(assetInput).min(1, "must name at least one asset").max(MAX_BOOK_ASSETS),
 });
 
+const userDataInput = z.strictObject({
+  u128: optional(integerFrom(0n, 2n ** 128n - 1n)),
+  u64: optional(integerFrom(0n, 2n ** 64n - 1n)),
+  u32: optional(integerFrom(0n, 2n ** 32n - 1n).transform(Number)),
+});
+
 export const accountChangeInput = z.strictObject({
   policy: optional(z.enum(policies)),
   floor: optional(integerFrom(-MAX_AMOUNT, -1n)),
   flags: optional(z.array(z.enum(accountFlags))),
-  userData: optional(
-    z.strictObject({
-      u128: optional(integerFrom(0n, 2n ** 128n - 1n)),
-      u64: optional(integerFrom(0n, 2n ** 64n - 1n)),
-      u32: optional(integerFrom(0n, 2n ** 32n - 1n).transform(Number)),
-    }),
-  ),
+  userData: optional(userDataInput),
   metadata: optional(metadataInput),
 });
 
@@ -75,6 +75,12 @@ function orJsonText<Schema extends z.ZodType>(schema: Schema) {
 
 const metadataFilter = optional(orJsonText(metadataInput)).describe("JSON that the metadata must contain");
 
+// A search for a value that turned out to be missing must not find everyone's accounts.
+const someUserData = userDataInput.refine(
+  (fields) => Object.values(fields).some((value) => value !== undefined),
+  "must have at least one of u128, u64 and u32",
+);
+
 /** A cursor stays text here, and `positionOf` reads it. */
 export const listInput = pageInput.extend({ cursor: optional(z.string().max(1000)) });
 
@@ -93,6 +99,7 @@ export const accountFilter = listInput.extend({
   frozen: optional(orJsonText(z.boolean())),
   closed: optional(orJsonText(z.boolean())),
   metadata: metadataFilter,
+  userData: optional(orJsonText(someUserData)).describe('JSON with the fields that must match, such as {"u64":"42"}'),
 });
 
 export const accountTransactionFilter = listInput.extend({

@@ -3,6 +3,7 @@ import { z } from "zod";
 import * as inputs from "../../ledger/inputs.ts";
 import type { PooledLedger } from "../../ledger/ledger.ts";
 import { accountIdInput, bookIdInput } from "../../ledger/schemas.ts";
+import { statementFilter, statementView } from "../../ledger/statements.ts";
 import { accountView, accountWithBalancesView, balanceView, bookView, entryView } from "../../ledger/views.ts";
 import { pageOutput } from "../../paging.ts";
 
@@ -50,6 +51,17 @@ export const accountListRoutes: LedgerRoutes = async (app, { ledger }) => {
       },
     },
     ({ params, query }) => ledger.entries(params.id, query),
+  );
+  app.get(
+    "/accounts/:id/statement",
+    {
+      schema: {
+        ...described("Read an account's opening balance, entries and closing balance for a period", statementView),
+        params,
+        querystring: statementFilter,
+      },
+    },
+    ({ params, query }) => ledger.statement(params.id, query),
   );
 };
 

@@ -6,18 +6,20 @@ import { accountTransactionView, accountWithBalancesView } from "../../ledger/vi
 import { pageOutput } from "../../paging.ts";
 import type { Routes } from "../dependencies.ts";
 import { accountListRoutes, accountParams, accountRoutes, described } from "./accounts.ts";
+import { assetListRoutes, assetRoutes } from "./assets.ts";
 import { holdRoutes, transferRoutes } from "./transfers.ts";
 
 export const ledgerRoutes: Routes = async (app, { deps }) => {
   const ledger = createLedger(deps.db);
-  for (const routes of [accountRoutes, accountListRoutes, transferRoutes, holdRoutes]) {
+  for (const routes of [assetRoutes, assetListRoutes, accountRoutes, accountListRoutes, transferRoutes, holdRoutes]) {
     await app.register(routes, { ledger, prefix: "/ledger" });
   }
 };
 
 /** Reads only. */
 export const adminLedgerRoutes: Routes = async (app, { deps: { db } }) => {
-  await app.register(accountListRoutes, { ledger: createLedger(db) });
+  const ledger = createLedger(db);
+  for (const routes of [assetListRoutes, accountListRoutes]) await app.register(routes, { ledger });
   app.get(
     "/accounts/:id",
     { schema: { ...described("Read an account with its balances", accountWithBalancesView), params: accountParams } },
