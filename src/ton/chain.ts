@@ -2,6 +2,9 @@
 
 export type TonNetwork = "mainnet" | "testnet";
 
+/** The number by which each network's blocks name it. */
+export const GLOBAL_IDS: Readonly<Record<TonNetwork, number>> = { mainnet: -239, testnet: -3 };
+
 export type ChainHead = { seqno: number; time: Date };
 
 export type InboundMessage =

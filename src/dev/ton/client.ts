@@ -40,6 +40,17 @@ export function sandboxClient(url: string) {
       return (await call("GET", `/ton/wallets/${encodeURIComponent(name)}`, z.object({ address: z.string() }))).address;
     },
 
+    /** The transfers that an address really got, oldest first, each with its text comment or null. */
+    async received(address: string) {
+      const item = z.object({
+        from: z.string(),
+        amountNano: z.string().transform(BigInt),
+        comment: z.string().nullable(),
+      });
+      const path = `/ton/accounts/${encodeURIComponent(address)}/received`;
+      return (await call("GET", path, z.object({ items: z.array(item) }))).items;
+    },
+
     /** The true balance, whatever faults are set. */
     async balance(address: string): Promise<bigint> {
       const path = `/ton/accounts/${encodeURIComponent(address)}`;

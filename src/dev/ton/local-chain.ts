@@ -55,7 +55,12 @@ export async function openLocalChain(options: {
     settings,
 
     /** The newest block that TON Center's routes know of. */
-    indexedSeqno: () => Math.max(1, store.head().seqno - settings.lagBlocks),
+    indexedSeqno(): number {
+      const head = store.head();
+      let seqno = Math.min(head.seqno - settings.lagBlocks, store.seqnoAt(head.timeSeconds - settings.lagSeconds));
+      while (settings.lostBlocks.includes(seqno)) seqno--;
+      return Math.max(1, seqno);
+    },
 
     enqueue(item: QueueItem, key?: string): void {
       if (store.queueLength() >= MAX_QUEUED) {

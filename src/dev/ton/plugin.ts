@@ -5,6 +5,7 @@ import { amountInput } from "../../money/amounts.ts";
 import { parseAddress } from "../../ton/address.ts";
 import { loadState } from "./emulator.ts";
 import { openLocalChain } from "./local-chain.ts";
+import { listReceived } from "./received.ts";
 import { senderWallet } from "./senders.ts";
 import { changeSettings } from "./settings.ts";
 import { v3Routes } from "./v3/routes.ts";
@@ -68,4 +69,8 @@ export async function tonStandIn(
     const { account } = loadState(chain.store.state(address));
     return { address, balanceNano: String(account?.storage.balance.coins ?? 0n) };
   });
+
+  app.get<{ Params: { address: string } }>("/ton/accounts/:address/received", async (request) => ({
+    items: listReceived(chain.store, parseAddress(request.params.address, "testnet", "address")),
+  }));
 }

@@ -61,6 +61,7 @@ const conditions = {
   block: "block = ?",
   // The plus keeps SQLite from choosing the block index for this.
   upToBlock: "+block <= ?",
+  exceptBlocks: "+block NOT IN (SELECT value FROM json_each(?))",
   hash: "hash = ?",
   lt: "lt = ?",
   startLt: "lt >= ?",
@@ -94,10 +95,12 @@ export function openStore(dataDir: string | undefined) {
   const blockColumns = "seqno, time AS timeSeconds, clock_offset AS clockOffsetSeconds";
   const selectHead = db.prepare(`SELECT ${blockColumns} FROM blocks ORDER BY seqno DESC LIMIT 1`);
   const selectBlock = db.prepare(`SELECT ${blockColumns} FROM blocks WHERE seqno >= ? ORDER BY seqno LIMIT 1`);
+  const selectSeqnoAt = db.prepare("SELECT seqno FROM blocks WHERE time <= ? ORDER BY seqno DESC LIMIT 1");
   const insertBlock = db.prepare("INSERT INTO blocks VALUES (?, ?, ?)");
   const pruneBlocks = db.prepare("DELETE FROM blocks WHERE seqno > 1 AND seqno < ?");
   const selectState = db.prepare(
-    "SELECT state FROM transactions WHERE account = ? AND +block <= ? ORDER BY lt DESC LIMIT 1",
+    `SELECT state FROM transactions WHERE account = ? AND ${conditions.upToBlock} AND ${conditions.exceptBlocks}
+    ORDER BY lt DESC LIMIT 1`,
   );
   const insertTransaction = db.prepare("INSERT INTO transactions VALUES (?, ?, ?, ?, ?, ?, ?, ?)");
   const selectQueue = db.prepare("SELECT id, item FROM queue ORDER BY id");
@@ -117,9 +120,14 @@ export function openStore(dataDir: string | undefined) {
   return {
     head: (): Block => blockRow.parse(selectHead.get()),
     block: (seqno: number): Block => ({ ...blockRow.parse(selectBlock.get(seqno)), seqno }),
+    /** The newest block made by then, or zero. */
+    seqnoAt: (timeSeconds: number): number => Number(selectSeqnoAt.get(timeSeconds)?.seqno ?? 0),
 
-    state(account: string, asOfBlock = Number.MAX_SAFE_INTEGER): string | undefined {
-      return z.string().optional().parse(selectState.get(account, asOfBlock)?.state);
+    state(account: string, asOfBlock = Number.MAX_SAFE_INTEGER, exceptBlocks: number[] = []): string | undefined {
+      return z
+        .string()
+        .optional()
+        .parse(selectState.get(account, asOfBlock, JSON.stringify(exceptBlocks))?.state);
     },
 
     /** The JSON of each transaction that passes. */

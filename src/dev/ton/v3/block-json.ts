@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Block } from "../store.ts";
 
-const TESTNET_GLOBAL_ID = -3;
 const WHOLE_WORKCHAIN_SHARD = "8000000000000000";
 
 export function blockStartLt(seqno: number): bigint {
@@ -18,12 +17,12 @@ export function blockId(workchain: number, seqno: number) {
   return { workchain, shard: WHOLE_WORKCHAIN_SHARD, seqno };
 }
 
-export function blockJson({ seqno, timeSeconds }: Block) {
+export function blockJson({ seqno, timeSeconds }: Block, globalId: number) {
   return {
     ...blockId(-1, seqno),
     root_hash: madeUpHash(`root/${seqno}`).toString("base64"),
     file_hash: madeUpHash(`file/${seqno}`).toString("base64"),
-    global_id: TESTNET_GLOBAL_ID,
+    global_id: globalId,
     gen_utime: String(timeSeconds),
     start_lt: String(blockStartLt(seqno)),
     end_lt: String(blockStartLt(seqno + 1) - 1n),

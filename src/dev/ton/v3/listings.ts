@@ -1,10 +1,12 @@
 import { takeOne } from "../../faults.ts";
 import { loadState } from "../emulator.ts";
 import type { LocalChain } from "../local-chain.ts";
-import { ApiError, blockQuery, MAX_ROWS, parseQuery, statesQuery, transactionsQuery } from "./queries.ts";
+import { blockJson, blockStartLt } from "./block-json.ts";
+import { ApiError, blockQuery, blocksQuery, MAX_ROWS, parseQuery, statesQuery, transactionsQuery } from "./queries.ts";
 import { strangerJson } from "./strangers.ts";
 
-function isMissing({ store, settings: { missingBlock } }: LocalChain, seqno: number): boolean {
+function isMissing({ store, settings: { missingBlock, lostBlocks } }: LocalChain, seqno: number): boolean {
+  if (lostBlocks.includes(seqno)) return true;
   if (missingBlock.requests === 0) return false;
   const chosen = missingBlock.seqno ? missingBlock.seqno === seqno : store.countTransactions({ block: seqno }) > 0;
   return chosen && takeOne(missingBlock, "requests");
@@ -21,6 +23,7 @@ function checkListing(chain: LocalChain, limit: number, seqno: number | undefine
 export function listBlock(chain: LocalChain, query: unknown): string[] {
   const { store, settings } = chain;
   const { seqno, limit, offset, sort } = parseQuery(blockQuery, query);
+  if (settings.failBlockListings) throw new ApiError(settings.failStatus, "timeout: context deadline exceeded");
   checkListing(chain, limit, seqno);
   const filter = { block: seqno, hidden: 0 };
   const padding = settings.padBlocks;
@@ -38,11 +41,32 @@ export function listBlock(chain: LocalChain, query: unknown): string[] {
   return sort === "asc" ? rows : rows.reverse();
 }
 
+/** The headers of the masterchain blocks that the indexer holds. */
+export function listHeaders(chain: LocalChain, query: unknown) {
+  const { store, settings } = chain;
+  const { seqno, start_lt: startLt, end_utime: endSeconds, limit, offset, sort } = parseQuery(blocksQuery, query);
+  checkListing(chain, limit, undefined);
+  const first = Math.max(1, seqno ?? 1, startLt ? Number((startLt - 1n) / blockStartLt(1)) + 1 : 1);
+  const last = Math.min(
+    chain.indexedSeqno(),
+    seqno ?? Infinity,
+    endSeconds === undefined ? Infinity : store.seqnoAt(endSeconds),
+  );
+  const lost = new Set(settings.lostBlocks);
+  const held: number[] = [];
+  for (let index = 0; index <= last - first && held.length < offset + limit; index++) {
+    const each = sort === "asc" ? first + index : last - index;
+    if (!lost.has(each)) held.push(each);
+  }
+  return held.slice(offset).map((each) => blockJson(store.block(each), settings.globalId));
+}
+
 export function listTransactions(chain: LocalChain, query: unknown): string[] {
   const { limit, offset, sort, ...given } = parseQuery(transactionsQuery, query);
   checkListing(chain, limit, given.mc_seqno);
   const filter = {
     upToBlock: chain.indexedSeqno(),
+    exceptBlocks: JSON.stringify(chain.settings.lostBlocks),
     accounts: given.account && JSON.stringify(given.account),
     block: given.mc_seqno,
     hash: given.hash,
@@ -60,7 +84,7 @@ export function listStates(chain: LocalChain, query: unknown) {
   const { address: addresses, include_boc: includeBoc } = parseQuery(statesQuery, query);
   const seqno = chain.indexedSeqno();
   const known = addresses.toSorted().flatMap((address) => {
-    const state = chain.store.state(address, seqno);
+    const state = chain.store.state(address, seqno, chain.settings.lostBlocks);
     return state ? [{ address, state: loadState(state) }] : [];
   });
   return { includeBoc, states: known.slice(0, MAX_ROWS) };

@@ -5,7 +5,8 @@ import type { LocalChain } from "../local-chain.ts";
 import type { Settings } from "../settings.ts";
 import { accountJson, addressBookJson, walletJson } from "./account-json.ts";
 import { blockJson } from "./block-json.ts";
-import { listBlock, listStates, listTransactions } from "./listings.ts";
+import { createGateway } from "./gateway.ts";
+import { listBlock, listHeaders, listStates, listTransactions } from "./listings.ts";
 import { acceptMessage } from "./message.ts";
 import { ApiError } from "./queries.ts";
 
@@ -43,9 +44,15 @@ export async function v3Routes(
     return reply.type("application/json").send(`{"transactions":[${shown}],"address_book":${book}}`);
   }
 
-  app.addHook("onRequest", async () => {
+  function spoilIfSet(address: string, row: object): object {
+    return settings.unreadableAccounts.includes(address) ? { ...row, balance: null } : row;
+  }
+
+  const passGateway = createGateway(settings);
+  app.addHook("onRequest", async (request) => {
     const status = faultStatus(settings, ++stats.requests);
     if (status) throw new ApiError(status, "the stand-in is set to fail this request");
+    passGateway(request);
   });
   app.setErrorHandler<FastifyError>((error, _request, reply) => {
     const status = statusOf(error);
@@ -56,9 +63,10 @@ export async function v3Routes(
   app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: "the stand-in has no such route" }));
 
   app.get("/masterchainInfo", async () => ({
-    last: blockJson(store.block(chain.indexedSeqno())),
-    first: blockJson(store.block(1)),
+    last: blockJson(store.block(chain.indexedSeqno()), settings.globalId),
+    first: blockJson(store.block(1), settings.globalId),
   }));
+  app.get("/blocks", async (request) => ({ blocks: listHeaders(chain, request.query) }));
   app.get("/transactionsByMasterchainBlock", (request, reply) => {
     sendTransactions(request, reply, listBlock(chain, request.query));
   });
@@ -68,7 +76,7 @@ export async function v3Routes(
   app.get("/accountStates", async (request) => {
     const { states, includeBoc } = listStates(chain, request.query);
     return {
-      accounts: states.map(({ address, state }) => accountJson(address, state, includeBoc)),
+      accounts: states.map(({ address, state }) => spoilIfSet(address, accountJson(address, state, includeBoc))),
       address_book: addressBook(request, () => states.map(({ address }) => address)),
       metadata: {},
     };
@@ -76,7 +84,7 @@ export async function v3Routes(
   app.get("/walletStates", async (request) => {
     const { states } = listStates(chain, request.query);
     return {
-      wallets: states.map(({ address, state }) => walletJson(address, state)),
+      wallets: states.map(({ address, state }) => spoilIfSet(address, walletJson(address, state))),
       address_book: addressBook(request, () => states.map(({ address }) => address)),
       metadata: {},
     };
