@@ -10,7 +10,7 @@ import { decideCommand, parseDealCommand } from "../deals/turns.ts";
 import { found } from "../matchmaking/reads.ts";
 import { formatTon } from "../money/format.ts";
 import { workflowIdOf } from "../temporal/names.ts";
-import { friendlyAddress } from "../ton/address.ts";
+import { describeRecipient } from "../ton/address.ts";
 import type { Transfer } from "../ton/transfer.ts";
 import { entriesOf, rehearse } from "./preview.ts";
 import { unlessRefused } from "./refusals.ts";
@@ -68,10 +68,10 @@ function describeShares({ settled }: Verdict): string[] {
 }
 
 function describeTransfer({ deal }: Verdict, transfer: Transfer): string {
-  const { purpose, amountNano, destination } = transfer;
+  const { purpose, amountNano, destination, memo } = transfer;
   if (purpose === "topUp") return `The treasury first tops the deal's wallet up with ${formatTon(amountNano)}.`;
   const where = destination
-    ? `goes to ${friendlyAddress(destination, deal.terms.network)}`
+    ? `goes to ${describeRecipient(destination, memo, deal.terms.network)}`
     : `waits for ${waitsInWords[missingAddress([transfer]) ?? "refundAddress"]}`;
   return `The ${purpose} of ${formatTon(amountNano)} ${where}.`;
 }

@@ -10,7 +10,7 @@ import { serviceBalance } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import { sum } from "../money/amounts.ts";
 import { formatAmount, formatTon } from "../money/format.ts";
-import { friendlyAddress } from "../ton/address.ts";
+import { describeRecipient } from "../ton/address.ts";
 import type { TonNetwork } from "../ton/chain.ts";
 import { writeOff } from "../ton/unknown-messages.ts";
 import { readFacts } from "../treasury/sweep.ts";
@@ -48,13 +48,13 @@ export function previewSweep(db: Database): Promise<Preview> {
 /** `address` is in raw form. */
 export function previewWithdrawal(
   db: Database,
-  order: { address: string; amountNano: bigint },
+  order: { address: string; memo: string | undefined; amountNano: bigint },
   network: TonNetwork,
 ): Promise<Preview> {
   return rehearse(db, async (tx) => {
-    const { address, amountNano } = await requestWithdrawal(tx, { ...order, ...rehearsal() });
+    const { address, memo, amountNano } = await requestWithdrawal(tx, { ...order, ...rehearsal() });
     const effects = [
-      `${formatTon(amountNano)} leaves the treasury wallet for ${friendlyAddress(address, network)}.`,
+      `${formatTon(amountNano)} leaves the treasury wallet for ${describeRecipient(address, memo, network)}.`,
       `After that, ${formatTon((await readTreasury(tx)).withdrawableNano)} can be withdrawn.`,
     ];
     return { effects: [...effects, ...(await describePause(tx))], entries: [] };

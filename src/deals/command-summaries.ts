@@ -8,7 +8,7 @@ export const commandSummaries: Record<DealCommandName, string> = {
   openDispute: "Hold the escrow for an operator's ruling",
   resolveDispute: "Operator: give the owner ownerShareBps of the price, and refund the rest",
   reviewDeposit: "Operator: approve or reject a large deposit",
-  setAddress: "Set the payout or the refund address",
+  setAddress: "Set the payout or the refund address, with its memo",
   extendDeadline: "Add seconds to the current deadline",
   retryTransfer: "Operator: send a failed transfer again, topping the wallet up if it is short",
 };

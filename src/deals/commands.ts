@@ -59,7 +59,7 @@ export function applyCommand(decision: Decision, command: DealCommand): void {
       reviewDeposit(decision, command.approve, cause);
       break;
     case "setAddress":
-      setAddress(decision, command.address, cause);
+      setAddress(decision, { destination: command.address, memo: command.memo ?? null }, cause);
       break;
     case "extendDeadline":
       extendDeadline(decision, command.seconds, cause);

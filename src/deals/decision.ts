@@ -94,7 +94,9 @@ export function post(decision: Decision, step: string, posting: Posting): void {
   });
 }
 
-type Payment = Pick<NewTransfer, "purpose" | "destination" | "amountNano" | "withheldNano"> & { accountId: string };
+type Payment = Pick<NewTransfer, "purpose" | "destination" | "memo" | "amountNano" | "withheldNano"> & {
+  accountId: string;
+};
 
 /** Puts the coins on hold and queues their transfer from the deal's wallet. */
 export function send(decision: Decision, step: string, payment: Payment): void {

@@ -1,6 +1,6 @@
 import { entriesIn } from "../ledger/operations.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { max, min } from "../money/amounts.ts";
+import { max, min, sum } from "../money/amounts.ts";
 import type { Deposit } from "../ton/transactions.ts";
 import { isDust } from "../ton/transfer.ts";
 import { type Decision, enter, post, record } from "./decision.ts";
@@ -44,20 +44,27 @@ function postDeposit(decision: Decision, deposit: Deposit, placement: Placement)
   });
 }
 
+/** Anyone can pay a deal, so small senders do not keep the escrow from going back to the one who paid nearly all. */
+function mainSender({ amountNano, terms }: Deal, escrowedBySender: ReadonlyMap<string, bigint>): string | null {
+  const [largest, ...others] = [...escrowedBySender].sort(([, a], [, b]) => Number(b - a));
+  const othersNano = sum(others.map(([, escrowedNano]) => escrowedNano));
+  const areSmall = 100n * othersNano < amountNano || othersNano < 10n * terms.flatFeeNano;
+  return largest && areSmall ? largest[0] : null;
+}
+
 /** Shares the payments out in chain order: the price is escrowed, and what each brought beyond it is owed back. */
 function fund(decision: Decision): void {
   const { deal, facts } = decision;
   const { progress } = deal;
-  const senders = new Set<string>();
+  const escrowedBySender = new Map<string, bigint>();
   let missingNano = deal.amountNano - progress.dustNano;
   for (const payment of progress.payments) {
     const usedNano = min(payment.amountNano, missingNano);
-    if (usedNano > 0n) senders.add(payment.sender);
+    if (usedNano > 0n) escrowedBySender.set(payment.sender, (escrowedBySender.get(payment.sender) ?? 0n) + usedNano);
     missingNano -= usedNano;
     oweBack(decision, { ...payment, amountNano: payment.amountNano - usedNano });
   }
-  const [firstSender = null] = senders;
-  progress.escrowSender = senders.size === 1 ? firstSender : null;
+  progress.escrowSender = mainSender(deal, escrowedBySender);
   progress.payments = [];
   progress.dustNano = 0n;
   deal.fundedAt = facts.now;

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { optional, textInput, userIdInput, uuidInput } from "../input.ts";
 import { amountOutput, positiveAmountInput } from "../money/amounts.ts";
+import { memoInput } from "../ton/memo.ts";
 
 /** What callers send to a deal and get back. */
 
@@ -12,8 +13,8 @@ const secondsInput = z.int(secondsRule).min(1, secondsRule).max(MAX_DEADLINE_SEC
 const basisPointsRule = "must be a whole number of basis points from 0 to 10000";
 const basisPointsInput = z.int(basisPointsRule).min(0, basisPointsRule).max(10_000, basisPointsRule);
 
-/** Its checksum and network are checked where the settings are known. */
-export const addressInput = textInput(200);
+/** Its checksum and network are checked where the settings are known. A link has room for a percent-encoded memo. */
+export const addressInput = textInput(600).describe("An address, or a ton://transfer link");
 
 export const dealInput = z.strictObject({
   dealId: uuidInput,
@@ -21,7 +22,9 @@ export const dealInput = z.strictObject({
   ownerId: userIdInput,
   amountNano: positiveAmountInput,
   payoutAddress: optional(addressInput),
+  payoutMemo: memoInput,
   refundAddress: optional(addressInput),
+  refundMemo: memoInput,
   commissionBps: optional(basisPointsInput),
   description: optional(textInput(500)),
   onVerificationTimeout: optional(z.enum(["release", "dispute"])),
@@ -52,7 +55,7 @@ export const dealCommandInputs = {
   openDispute: command,
   resolveDispute: command.extend({ ownerShareBps: basisPointsInput }),
   reviewDeposit: command.extend({ approve: z.boolean() }),
-  setAddress: command.extend({ address: addressInput }),
+  setAddress: command.extend({ address: addressInput, memo: memoInput }),
   extendDeadline: command.extend({ seconds: secondsInput }),
   retryTransfer: command,
 };
@@ -91,6 +94,9 @@ export const dealWait = z.enum([
 ]);
 export type DealWait = z.output<typeof dealWait>;
 
+/** A view that was stored before there were memos, as a command's answer or in a history, lacks the field. */
+const memoOutput = z.string().nullish();
+
 const transferView = z.object({
   direction: z.enum(["IN", "OUT"]),
   purpose: z.enum(["deposit", "payout", "refund", "return", "sweep", "topUp"]),
@@ -99,6 +105,7 @@ const transferView = z.object({
   status: z.enum(["pending", "confirmed", "failed"]),
   /** The other side: where the coins came from or go to. */
   address: z.string().nullable(),
+  memo: memoOutput,
   failure: z.string().nullable(),
 });
 export type TransferView = z.output<typeof transferView>;
@@ -116,7 +123,9 @@ export const dealView = z.object({
   depositAddress: z.string(),
   paymentLink: z.string(),
   payoutAddress: z.string().nullable(),
+  payoutMemo: memoOutput,
   refundAddress: z.string().nullable(),
+  refundMemo: memoOutput,
   deadline: z.iso.datetime().nullable(),
   waitingFor: dealWait.nullable(),
   transfers: z.array(transferView),

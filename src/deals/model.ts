@@ -33,19 +33,23 @@ export type Terms = z.output<typeof terms>;
 const payment = z.object({ txHash: z.string(), sender: z.string(), amountNano: storedAmount });
 export type Payment = z.output<typeof payment>;
 
+/** What the payout's and the refund's routes cost beyond the flat fee when the deal was settled. */
+const forwarding = z.object({ payoutNano: storedAmount, refundNano: storedAmount });
+export type Forwarding = z.output<typeof forwarding>;
+
 const progress = z.object({
   /** Confirmed coins that wait in UNAPPLIED for the rest of the price or for the review, in chain order. */
   payments: z.array(payment),
   /** The same for dust, which adds up but has no sender and never goes back. */
   dustNano: storedAmount,
   review: z.enum(["pending", "approved", "rejected"]).nullable(),
-  /** The one address that paid the escrow. Null if there were several. */
+  /** The address that paid all, or nearly all, of the escrow. Null if there is none. */
   escrowSender: z.string().nullable(),
   /** Coins in UNAPPLIED that leave as soon as that account is not frozen: to a payer, or as dust to the treasury. */
   owedBack: z.array(payment),
   owedDustNano: storedAmount,
   /** Decided at once; posted when none of its accounts is frozen. */
-  settlement: z.object({ ownerShareBps: z.int(), posted: z.boolean() }).nullable(),
+  settlement: z.object({ ownerShareBps: z.int(), forwarding: forwarding.optional(), posted: z.boolean() }).nullable(),
   /** Counts the reminders of the present wait. */
   reminders: z.object({ about: dealWait, since: z.coerce.date(), sent: z.int() }).nullable(),
   /** The ids of the returns that have not been announced. They can land in any order. */
@@ -68,7 +72,9 @@ export const dealRecord = z.object({
   walletAddress: z.string(),
   depositAddress: z.string(),
   payoutAddress: z.string().nullable(),
+  payoutMemo: z.string().nullable(),
   refundAddress: z.string().nullable(),
+  refundMemo: z.string().nullable(),
   progress,
   depositTxHash: z.string().nullable(),
   fundedAt: z.date().nullable(),

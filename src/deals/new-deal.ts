@@ -2,21 +2,27 @@ import { HoldfastError } from "../errors.ts";
 import { fingerprintOf } from "../json.ts";
 import { formatTon } from "../money/format.ts";
 import type { DealSettings } from "../settings/groups.ts";
-import { friendlyAddress, parseAddress } from "../ton/address.ts";
+import { friendlyAddress } from "../ton/address.ts";
 import type { TonNetwork } from "../ton/chain.ts";
+import { parseRecipient, type Recipient } from "../ton/recipient.ts";
 import type { DealInput } from "./messages.ts";
 import type { Deal } from "./model.ts";
 
 export type DealDefaults = DealSettings & { network: TonNetwork; flatFeeNano: bigint };
 
-/** The input with each address in its raw form, so that two spellings of one deal compare as equal. */
+function recipientOf(input: DealInput, side: "payout" | "refund", network: TonNetwork): Partial<Recipient> {
+  const fields = { address: `${side}Address`, memo: `${side}Memo` } as const;
+  const [address, memo] = [input[fields.address], input[fields.memo]];
+  if (address !== undefined) return parseRecipient({ address, memo }, network, fields);
+  if (!memo) return {};
+  throw new HoldfastError("INVALID_INPUT", `${fields.memo}: needs ${fields.address}; give both now, or in setAddress`);
+}
+
+/** The input with each address in its raw form and its memo beside it, so that two spellings of one deal are equal. */
 export function normalise(input: DealInput, network: TonNetwork): DealInput {
-  const raw = (field: "payoutAddress" | "refundAddress") => {
-    const text = input[field];
-    return text === undefined ? undefined : parseAddress(text, network, field);
-  };
-  const deadlines = { ...input.deadlines };
-  return { ...input, payoutAddress: raw("payoutAddress"), refundAddress: raw("refundAddress"), deadlines };
+  const { address: payoutAddress, memo: payoutMemo } = recipientOf(input, "payout", network);
+  const { address: refundAddress, memo: refundMemo } = recipientOf(input, "refund", network);
+  return { ...input, payoutAddress, payoutMemo, refundAddress, refundMemo, deadlines: { ...input.deadlines } };
 }
 
 export function assertSameInput(stored: Deal, input: DealInput): void {
@@ -60,7 +66,9 @@ export function newDeal(input: DealInput, defaults: DealDefaults, walletAddress:
     walletAddress,
     depositAddress: friendlyAddress(walletAddress, terms.network),
     payoutAddress: input.payoutAddress ?? null,
+    payoutMemo: input.payoutMemo ?? null,
     refundAddress: input.refundAddress ?? null,
+    refundMemo: input.refundMemo ?? null,
     progress: {
       payments: [],
       dustNano: 0n,

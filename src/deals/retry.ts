@@ -2,7 +2,8 @@ import { HoldfastError } from "../errors.ts";
 import { sum } from "../money/amounts.ts";
 import { formatTon } from "../money/format.ts";
 import { workflowIdOf } from "../temporal/names.ts";
-import { gasReserve, isTopUpOnItsWay, pendingTransfer } from "../ton/transfer.ts";
+import { reserveFor } from "../ton/gas.ts";
+import { isTopUpOnItsWay, pendingTransfer } from "../ton/transfer.ts";
 import { type Cause, type Decision, keyOf, record } from "./decision.ts";
 import { isCustomerTransfer, isInEscrow, paidSoFar } from "./model.ts";
 
@@ -14,7 +15,7 @@ function shortfall({ deal, facts, transfers }: Decision): bigint {
   );
   const escrowNano = isInEscrow(deal) || progress.settlement?.posted === false ? deal.amountNano : 0n;
   const neededNano =
-    sum(toSend.map(({ amountNano }) => amountNano + gasReserve(deal.terms.flatFeeNano))) +
+    sum(toSend.map((transfer) => transfer.amountNano + reserveFor(transfer, deal.terms.flatFeeNano))) +
     sum([...progress.owedBack, ...facts.deposits].map(({ amountNano }) => amountNano)) +
     paidSoFar(deal) +
     escrowNano;
@@ -42,6 +43,7 @@ function topUp(decision: Decision, amountNano: bigint): void {
       workflowId: workflowIdOf("sendTon", treasury.address),
       purpose: "topUp",
       destination: deal.walletAddress,
+      memo: null,
       amountNano,
       withheldNano: 0n,
       accountId: null,

@@ -3,6 +3,7 @@ import { tonAccounts } from "../ledger/service-accounts.ts";
 import { isDust } from "../ton/transfer.ts";
 import { type Cause, type Decision, enter, keyOf, post, record, send } from "./decision.ts";
 import type { Payment } from "./model.ts";
+import { feeFor, routeBack } from "./routes.ts";
 
 const { debit, credit } = entriesIn("TON");
 
@@ -22,29 +23,42 @@ export function abandon(decision: Decision, status: "CANCELLED" | "EXPIRED", eve
   enter(decision, status, event, cause && { cause });
 }
 
+function keepAsDust(decision: Decision, step: string, amountNano: bigint): void {
+  post(decision, step, {
+    type: "DUST",
+    description: "Too little to send back",
+    entries: [
+      ...debit(tonAccounts.unapplied(decision.deal.id), amountNano),
+      ...credit(tonAccounts.treasury, amountNano),
+    ],
+  });
+}
+
 export function sendBackWhatIsOwed(decision: Decision): void {
   const { deal, facts } = decision;
-  const { progress, terms } = deal;
+  const { progress } = deal;
   const unapplied = tonAccounts.unapplied(deal.id);
   if (facts.frozen.has(unapplied)) return;
 
   for (const { txHash, sender, amountNano } of progress.owedBack) {
+    const route = routeBack(deal, sender);
+    const feeNano = feeFor(deal, route);
+    if (isDust(amountNano, feeNano)) {
+      keepAsDust(decision, `dust:${txHash}`, amountNano);
+      continue;
+    }
     const step = `return:${txHash}`;
     progress.returnsUnderWay.push(keyOf(deal, step));
     send(decision, step, {
       purpose: "return",
       accountId: unapplied,
-      destination: deal.refundAddress ?? sender,
-      amountNano: amountNano - terms.flatFeeNano,
-      withheldNano: terms.flatFeeNano,
+      ...route,
+      amountNano: amountNano - feeNano,
+      withheldNano: feeNano,
     });
   }
   // Dust is owed only when the deal is funded or abandoned. One of those happens, once, so one key is enough.
-  post(decision, "dust", {
-    type: "DUST",
-    description: "Too little to send back",
-    entries: [...debit(unapplied, progress.owedDustNano), ...credit(tonAccounts.treasury, progress.owedDustNano)],
-  });
+  keepAsDust(decision, "dust", progress.owedDustNano);
   progress.owedBack = [];
   progress.owedDustNano = 0n;
 }

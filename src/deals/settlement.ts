@@ -1,7 +1,9 @@
 import { entriesIn } from "../ledger/operations.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
+import { forwardingFee } from "../ton/gas.ts";
 import { type Cause, type Decision, enter, post, send } from "./decision.ts";
 import { isCustomerTransfer } from "./model.ts";
+import { payoutRoute, refundRoute, reroute } from "./routes.ts";
 import { divide } from "./shares.ts";
 
 const { debit, credit } = entriesIn("TON");
@@ -12,17 +14,18 @@ export const REFUND_BPS = 0;
 /** Fixes who gets what. A freeze can delay the entries and transfers that follow, but cannot change this. */
 export function settle(decision: Decision, ownerShareBps: number, event: string, cause?: Cause): void {
   const { deal } = decision;
-  deal.progress.settlement = { ownerShareBps, posted: false };
-  decision.settled = { ownerShareBps, ...divide(deal.amountNano, ownerShareBps, deal.terms) };
+  const forwarding = { payoutNano: forwardingFee(payoutRoute(deal)), refundNano: forwardingFee(refundRoute(deal)) };
+  deal.progress.settlement = { ownerShareBps, forwarding, posted: false };
+  decision.settled = { ownerShareBps, ...divide(deal.amountNano, ownerShareBps, deal.terms, forwarding) };
   enter(decision, "SETTLING", event, { ...(cause && { cause }), data: decision.settled });
 }
 
 export function postSettlement(decision: Decision): void {
   const { deal, facts } = decision;
-  const { settlement, escrowSender } = deal.progress;
+  const { settlement } = deal.progress;
   if (!settlement || settlement.posted) return;
 
-  const shares = divide(deal.amountNano, settlement.ownerShareBps, deal.terms);
+  const shares = divide(deal.amountNano, settlement.ownerShareBps, deal.terms, settlement.forwarding);
   const escrow = tonAccounts.escrow(deal.id);
   const ownerPending = tonAccounts.ownerPending(deal.ownerId);
   const ownerNano = shares.payoutNano + shares.payoutFeeNano;
@@ -41,7 +44,7 @@ export function postSettlement(decision: Decision): void {
     send(decision, "payout", {
       purpose: "payout",
       accountId: ownerPending,
-      destination: deal.payoutAddress,
+      ...payoutRoute(deal),
       amountNano: shares.payoutNano,
       withheldNano: shares.payoutFeeNano,
     });
@@ -50,11 +53,15 @@ export function postSettlement(decision: Decision): void {
     send(decision, "refund", {
       purpose: "refund",
       accountId: escrow,
-      destination: deal.refundAddress ?? escrowSender,
+      ...refundRoute(deal),
       amountNano: shares.refundNano,
       withheldNano: shares.refundFeeNano,
     });
   }
+  // An address may have changed while a freeze held the settlement up.
+  decision.transfers = decision.transfers.map((transfer) =>
+    transfer.purpose === "payout" || transfer.purpose === "refund" ? reroute(deal, transfer, transfer) : transfer,
+  );
 }
 
 export function finishSettlement(decision: Decision): void {

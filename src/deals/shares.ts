@@ -1,5 +1,6 @@
 import { max, shareOf } from "../money/amounts.ts";
 import { isDust } from "../ton/transfer.ts";
+import type { Forwarding } from "./model.ts";
 
 /** Where a price goes. The amounts add up to it exactly. */
 export type Shares = {
@@ -13,20 +14,26 @@ export type Shares = {
   dustNano: bigint;
 };
 
+/** The platform pays the owner's gas, as far as its commission goes. */
+export function withheldFromOwner(feeNano: bigint, commissionNano: bigint): bigint {
+  return max(feeNano - commissionNano, 0n);
+}
+
 export function divide(
   priceNano: bigint,
   ownerShareBps: number,
   { commissionBps, flatFeeNano }: { commissionBps: number; flatFeeNano: bigint },
+  forwarding: Forwarding = { payoutNano: 0n, refundNano: 0n },
 ): Shares {
   const grossNano = shareOf(priceNano, ownerShareBps);
   const commissionNano = shareOf(grossNano, commissionBps);
-  const sendable = (shareNano: bigint, feeNano: bigint) =>
-    isDust(shareNano, flatFeeNano)
+  const sendable = (shareNano: bigint, feeNano: bigint, withheldNano = feeNano) =>
+    isDust(shareNano, feeNano)
       ? { sent: 0n, fee: 0n, dust: shareNano }
-      : { sent: shareNano - feeNano, fee: feeNano, dust: 0n };
-  // The platform pays the owner's gas, as far as its commission goes.
-  const payout = sendable(grossNano - commissionNano, max(flatFeeNano - commissionNano, 0n));
-  const refund = sendable(priceNano - grossNano, flatFeeNano);
+      : { sent: shareNano - withheldNano, fee: withheldNano, dust: 0n };
+  const payoutGasNano = flatFeeNano + forwarding.payoutNano;
+  const payout = sendable(grossNano - commissionNano, payoutGasNano, withheldFromOwner(payoutGasNano, commissionNano));
+  const refund = sendable(priceNano - grossNano, flatFeeNano + forwarding.refundNano);
   return {
     commissionNano,
     payoutNano: payout.sent,

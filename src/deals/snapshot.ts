@@ -1,6 +1,7 @@
 import { formatTon } from "../money/format.ts";
 import { describeWait, type Errand, type Snapshot } from "../temporal/turn.ts";
 import { sendErrand } from "../ton/platform-sends.ts";
+import { inSendingOrder } from "../ton/transfer.ts";
 import type { Verdict } from "./decide.ts";
 import type { DealView, DealWait } from "./messages.ts";
 
@@ -34,7 +35,9 @@ function errandOf({
     return { kind: "checkWallet", key, summary: "Check the chain for a deposit made in time" };
   }
   if (!hasCoinsToSend) return null;
-  const next = transfers.find(({ status, destination, accountId }) => status === "pending" && destination && accountId);
+  const next = inSendingOrder(transfers).find(
+    ({ status, destination, accountId }) => status === "pending" && destination && accountId,
+  );
   return sendErrand(facts.wallet, next ? `Send the ${next.purpose} of ${formatTon(next.amountNano)}` : "Send");
 }
 

@@ -11,8 +11,8 @@ import { MAX_LISTED_DEPOSITS, viewOf } from "./view.ts";
 
 const dealColumns = sql.fragment`
   id, version, status, waiting_for, deadline, advertiser_id, owner_id, description, amount_nano, received_nano, terms,
-  input_fingerprint, wallet_address, deposit_address, payout_address, refund_address, progress, deposit_tx_hash,
-  funded_at, created_at`;
+  input_fingerprint, wallet_address, deposit_address, payout_address, payout_memo, refund_address, refund_memo,
+  progress, deposit_tx_hash, funded_at, created_at`;
 
 /** The deals that the rest of a query on `deals`, from its WHERE on, picks. */
 export function selectDeals(db: Queryable, clauses: FragmentSqlToken): Promise<readonly Deal[]> {
@@ -37,11 +37,13 @@ export async function saveDeal(tx: Transaction, deal: Deal, now: Date): Promise<
     VALUES (${deal.id}, ${deal.version}, ${deal.status}, ${deal.waitingFor}, ${deal.deadline?.toISOString() ?? null},
       ${deal.advertiserId}, ${deal.ownerId}, ${deal.description}, ${deal.amountNano}, ${deal.receivedNano},
       ${jsonb(deal.terms)}, ${deal.inputFingerprint}, ${deal.walletAddress}, ${deal.depositAddress},
-      ${deal.payoutAddress}, ${deal.refundAddress}, ${jsonb(deal.progress)}, ${deal.depositTxHash},
+      ${deal.payoutAddress}, ${deal.payoutMemo}, ${deal.refundAddress}, ${deal.refundMemo},
+      ${jsonb(deal.progress)}, ${deal.depositTxHash},
       ${deal.fundedAt?.toISOString() ?? null}, ${deal.createdAt.toISOString()}, ${now.toISOString()})
     ON CONFLICT (id) DO UPDATE SET version = excluded.version, status = excluded.status,
       waiting_for = excluded.waiting_for, deadline = excluded.deadline, received_nano = excluded.received_nano,
       payout_address = excluded.payout_address, refund_address = excluded.refund_address,
+      payout_memo = excluded.payout_memo, refund_memo = excluded.refund_memo,
       progress = excluded.progress, deposit_tx_hash = excluded.deposit_tx_hash, funded_at = excluded.funded_at,
       updated_at = excluded.updated_at`);
 }

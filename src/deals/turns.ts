@@ -9,8 +9,8 @@ import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
 import { trackWorkflow, wake } from "../temporal/wakeups.ts";
-import { parseAddress } from "../ton/address.ts";
 import type { Keyring } from "../ton/keyring.ts";
+import { parseRecipient } from "../ton/recipient.ts";
 import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
 import { unexplainedMessages } from "../ton/unknown-messages.ts";
 import { assertOutside, createWallet, dealWalletLabel, lockWalletAt } from "../ton/wallets.ts";
@@ -121,7 +121,7 @@ export function parseDealCommand(
 ): DealCommand {
   const command = { name, ...parseInput(dealCommandInputs[name as DealCommandName], argument) } as DealCommand;
   if (command.name !== "setAddress") return command;
-  return { ...command, address: parseAddress(command.address, defaults.network, "address") };
+  return { ...command, ...parseRecipient(command, defaults.network) };
 }
 
 export function commandDeal(

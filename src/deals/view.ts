@@ -20,16 +20,17 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
       txHash,
       status: booked ? "confirmed" : "pending",
       address: show(sender),
+      memo: null,
       failure: null,
     }),
   );
   const unlisted = new Set(transfers.filter(({ purpose }) => purpose === "return").slice(MAX_LISTED_RETURNS));
   const ours = transfers.flatMap((transfer): TransferView[] => {
-    const { purpose, amountNano, txHash, status, failure } = transfer;
+    const { purpose, amountNano, txHash, status, memo, failure } = transfer;
     if (purpose === "withdrawal" || unlisted.has(transfer)) return [];
     const direction = purpose === "topUp" ? "IN" : "OUT";
     const address = show(direction === "IN" ? transfer.walletAddress : transfer.destination);
-    return [{ direction, purpose, amountNano: amountNano.toString(), txHash, status, address, failure }];
+    return [{ direction, purpose, amountNano: amountNano.toString(), txHash, status, address, memo, failure }];
   });
 
   const missingNano = deal.amountNano - paidSoFar(deal);
@@ -46,7 +47,9 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
     depositAddress: deal.depositAddress,
     paymentLink: paymentLink(deal.walletAddress, network, missingNano > 0n ? missingNano : deal.amountNano),
     payoutAddress: show(deal.payoutAddress),
+    payoutMemo: deal.payoutMemo,
     refundAddress: show(deal.refundAddress),
+    refundMemo: deal.refundMemo,
     deadline: deal.deadline?.toISOString() ?? null,
     waitingFor: deal.waitingFor,
     transfers: [...incoming, ...ours],

@@ -9,8 +9,8 @@ import { type DealCommandName, dealCommandInputs } from "../deals/messages.ts";
 import { uuidInput } from "../input.ts";
 import { reasonInput, resolutionInput, resultInput } from "../matchmaking/messages.ts";
 import { tonIsNotSetUp } from "../ton/absent.ts";
-import { parseAddress } from "../ton/address.ts";
 import type { TonNetwork } from "../ton/chain.ts";
+import { parseRecipient } from "../ton/recipient.ts";
 import { adjustmentInput, entriesToBook } from "./controls.ts";
 import { withdrawalInput } from "./treasury.ts";
 
@@ -44,7 +44,7 @@ export const previewRoutes: FastifyPluginAsyncZod<Options> = async (app, { db, t
   app.post("/sweep", { schema: previewOf("a sweep") }, () => previewSweep(db));
   app.post("/treasury/withdrawals", { schema: { ...previewOf("a withdrawal"), body: withdrawalInput } }, ({ body }) => {
     if (!tonNetwork) throw tonIsNotSetUp();
-    return previewWithdrawal(db, { ...body, address: parseAddress(body.address, tonNetwork, "address") }, tonNetwork);
+    return previewWithdrawal(db, { ...body, ...parseRecipient(body, tonNetwork) }, tonNetwork);
   });
   app.post(
     "/unknown_messages/:txHash/write_off",

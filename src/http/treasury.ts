@@ -7,7 +7,9 @@ import { tonSettings, wholeNumber } from "../settings/groups.ts";
 import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
 import { tonIsNotSetUp } from "../ton/absent.ts";
-import { friendlyAddress, parseAddress } from "../ton/address.ts";
+import { friendlyAddress } from "../ton/address.ts";
+import { memoInput } from "../ton/memo.ts";
+import { parseRecipient } from "../ton/recipient.ts";
 import { awaitSweeps, sweepProgress } from "../treasury/sweep-progress.ts";
 import {
   listWithdrawals,
@@ -54,7 +56,8 @@ const sweepSchema = {
 };
 
 export const withdrawalInput = z.strictObject({
-  address: z.string(),
+  address: z.string().describe("An address, or a ton://transfer link"),
+  memo: memoInput,
   amountNano: positiveAmountInput,
   reason: optional(reasonInput),
 });
@@ -100,9 +103,9 @@ export const treasuryRoutes: Routes = async (app, { deps }) => {
   });
 
   app.post("/treasury/withdrawals", { schema: withdrawSchema }, async ({ headers, body }) => {
-    const address = parseAddress(body.address, network, "address");
+    const recipient = parseRecipient(body, network);
     const key = headers["idempotency-key"];
-    return shown(await requestWithdrawal(db, { ...body, address, key, actor: operatorOf(headers) }));
+    return shown(await requestWithdrawal(db, { ...body, ...recipient, key, actor: operatorOf(headers) }));
   });
 
   app.get("/treasury/withdrawals", { schema: listSchema }, async ({ query }) => {

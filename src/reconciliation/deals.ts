@@ -47,9 +47,10 @@ function readRecords(tx: Transaction, dealIds: string[]) {
         coalesce(sum(payout_nano + commission_nano + refund_nano + withheld_nano + dust_nano), 0) AS settled_nano
       FROM deal_settlements WHERE deal_id = deal.id
     ) settlement, LATERAL (
-      SELECT coalesce(sum(amount_nano) FILTER (WHERE purpose = 'payout'), 0) AS payout_sent_nano,
-        coalesce(sum(amount_nano) FILTER (WHERE purpose = 'refund'), 0) AS refund_sent_nano,
-        coalesce(sum(withheld_nano) FILTER (WHERE purpose IN ('payout', 'refund')), 0) AS withheld_sent_nano,
+      SELECT coalesce(sum(amount_nano + repriced_nano) FILTER (WHERE purpose = 'payout'), 0) AS payout_sent_nano,
+        coalesce(sum(amount_nano + repriced_nano) FILTER (WHERE purpose = 'refund'), 0) AS refund_sent_nano,
+        coalesce(sum(withheld_nano - repriced_nano) FILTER (WHERE purpose IN ('payout', 'refund')), 0)
+          AS withheld_sent_nano,
         ${open("payout")} AS open_payout_nano, ${open("refund")} AS open_refund_nano,
         ${open("return")} AS open_returns_nano
       FROM ton_transfers WHERE deal_id = deal.id

@@ -44,6 +44,11 @@ export function friendlyAddress(raw: string, network: TonNetwork): string {
   return Address.parseRaw(raw).toString({ bounceable: false, urlSafe: true, testOnly: network === "testnet" });
 }
 
+/** For a person who is about to confirm a transfer, so it says when there is no memo too. */
+export function describeRecipient(raw: string, memo: string | null, network: TonNetwork): string {
+  return `${friendlyAddress(raw, network)}, with ${memo === null ? "no memo" : `the memo “${memo}”`}`;
+}
+
 export function paymentLink(raw: string, network: TonNetwork, amountNano: bigint): string {
   return `ton://transfer/${friendlyAddress(raw, network)}?amount=${amountNano}`;
 }

@@ -28,6 +28,11 @@ export function findAttempt(db: Queryable, normalizedHash: string): Promise<Atte
     SELECT ${attemptColumns} FROM ton_attempts WHERE normalized_hash = ${normalizedHash}`);
 }
 
+export function countDeadAttempts(db: Queryable, transferId: string): Promise<number> {
+  return db.oneFirst(prepared(z.object({ count: z.int() }))`
+    SELECT count(*)::int AS count FROM ton_attempts WHERE transfer_id = ${transferId} AND status = 'dead'`);
+}
+
 export async function insertAttempt(tx: Transaction, attempt: Attempt): Promise<void> {
   await tx.query(preparedWrite`
     INSERT INTO ton_attempts (${attemptColumns})

@@ -1,5 +1,5 @@
 import { hkdfSync } from "node:crypto";
-import { Address, internal } from "@ton/core";
+import { Address, comment, internal } from "@ton/core";
 import { mnemonicToPrivateKey, mnemonicValidate, mnemonicWordList } from "@ton/crypto";
 import { HoldfastError } from "../errors.ts";
 import type { TonNetwork } from "./chain.ts";
@@ -15,6 +15,7 @@ export type TransferOrder = {
   /** By the chain's clock, rounded down to a second. The wallet refuses the message from that second on. */
   validUntil: Date;
   destination: string;
+  memo?: string | null;
   amountNano: bigint;
 };
 
@@ -54,9 +55,10 @@ export async function openKeyring({ mnemonic, network }: { mnemonic: string; net
     // Outside the labels' prefix, so that no label's key begins with these public bytes.
     keyId: derive(`holdfast/key-id/${network}`, KEY_ID_BYTES).toString("hex"),
     addressOf: (label) => walletOf(label).address,
-    sign({ label, seqno, validUntil, destination, amountNano }) {
+    sign({ label, seqno, validUntil, destination, memo, amountNano }) {
       if (amountNano <= 0n) throw new RangeError(`A transfer must move coins, but its amount is ${amountNano}`);
-      const message = internal({ to: Address.parseRaw(destination), value: amountNano, bounce: false });
+      const body = memo ? comment(memo) : undefined;
+      const message = internal({ to: Address.parseRaw(destination), value: amountNano, bounce: false, body });
       return walletOf(label).sign({ seqno, validUntilSeconds: Math.floor(validUntil.getTime() / 1000), message });
     },
   };

@@ -9,6 +9,7 @@ import { findAttempt, markLanded } from "./attempts.ts";
 import type { ChainTransaction } from "./chain.ts";
 import { type Effects, failTransfer, unknownMessageFailure } from "./effects.ts";
 import { bookFees, bookPayment } from "./entries.ts";
+import { reserveAfterSkip } from "./gas.ts";
 import type { Observation } from "./transactions.ts";
 import { pendingTransfers, selectTransfers, updateTransfers } from "./transfer-store.ts";
 import { claimAsPayment } from "./unknown-messages.ts";
@@ -41,7 +42,10 @@ async function observeForeign(
   return { direction: "OUT", kind: "foreign", amountNano, counterparty };
 }
 
-/** Books a transaction that an external message caused. Only its outgoing message proves a payment; a seqno does not. */
+/**
+ * Books a transaction that an external message caused, given the wallet as it was before. Only its outgoing message
+ * proves a payment; a seqno does not.
+ */
 export async function observeOutbound(
   tx: Transaction,
   wallet: Wallet,
@@ -69,7 +73,8 @@ export async function observeOutbound(
   if (!transaction.aborted) {
     await markLanded(tx, attempt, "skipped");
     const failure = { key: transaction.hash, reason: "the chain skipped it, as the wallet could not also pay the gas" };
-    await failTransfer(tx, transfer, failure, effects);
+    const raisedReserveNano = reserveAfterSkip(wallet.balanceNano - amountNano);
+    await failTransfer(tx, { ...transfer, raisedReserveNano }, failure, effects);
   }
   effects.operations.push(...bookFees(wallet, transaction));
   return { direction: "OUT", kind: "unsent", amountNano: 0n, counterparty: destination };

@@ -2,7 +2,8 @@ import { enterGate } from "../controls/gate.ts";
 import type { Logger } from "../log.ts";
 import { formatTon } from "../money/format.ts";
 import type { RestoreGuard } from "../recovery/mark.ts";
-import { type Attempt, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
+import { secondsAfter } from "../time.ts";
+import { type Attempt, countDeadAttempts, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
 import type { ChainHead } from "./chain.ts";
 import { failTransfer, noEffects, unknownMessageFailure, writeEffects } from "./effects.ts";
 import type { Keyring } from "./keyring.ts";
@@ -19,6 +20,17 @@ export type SenderDependencies = SyncDependencies & {
   shardLagSeconds: number;
   messageLifetimeSeconds: number;
 };
+
+const LONGEST_LIFETIME_SECONDS = 3600;
+
+/**
+ * The head is only as recent as the indexer, so a lifetime starts at the later of its time and the host's. Both may be
+ * behind the chain, so it doubles with each message that died. A late expiry is safe: only the chain's time ends it.
+ */
+function expiryOf(head: ChainHead, lifetimeSeconds: number, deadAttempts: number): Date {
+  const start = new Date(Math.max(head.time.getTime(), Date.now()));
+  return secondsAfter(start, Math.min(lifetimeSeconds * 2 ** deadAttempts, LONGEST_LIFETIME_SECONDS));
+}
 
 /** Looks at the chain for a message that is still open. `head` must have been read before the wallet is. */
 async function followUp(deps: SenderDependencies, attempt: Attempt, head: ChainHead): Promise<void> {
@@ -44,7 +56,7 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
     const [unexplained] = await recognisePayments(tx, wallet, effects);
     const { pending, conditions } = await readSendQueue(tx, wallet, paused);
     for (const transfer of pending) {
-      const { id, destination, amountNano } = transfer;
+      const { id, destination, memo, amountNano } = transfer;
       if (destination === null || readinessOf(transfer, conditions) !== "ready") continue;
       if (unexplained) {
         await failTransfer(tx, transfer, unknownMessageFailure(unexplained.txHash), effects);
@@ -56,8 +68,9 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
         continue;
       }
       const seqno = wallet.nextSeqno;
-      const validUntil = new Date(head.time.getTime() + deps.messageLifetimeSeconds * 1000);
-      const signed = deps.keyring.sign({ label: wallet.label, seqno, validUntil, destination, amountNano });
+      const deadAttempts = transfer.signed ? await countDeadAttempts(tx, id) : 0;
+      const validUntil = expiryOf(head, deps.messageLifetimeSeconds, deadAttempts);
+      const signed = deps.keyring.sign({ label: wallet.label, seqno, validUntil, destination, memo, amountNano });
       attempt = { ...signed, transferId: id, walletAddress: address, seqno, validUntil };
       await insertAttempt(tx, attempt);
       break;

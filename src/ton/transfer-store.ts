@@ -5,6 +5,7 @@ import type { Queryable, Transaction } from "../db/pool.ts";
 import { prepared, preparedWrite } from "../db/prepared.ts";
 import { frozenAmong } from "../ledger/service.ts";
 import {
+  inSendingOrder,
   isTopUpOnItsWay,
   type NewTransfer,
   type SigningConditions,
@@ -20,6 +21,7 @@ const transferRow = z.object({
   workflowId: z.string(),
   purpose: z.enum(transferPurposes),
   destination: z.string().nullable(),
+  memo: z.string().nullable(),
   amountNano: z.bigint(),
   withheldNano: z.bigint(),
   accountId: z.string().nullable(),
@@ -27,6 +29,8 @@ const transferRow = z.object({
   failure: z.string().nullable(),
   txHash: z.string().nullable(),
   arrived: z.boolean(),
+  repricedNano: z.bigint(),
+  raisedReserveNano: z.bigint(),
   signed: z.boolean(),
   inFlight: z.boolean(),
 });
@@ -34,8 +38,9 @@ const transferRow = z.object({
 /** The transfers that meet a condition on `ton_transfers`, oldest first. */
 export function selectTransfers(db: Queryable, condition: FragmentSqlToken): Promise<readonly Transfer[]> {
   return db.any(prepared(transferRow)`
-    SELECT id, wallet_address, deal_id, workflow_id, purpose, destination, amount_nano, withheld_nano, account_id,
-      status, failure, tx_hash, arrival_tx_hash IS NOT NULL AS arrived, attempts.signed, attempts.in_flight
+    SELECT id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id,
+      status, failure, tx_hash, arrival_tx_hash IS NOT NULL AS arrived, repriced_nano, raised_reserve_nano,
+      attempts.signed, attempts.in_flight
     FROM ton_transfers, LATERAL (
       SELECT count(*) > 0 AS signed, count(*) FILTER (WHERE attempt.status = 'open') > 0 AS in_flight
       FROM ton_attempts attempt WHERE attempt.transfer_id = ton_transfers.id
@@ -59,7 +64,7 @@ export function transfersToArrive(db: Queryable, walletAddress: string): Promise
   );
 }
 
-/** What a wallet has to send, and what stands in the way. Call it inside the gate and under the wallet's lock. */
+/** What a wallet has to send, in order, and what stands in the way. Call it inside the gate, under the wallet's lock. */
 export async function readSendQueue(
   tx: Transaction,
   wallet: { address: string; dealId: string | null },
@@ -69,7 +74,7 @@ export async function readSendQueue(
   const accountIds = pending.flatMap((transfer) => transfer.accountId ?? []);
   const frozen = await frozenAmong(tx, accountIds);
   const awaitingTopUp = wallet.dealId !== null && (await transfersToArrive(tx, wallet.address)).some(isTopUpOnItsWay);
-  return { pending, conditions: { paused, frozen, awaitingTopUp } };
+  return { pending: inSendingOrder(pending), conditions: { paused, frozen, awaitingTopUp } };
 }
 
 /** The caller holds the wallets' locks, places `holdsFor` each transfer, and sees that their workflows run. */
@@ -77,9 +82,10 @@ export async function insertTransfers(tx: Transaction, transfers: readonly NewTr
   if (transfers.length === 0) return;
   await tx.query(preparedWrite`
     INSERT INTO ton_transfers
-      (id, wallet_address, deal_id, workflow_id, purpose, destination, amount_nano, withheld_nano, account_id)
+      (id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id)
     SELECT * FROM jsonb_to_recordset(${jsonb(transfers)}) AS (id text, "walletAddress" text, "dealId" uuid,
-      "workflowId" text, purpose text, destination text, "amountNano" bigint, "withheldNano" bigint, "accountId" text)`);
+      "workflowId" text, purpose text, destination text, memo text, "amountNano" bigint, "withheldNano" bigint,
+      "accountId" text)`);
 }
 
 /** Saves all that can change about a transfer under its wallet's lock. */
@@ -87,11 +93,14 @@ export async function updateTransfers(tx: Transaction, transfers: readonly Trans
   if (transfers.length === 0) return;
   await tx.query(sql.unsafe`
     UPDATE ton_transfers stored
-    SET destination = changed.destination, status = changed.status, failure = changed.failure,
+    SET destination = changed.destination, memo = changed.memo, amount_nano = changed."amountNano",
+      withheld_nano = changed."withheldNano", repriced_nano = changed."repricedNano",
+      raised_reserve_nano = changed."raisedReserveNano", status = changed.status, failure = changed.failure,
       tx_hash = changed."txHash",
       status_changed_at = CASE WHEN stored.status = changed.status THEN stored.status_changed_at ELSE now() END
     FROM jsonb_to_recordset(${jsonb(transfers)})
-      AS changed (id text, destination text, status text, failure text, "txHash" text)
+      AS changed (id text, destination text, memo text, "amountNano" bigint, "withheldNano" bigint,
+        "repricedNano" bigint, "raisedReserveNano" bigint, status text, failure text, "txHash" text)
     WHERE stored.id = changed.id`);
 }
 

@@ -1,5 +1,4 @@
 import { type HoldOperation, serviceHoldId } from "../ledger/operations.ts";
-import { max } from "../money/amounts.ts";
 
 export const transferPurposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"] as const;
 export type TransferPurpose = (typeof transferPurposes)[number];
@@ -14,6 +13,8 @@ export type NewTransfer = {
   workflowId: string;
   purpose: TransferPurpose;
   destination: string | null;
+  /** Sent as a text comment. */
+  memo: string | null;
   amountNano: bigint;
   /** Taken from `accountId` on top of the amount, towards gas. */
   withheldNano: bigint;
@@ -26,7 +27,11 @@ export type Transfer = NewTransfer & {
   failure: string | null;
   txHash: string | null;
   arrived: boolean;
-  /** A message for it has been signed at some time, so its destination is fixed. */
+  /** What a change of address has moved from the amount to the sum withheld. */
+  repricedNano: bigint;
+  /** The least gas that a retry provides, once the chain has skipped it. */
+  raisedReserveNano: bigint;
+  /** A message for it has been signed at some time, so its destination, memo and amount are fixed. */
   signed: boolean;
   /** A message for it may still land. */
   inFlight: boolean;
@@ -39,6 +44,8 @@ export function pendingTransfer(transfer: NewTransfer): Transfer {
     failure: null,
     txHash: null,
     arrived: false,
+    repricedNano: 0n,
+    raisedReserveNano: 0n,
     signed: false,
     inFlight: false,
   };
@@ -49,9 +56,10 @@ export function isDust(amountNano: bigint, flatFeeNano: bigint): boolean {
   return amountNano <= 2n * flatFeeNano;
 }
 
-/** Enough for a wallet's deployment and one transfer, even where the flat fee was set too low for that. */
-export function gasReserve(flatFeeNano: bigint): bigint {
-  return max(flatFeeNano, 5_000_000n);
+/** Anyone can queue returns by paying a wallet, so its payout and refund go first. The rest keep their order. */
+export function inSendingOrder(transfers: readonly Transfer[]): Transfer[] {
+  const rank = ({ purpose }: Transfer) => (purpose === "payout" || purpose === "refund" ? 0 : 1);
+  return transfers.toSorted((a, b) => rank(a) - rank(b));
 }
 
 function holdKeyOf(transfer: NewTransfer): string {

@@ -2,8 +2,8 @@ import { sql } from "slonik";
 import type { Queryable, Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { max, sum } from "../money/amounts.ts";
+import { gasReserve, reserveFor } from "./gas.ts";
 import type { Keyring } from "./keyring.ts";
-import { gasReserve } from "./transfer.ts";
 import { pendingTransfers } from "./transfer-store.ts";
 import { createWallet, lockWallet, type Wallet } from "./wallets.ts";
 
@@ -20,11 +20,11 @@ export async function ensureTreasuryWallet(db: Queryable, keyring: Keyring, flat
   return address;
 }
 
-/** `spendableNano` is what one more transfer can take, after those that are pending and the gas of them all. */
+/** `spendableNano` is what one more basechain transfer can take, after those that are pending and the gas of them all. */
 export async function lockTreasuryWallet(tx: Transaction): Promise<Wallet & { spendableNano: bigint }> {
   const wallet = await lockWallet(tx, TREASURY_LABEL);
   if (!wallet) throw new HoldfastError("UNAVAILABLE", "The treasury wallet is made when a worker first starts.");
-  const gasNano = gasReserve(wallet.flatFeeNano);
-  const promisedNano = sum((await pendingTransfers(tx, wallet.address)).map(({ amountNano }) => amountNano + gasNano));
-  return { ...wallet, spendableNano: max(wallet.balanceNano - promisedNano - gasNano, 0n) };
+  const pending = await pendingTransfers(tx, wallet.address);
+  const promisedNano = sum(pending.map((transfer) => transfer.amountNano + reserveFor(transfer, wallet.flatFeeNano)));
+  return { ...wallet, spendableNano: max(wallet.balanceNano - promisedNano - gasReserve(wallet.flatFeeNano), 0n) };
 }

@@ -29,13 +29,15 @@ export function walletFromSeed(seed: Uint8Array): WalletV3 {
   return {
     address: address.toRawString(),
     sign({ seqno, validUntilSeconds, message }) {
-      // The library's createTransfer gives the same bytes, but takes an outside signer only as a promise.
+      // A comment always gets a cell of its own, so that what it costs follows from its length alone.
+      const forceRef = message.body.bits.length > 0;
+      // Without one, the library's createTransfer gives the same bytes, but takes an outside signer only as a promise.
       const order = beginCell()
         .storeUint(WALLET_ID, 32)
         .storeUint(validUntilSeconds, 32)
         .storeUint(seqno, 32)
         .storeUint(SEND_MODE, 8)
-        .storeRef(beginCell().store(storeMessageRelaxed(message)))
+        .storeRef(beginCell().store(storeMessageRelaxed(message, { forceRef })))
         .endCell();
       const body = beginCell()
         .storeBuffer(sign(null, order.hash(), key))

@@ -1,6 +1,6 @@
 import type { DealStatus } from "../deals/messages.ts";
 import { hasEnded } from "../deals/model.ts";
-import { gasReserve } from "../ton/transfer.ts";
+import { gasReserve } from "../ton/gas.ts";
 
 /** A deal's wallet as the sweep finds it. */
 export type SweepFacts = {

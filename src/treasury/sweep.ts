@@ -86,6 +86,7 @@ async function sweepBatch(tx: Transaction, after: string, treasuryAddress: strin
       dealId: facts.dealId,
       purpose: "sweep",
       destination: treasuryAddress,
+      memo: null,
       amountNano: sendNano,
       withheldNano: 0n,
       accountId: null,

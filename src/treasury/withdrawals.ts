@@ -7,12 +7,13 @@ import type { Queryable, Transaction } from "../db/pool.ts";
 import { HoldfastError } from "../errors.ts";
 import { postForService, serviceBalance } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { max, min } from "../money/amounts.ts";
+import { max, min, sum } from "../money/amounts.ts";
 import { formatTon } from "../money/format.ts";
 import { type Page, type PageRequest, toPage } from "../paging.ts";
 import { workflowIdOf } from "../temporal/names.ts";
+import { forwardingFee, gasReserve, reserveFor } from "../ton/gas.ts";
 import { queuePlatformTransfer } from "../ton/platform-sends.ts";
-import { gasReserve, holdsFor, transferStatuses } from "../ton/transfer.ts";
+import { holdsFor, transferStatuses } from "../ton/transfer.ts";
 import { pendingTransfers } from "../ton/transfer-store.ts";
 import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
 import { assertOutside } from "../ton/wallets.ts";
@@ -28,7 +29,8 @@ async function lockTreasury(tx: Transaction): Promise<Treasury> {
   const pending = (await pendingTransfers(tx, wallet.address)).filter(({ purpose }) => purpose === "withdrawal");
   // Pending withdrawals are on hold, so only their gas is left to take off.
   const { ledger, available } = await serviceBalance(tx, tonAccounts.treasury, "TON");
-  const earnedNano = available - BigInt(pending.length + 1) * gasReserve(wallet.flatFeeNano);
+  const pendingGasNano = sum(pending.map((transfer) => reserveFor(transfer, wallet.flatFeeNano)));
+  const earnedNano = available - pendingGasNano - gasReserve(wallet.flatFeeNano);
   return {
     address: wallet.address,
     balanceNano: ledger,
@@ -44,6 +46,7 @@ export function readTreasury(db: Queryable): Promise<Treasury> {
 export const withdrawal = z.object({
   id: z.string(),
   address: z.string(),
+  memo: z.string().nullable(),
   amountNano: z.bigint(),
   status: z.enum(transferStatuses),
   txHash: z.string().nullable(),
@@ -54,8 +57,8 @@ export type Withdrawal = z.infer<typeof withdrawal>;
 
 function selectWithdrawals(db: Queryable, condition: FragmentSqlToken, limit: number) {
   return db.any(sql.type(withdrawal.extend({ position: z.bigint() }))`
-    SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, amount_nano, status, tx_hash, failure,
-      created_at, position
+    SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, memo, amount_nano, status, tx_hash,
+      failure, created_at, position
     FROM ton_transfers WHERE purpose = 'withdrawal' AND ${condition} ORDER BY position DESC LIMIT ${limit}`);
 }
 
@@ -79,31 +82,37 @@ export type WithdrawalRequest = {
   key: string;
   /** In raw form. */
   address: string;
+  memo?: string | undefined;
   amountNano: bigint;
   actor: AuditActor;
   reason?: string | undefined;
 };
 
+function assertAffordable(amountNano: bigint, { withdrawableNano }: Treasury, forwardingNano: bigint): void {
+  const limitNano = max(withdrawableNano - forwardingNano, 0n);
+  if (amountNano <= limitNano) return;
+  const where = forwardingNano > 0n ? ` to the masterchain, where forwarding costs ${formatTon(forwardingNano)}` : "";
+  throw new HoldfastError(
+    "INSUFFICIENT_FUNDS",
+    `amountNano: ${formatTon(amountNano)} is more than the ${formatTon(limitNano)} that can be withdrawn${where}. ` +
+      "Commissions count once a sweep has brought them to the treasury wallet.",
+  );
+}
+
 /** Puts the coins on hold and queues their transfer. A repeat gets the same withdrawal, as it stands now. */
 export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Promise<Withdrawal> {
-  const { key, address, amountNano, actor, reason } = request;
+  const { key, address, memo = null, amountNano, actor, reason } = request;
   const id = uuidV5(Buffer.from(key), WITHDRAWAL_NAMESPACE);
   return db.transaction(async (tx) => {
     const treasury = await lockTreasury(tx);
     const earlier = await findWithdrawal(tx, id);
-    if (earlier?.address === address && earlier.amountNano === amountNano) return earlier;
+    if (earlier?.address === address && earlier.memo === memo && earlier.amountNano === amountNano) return earlier;
     if (earlier) {
-      const message = `This key was used for withdrawal ${id}, which has another address or amount. Use a new key.`;
+      const message = `This key was used for withdrawal ${id}, which has another address, memo or amount. Use a new key.`;
       throw new HoldfastError("IDEMPOTENCY_CONFLICT", message);
     }
     await assertOutside(tx, { address });
-    if (amountNano > treasury.withdrawableNano) {
-      throw new HoldfastError(
-        "INSUFFICIENT_FUNDS",
-        `amountNano: ${formatTon(amountNano)} is more than the ${formatTon(treasury.withdrawableNano)} that can be ` +
-          "withdrawn. Commissions count once a sweep has brought them to the treasury wallet.",
-      );
-    }
+    assertAffordable(amountNano, treasury, forwardingFee({ destination: address, memo }));
 
     const transfer = {
       id: TRANSFER_PREFIX + id,
@@ -112,6 +121,7 @@ export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Pr
       workflowId: workflowIdOf("sendTon", treasury.address),
       purpose: "withdrawal",
       destination: address,
+      memo,
       amountNano,
       withheldNano: 0n,
       accountId: tonAccounts.treasury,
@@ -119,7 +129,7 @@ export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Pr
     await queuePlatformTransfer(tx, transfer);
     const subject = { type: "withdrawal", id };
     await audit(tx, [
-      { actor, action: "treasury.withdrawalRequested", subject, reason, data: { address, amountNano } },
+      { actor, action: "treasury.withdrawalRequested", subject, reason, data: { address, memo, amountNano } },
     ]);
     await postForService(tx, holdsFor(transfer));
     return readWithdrawal(tx, id);

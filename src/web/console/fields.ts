@@ -28,6 +28,18 @@ export const reasonField = (optional = false) =>
     optional,
   });
 
+export const recipientFields = () => [
+  field("address", "TON address", { hint: "A ton://transfer link works too" }),
+  field("memo", "Memo (optional)", {
+    hint: "An exchange's address needs its memo, comment or tag. Without it the coins are credited to nobody",
+    optional: true,
+  }),
+];
+
+export function recipientOf(values: Values): { address: string; memo?: string } {
+  return { address: values("address"), ...(values("memo") && { memo: values("memo") }) };
+}
+
 export function basisPointsOf(percent: string): number {
   const [, whole, fraction = ""] = /^(\d{1,3})(?:[.,](\d{1,2}))? ?%?$/.exec(percent) ?? [];
   const basisPoints = Number(whole) * 100 + Number(fraction.padEnd(2, "0"));

@@ -92,3 +92,8 @@ export function entryList(
     el("li", {}, show(account), el("span", { class: "amount" }, signed(change, asset)));
   return el("ul", { class: "entries" }, ...entries.map(line));
 }
+
+/** A TON address, with its memo if it has one. */
+export function recipient(address: string, memo?: string | null): HTMLElement {
+  return el("span", {}, code(address), memo ? el("span", {}, muted(" memo "), code(memo)) : null);
+}

@@ -1,7 +1,7 @@
 import type { DealView } from "../../../deals/messages.ts";
 import { operator } from "../api.ts";
 import type { Action } from "../dialog.ts";
-import { basisPointsOf, field, reasonField, secondsOf } from "../fields.ts";
+import { basisPointsOf, field, reasonField, recipientFields, recipientOf, secondsOf } from "../fields.ts";
 import { shortened, ton } from "../words.ts";
 
 type Form = Pick<Action, "label" | "about" | "done" | "fields" | "body" | "style">;
@@ -53,8 +53,8 @@ export function dealActions({ dealId, amountNano }: DealView): Record<string, Ac
       {
         label: "Set address",
         about: "The waiting coins go there at once, and cannot be called back.",
-        fields: () => [field("address", "TON address"), reasonField()],
-        body: (values) => ({ address: values("address") }),
+        fields: () => [...recipientFields(), reasonField()],
+        body: recipientOf,
         done: "The address is set.",
       },
     ],

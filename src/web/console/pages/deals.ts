@@ -15,6 +15,7 @@ import {
   muted,
   notice,
   quoted,
+  recipient,
   row,
   time,
   timeAndAge,
@@ -71,7 +72,7 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
   const story = await get<DealStory>(`console/deals/${encodeURIComponent(id)}`);
   const { deal, accounts } = story;
   const party = (partyId: string) => link(withQuery("#/deals", { party: partyId }), partyId);
-  const address = (text: string | null) => (text ? code(text) : muted("Not given"));
+  const address = (text: string | null, memo?: string | null) => (text ? recipient(text, memo) : muted("Not given"));
   return [
     heading(`Deal ${shortened(deal.dealId)}`, badge(deal.status), workflowLink(story)),
     standing(story),
@@ -94,8 +95,8 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
         facts({
           Id: code(deal.dealId),
           Deposit: code(deal.depositAddress),
-          Payout: address(deal.payoutAddress),
-          Refund: address(deal.refundAddress),
+          Payout: address(deal.payoutAddress, deal.payoutMemo),
+          Refund: address(deal.refundAddress, deal.refundMemo),
           Accounts: row(...accounts.map((account) => linkTo("account", account))),
         }),
       ),
@@ -107,7 +108,7 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
         {
           Purpose: ({ purpose }) => inWords(purpose),
           Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
-          "From or to": ({ address: other }) => (other ? code(other) : muted("No address yet")),
+          "From or to": ({ address: other, memo }) => (other ? recipient(other, memo) : muted("No address yet")),
           "#Amount": ({ amountNano }) => ton(amountNano),
         },
         "No coins have arrived.",

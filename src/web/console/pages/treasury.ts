@@ -5,13 +5,28 @@ import { parseTypedAmount, ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing, operator } from "../api.ts";
 import { type Action, actionButton } from "../dialog.ts";
-import { field, reasonField, type Values } from "../fields.ts";
+import { field, reasonField, recipientFields, recipientOf, type Values } from "../fields.ts";
 import { pagedTable, table, type Visit } from "../lists.ts";
-import { badge, card, code, columns, empty, facts, heading, link, linkTo, notice, row, time } from "../parts.ts";
+import {
+  badge,
+  card,
+  code,
+  columns,
+  empty,
+  facts,
+  heading,
+  link,
+  linkTo,
+  notice,
+  recipient,
+  row,
+  time,
+} from "../parts.ts";
 import { counted, ton } from "../words.ts";
 
 type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string>;
-type Withdrawal = Record<"address" | "amountNano" | "status" | "createdAt", string> & { failure: string | null };
+type Withdrawal = Record<"address" | "amountNano" | "status" | "createdAt", string> &
+  Record<"memo" | "failure", string | null>;
 
 type UnknownMessage = Record<"txHash" | "amountNano" | "sentAt", string> & { dealId: string | null };
 
@@ -29,11 +44,11 @@ const withdraw = ({ withdrawableNano }: Treasury): Action => ({
   about: "Pays from the treasury wallet to an outside address. It cannot be called back.",
   path: "treasury/withdrawals",
   fields: () => [
-    field("address", "TON address"),
+    ...recipientFields(),
     field("amount", "Amount", { hint: `Up to ${ton(withdrawableNano)}` }),
     reasonField(),
   ],
-  body: (values) => ({ address: values("address"), amountNano: `${parseTypedAmount(values("amount"), "TON")}` }),
+  body: (values) => ({ ...recipientOf(values), amountNano: `${parseTypedAmount(values("amount"), "TON")}` }),
   movesMoney: true,
   done: "The withdrawal is queued.",
 });
@@ -137,7 +152,7 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
         {
           "Asked (UTC)": ({ createdAt }) => time(createdAt),
           Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
-          To: ({ address }) => code(address),
+          To: ({ address, memo }) => recipient(address, memo),
           "#Amount": ({ amountNano }) => ton(amountNano),
         },
       ),
