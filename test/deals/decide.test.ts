@@ -44,6 +44,7 @@ function given(terms = {}) {
           indexes.includes(index) ? { ...transfer, status: "confirmed", signed: true } : transfer,
         ),
       }),
+    freezes: (account, occasion) => step(occasion, { frozen: new Set([account]) }),
     sent: () => state.transfers.map(({ purpose, destination, amountNano }) => [purpose, destination, amountNano]),
   };
   return step("news");
@@ -157,4 +158,74 @@ test("returns that land out of order are each announced once", () => {
       .verdict()
       .events.map(({ data }) => data.amountNano);
   expect([announced(1), announced(0), announced(0)]).toEqual([[2n * TON - FEE], [TON - FEE], []]);
+});
+
+test.each([
+  ["just under 1 % of the price", 10n * TON, [TON / 10n - 1n], A],
+  ["1 % of the price", 10n * TON, [TON / 10n], null],
+  ["1 % of the price between them", 10n * TON, [TON / 20n, TON / 20n], null],
+  ["just under ten flat fees", TON, [10n * FEE - 1n], A],
+  ["ten flat fees", TON, [10n * FEE], null],
+])("the largest sender, where the others gave %s", (_, amountNano, gifts, destination) => {
+  const deal = given({ amountNano });
+  for (const [index, gift] of gifts.entries()) deal.pays(address(`${index + 1}`), gift);
+  deal.pays(A, amountNano / 2n).pays(A, amountNano / 2n);
+  expect(deal.command("cancel", "owner").sent().at(-1)).toEqual(["refund", destination, amountNano - FEE]);
+});
+
+test("a signed return keeps its address and memo, and fixes neither for the refund", () => {
+  const deal = given({ refundAddress: REFUND, refundMemo: "old" }).pays(A, 11n * TON);
+  deal.lands(0).command("setAddress", "advertiser", { address: B }).command("cancel", "owner");
+  expect(deal.verdict().transfers).toMatchObject([
+    { purpose: "return", destination: REFUND, memo: "old" },
+    { purpose: "refund", destination: B, memo: null },
+  ]);
+});
+
+describe("a masterchain address", () => {
+  const MASTER = `-1:${"e".repeat(64)}`;
+  const MASTER_FEE = 15_000_000n;
+  const toMaster = (deal, role) => deal.command("setAddress", role, { address: MASTER });
+
+  test.each([
+    [1000, 9n * TON],
+    [10, 10n * TON - MASTER_FEE],
+    [0, 10n * TON - MASTER_FEE],
+  ])("costs the owner only what a commission of %i bps does not cover", (commissionBps, paidNano) => {
+    const release = (deal) =>
+      deal
+        .pays(A, 10n * TON)
+        .command("markDelivered", "owner")
+        .command("confirmDelivery", "system");
+    const early = release(given({ commissionBps, payoutAddress: MASTER }));
+    const late = toMaster(release(given({ commissionBps })), "owner");
+    for (const deal of [early, late]) expect(deal.sent()).toEqual([["payout", MASTER, paidNano]]);
+  });
+
+  test("that is set while a freeze holds the settlement up is priced all the same", () => {
+    const actor = (role) => ({ role, id: role });
+    const deal = funded()
+      .freezes("ESCROW:1", { name: "cancel", actor: actor("owner") })
+      .freezes("ESCROW:1", { name: "setAddress", actor: actor("advertiser"), address: MASTER })
+      .lands();
+    expect(deal.verdict().transfers).toMatchObject([
+      { destination: MASTER, amountNano: 10n * TON - MASTER_FEE, withheldNano: MASTER_FEE, repricedNano: 10_000_000n },
+    ]);
+  });
+
+  test("makes a small share dust, and is refused for one that is already decided", () => {
+    const rule = (deal) => deal.command("resolveDispute", "operator", { ownerShareBps: 9970 });
+    expect(rule(toMaster(disputed(), "advertiser")).verdict().settled.dustNano).toBe(2n * MASTER_FEE);
+    expect(() => toMaster(rule(disputed()), "advertiser")).toThrow("The refund of 0.03 TON is too small");
+  });
+
+  test("does not take over a return that is too small for it", () => {
+    const deal = funded()
+      .pays(B, 3n * FEE)
+      .pays(B, TON);
+    expect(toMaster(deal, "advertiser").sent()).toEqual([
+      ["return", B, 2n * FEE],
+      ["return", MASTER, TON - MASTER_FEE],
+    ]);
+  });
 });
