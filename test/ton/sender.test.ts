@@ -1,4 +1,4 @@
-import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
 import { markExpired } from "../../src/ton/attempts.ts";
 import { sendNext } from "../../src/ton/sender.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../support/deals.ts";
@@ -93,4 +93,36 @@ test("ten senders at once sign one message", async () => {
   await Promise.all(Array.from({ length: 10 }, deal.step));
   await expectPaidOnce(deal);
   expect(await deal.attempts()).toHaveLength(1);
+});
+
+test("a message outlives an indexer that trails the host's clock by more than its lifetime", async () => {
+  const deal = await releasedDeal();
+  const { chain } = world.services.ton;
+  const head = await chain.head();
+  const trailing = { ...chain, head: async () => ({ ...head, time: new Date(head.time.getTime() - 600_000) }) };
+  // The local chain's clock has been moved on, and the host's has to agree with it.
+  const hostClock = vi.spyOn(Date, "now").mockReturnValue(head.time.getTime());
+  const broadcast = async (boc: string) => {
+    hostClock.mockRestore();
+    await chain.broadcast(boc);
+  };
+  await sendNext({ ...world.services.ton, chain: { ...trailing, broadcast } }, deal.walletAddress);
+  await expectPaidOnce(deal);
+  expect(await deal.attempts()).toMatchObject([{ status: "paid" }]);
+});
+
+test("where the host's clock trails too, messages live longer under the same seqno until one lands", async () => {
+  const deal = await releasedDeal();
+  await world.chain.mine(1, 1000);
+  await world.chain.configure({ lagSeconds: 300 });
+  for (let round = 0; round < 40 && (await world.chain.balance(deal.payee)) === 0n; round++) {
+    await deal.step();
+    await world.chain.mine(2, 50);
+  }
+  await world.chain.configure({ lagSeconds: 0 });
+  expect(await world.chain.balance(deal.payee)).toBe(9n * TON);
+  await expectPaidOnce(deal);
+  const attempts = await deal.attempts();
+  expect(attempts.length).toBeGreaterThan(1);
+  expect(attempts.map(({ seqno }) => seqno)).toEqual(attempts.map(() => 0));
 });
