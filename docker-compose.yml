@@ -28,6 +28,8 @@ x-check-timing: &check-timing
 x-database-settings: &database-settings
   DATABASE_URL: postgresql://holdfast:${HOLDFAST_DB_PASSWORD:?set it in .env}@postgres:5432/holdfast
   DATABASE_POOL_SIZE:
+  DATABASE_SCHEMA:
+  DATABASE_POOLER:
   LOG_LEVEL:
 
 x-shared-settings: &shared-settings

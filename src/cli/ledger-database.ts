@@ -7,7 +7,7 @@ import { commandContext } from "./environment.ts";
 /** For the commands that need Postgres and nothing else. */
 export async function withDatabase<Result>(work: (db: Database) => Promise<Result>): Promise<Result> {
   const { database } = readSettings(commandContext().env, { log: logSettings, database: databaseSettings });
-  await assertSchemaIsCurrent(database.databaseUrl);
+  await assertSchemaIsCurrent(database);
   const db = await openDatabase(database);
   try {
     return await work(db);

@@ -8,6 +8,6 @@ export const migrateCommand = new Command("migrate")
     const { databaseSettings, logSettings } = await import("../settings/groups.ts");
     const { migrate } = await import("../db/migrate.ts");
     const { database } = readSettings(commandContext().env, { log: logSettings, database: databaseSettings });
-    const applied = await migrate(database.databaseUrl);
+    const applied = await migrate(database);
     console.log(applied.length > 0 ? `Applied: ${applied.join(", ")}` : "The schema is up to date");
   });

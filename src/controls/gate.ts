@@ -18,7 +18,7 @@ export async function enterGate(tx: Transaction): Promise<{ paused: boolean }> {
 
 function changeGate(db: Database, change: (tx: Transaction) => Promise<void>): Promise<void> {
   return db.transaction(async (tx) => {
-    await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext('holdfast.payment_gate'))`);
+    await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.payment_gate')))`);
     await change(tx);
     await wakeBlockedWorkflows(tx);
   });

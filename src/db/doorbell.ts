@@ -1,6 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import pg from "pg";
-import { parseDatabaseUrl } from "./connection.ts";
+import type pg from "pg";
+import { clientConfig, connectClient, createClient } from "./client.ts";
+import { scopedName } from "./schema.ts";
+import type { Server } from "./server.ts";
+
+const POOLED_POLL_MILLISECONDS = 200;
 
 export type Doorbell = {
   /** Returns once the channel has been notified since the last wait, or after the timeout. */
@@ -8,17 +12,21 @@ export type Doorbell = {
   close(): Promise<void>;
 };
 
-/** Listens on a Postgres channel. It only shortens a poll: without its connection, each wait simply times out. */
-export function openDoorbell(databaseUrl: string, channel: string): Doorbell {
+/**
+ * Listens on a Postgres channel. It only shortens a poll: without its connection, each wait simply times out. Behind a
+ * pooler LISTEN would stay on a connection that others use, so there the waits are short instead.
+ */
+export function openDoorbell(
+  databaseUrl: string,
+  channel: string,
+  { schema, isPooled }: Pick<Server, "schema" | "isPooled"> = { schema: "public", isPooled: false },
+): Doorbell {
+  const config = clientConfig({ databaseUrl });
   let listener: pg.Client | null = null;
   let rung = new AbortController();
 
   async function listen(): Promise<void> {
-    const client = new pg.Client({
-      ...parseDatabaseUrl(databaseUrl),
-      connectionTimeoutMillis: 5000,
-      query_timeout: 5000,
-    });
+    const client = createClient(config);
     const drop = () => {
       if (listener === client) listener = null;
       client.end().catch(() => {});
@@ -26,8 +34,9 @@ export function openDoorbell(databaseUrl: string, channel: string): Doorbell {
     listener = client;
     client.on("error", drop).on("notification", () => rung.abort());
     try {
-      await client.connect();
-      await client.query(`LISTEN ${client.escapeIdentifier(channel)}`);
+      await connectClient(client, config, () =>
+        client.query(`LISTEN ${client.escapeIdentifier(scopedName(channel, schema))}`),
+      );
       // Something may have been committed while nobody listened.
       rung.abort();
     } catch {
@@ -37,8 +46,9 @@ export function openDoorbell(databaseUrl: string, channel: string): Doorbell {
 
   return {
     async wait(timeoutMilliseconds, signal) {
-      if (!listener) await listen();
-      await sleep(timeoutMilliseconds, null, { signal: AbortSignal.any([signal, rung.signal]) }).catch(() => {});
+      if (!listener && !isPooled) await listen();
+      const pause = isPooled ? Math.min(timeoutMilliseconds, POOLED_POLL_MILLISECONDS) : timeoutMilliseconds;
+      await sleep(pause, null, { signal: AbortSignal.any([signal, rung.signal]) }).catch(() => {});
       rung = new AbortController();
     },
     async close() {

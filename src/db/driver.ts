@@ -1,6 +1,8 @@
-import pg from "pg";
+import type pg from "pg";
 import { BackendTerminatedError, createDriverFactory, type DriverCommand, type DriverFactory } from "slonik";
-import { joinRoundTrips } from "./round-trips.ts";
+import { type ClientConfig, connectClient, createClient } from "./client.ts";
+import { joinRoundTrips, keepingNoState, type Send } from "./round-trips.ts";
+import { applyToSession, type SessionSettings, settingsForTransaction } from "./session-settings.ts";
 
 /** Slonik sends no ROLLBACK on a connection that it knows to be gone. */
 function forSlonik(error: Error): Error {
@@ -9,16 +11,20 @@ function forSlonik(error: Error): Error {
 }
 
 /** Slonik's driver for `pg`, but one that can send several statements in a round trip. */
-export function pgDriver(config: pg.ClientConfig): DriverFactory {
+export function pgDriver(config: ClientConfig, settings: SessionSettings): DriverFactory {
   return createDriverFactory(async () => ({
     async createPoolClient({ clientEventEmitter }) {
-      const client = new pg.Client(config);
-      const send = joinRoundTrips(client);
+      const client = createClient(config);
+      let send: Send = keepingNoState(client, settingsForTransaction(settings));
       client.on("error", (error) => {
         if (clientEventEmitter.listenerCount("error") > 0) clientEventEmitter.emit("error", forSlonik(error));
       });
       return {
-        connect: async () => void (await client.connect()),
+        // Each connection asks for itself, since a host name can come to lead to a pooler.
+        connect: () =>
+          connectClient(client, config, async () => {
+            if (!config.isPooled && (await applyToSession(client, settings))) send = joinRoundTrips(client);
+          }),
         end: () => client.end(),
         async query(text, values = [], options) {
           try {

@@ -9,26 +9,33 @@ import {
   type QueryResultRow,
   SchemaValidationError,
 } from "slonik";
-import { parseDatabaseUrl } from "./connection.ts";
+import { clientConfig, type DatabaseTarget, withClient } from "./client.ts";
 import { pgDriver } from "./driver.ts";
+import { inspectServer, type Server } from "./server.ts";
 import { givingUpAfter } from "./silence.ts";
+import { withBoundedWait } from "./waiting.ts";
 
-export type Database = DatabasePool;
+export type Database = DatabasePool & Server;
 export type Transaction = DatabaseTransactionConnection;
 /** Either of the two above, for reads that do not care. */
 export type Queryable = CommonQueryMethods;
 
-export type DatabaseOptions = {
-  databaseUrl: string;
+export type DatabaseOptions = DatabaseTarget & {
   poolSize?: number;
   statementTimeoutMilliseconds?: number;
+  /** How long a call may wait for a connection to come free. */
+  waitTimeoutMilliseconds?: number;
   /** Slonik refuses a query made while another connection's transaction is open, even one of a host's own pool. */
   isInHostProgram?: boolean;
 };
 
 /** Below the activities' start-to-close timeout, so that an abandoned attempt does not hold its locks for long. */
 const STATEMENT_TIMEOUT_MILLISECONDS = 20_000;
-const CONNECT_TIMEOUT_MILLISECONDS = 5_000;
+/** These two together stay below the 30 seconds after which the ledger gives a call up, so that it cannot begin later. */
+const WAIT_TIMEOUT_MILLISECONDS = 15_000;
+const MAX_CONNECT_TIMEOUT_MILLISECONDS = 10_000;
+/** In session mode each connection takes one of the pooler's few, for which other processes may be waiting. */
+const sharingConnections = { idleTimeout: 500, maximumConnectionAge: 3000 };
 
 const typeIds = { int8: 20, numeric: 1700, int8Array: 1016, numericArray: 1231, textArray: 1009 };
 
@@ -68,33 +75,38 @@ const rowParser: Interceptor = {
   },
 };
 
-/** The pool connects only on its first use, which is too late to tell of a wrong URL. */
-async function assertReachable(config: pg.ClientConfig): Promise<void> {
-  const client = new pg.Client(config).on("error", () => {});
-  // Not awaited: a connection that failed half way may never say that it has ended.
-  await client.connect().finally(() => void client.end());
-}
-
 /** Opens a pool on which bigint and numeric columns are bigints and timestamps are Dates. */
 export async function openDatabase(options: DatabaseOptions): Promise<Database> {
-  const { databaseUrl, poolSize = 20, statementTimeoutMilliseconds = STATEMENT_TIMEOUT_MILLISECONDS } = options;
+  const { poolSize = 20, statementTimeoutMilliseconds = STATEMENT_TIMEOUT_MILLISECONDS } = options;
+  const given = clientConfig(options);
+  const server = await withClient(given, (client) => inspectServer(client, options));
   const config = {
-    ...parseDatabaseUrl(databaseUrl),
+    ...given,
+    isPooled: server.isPooled,
     types: exactIntegers(),
-    connectionTimeoutMillis: CONNECT_TIMEOUT_MILLISECONDS,
-    statement_timeout: statementTimeoutMilliseconds,
-    idle_in_transaction_session_timeout: STATEMENT_TIMEOUT_MILLISECONDS,
+    connectionTimeoutMillis: Math.min(given.connectionTimeoutMillis, MAX_CONNECT_TIMEOUT_MILLISECONDS),
   };
-  await assertReachable(config);
-  return createPool(config.connectionString, {
+  const settings = {
+    schema: server.schema,
+    statementTimeoutMilliseconds,
+    lockTimeoutMilliseconds: 0,
+    idleTimeoutMilliseconds: STATEMENT_TIMEOUT_MILLISECONDS,
+  };
+  const pool = await createPool(config.connectionString, {
     interceptors: [rowParser],
     maxPoolSize: poolSize,
     dangerouslyAllowForeignConnections: options.isInHostProgram ?? false,
     idleTimeout: 60_000,
-    driverFactory: givingUpAfter(1.1 * statementTimeoutMilliseconds, pgDriver(config)),
+    ...(server.isPooled && !given.isPooled && sharingConnections),
+    connectionRetryLimit: 0,
+    driverFactory: givingUpAfter(1.1 * statementTimeoutMilliseconds, pgDriver(config, settings)),
     // How long a query may still run once its connection is being ended.
     gracefulTerminationTimeout: 1000,
-    // No session state is ever set, so the default DISCARD ALL would only cost a round trip.
+    // The default, DISCARD ALL, would undo the session's settings and cost a round trip.
     resetConnection: async () => {},
   });
+  return Object.assign(
+    withBoundedWait(pool, poolSize, options.waitTimeoutMilliseconds ?? WAIT_TIMEOUT_MILLISECONDS),
+    server,
+  );
 }

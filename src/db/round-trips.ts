@@ -1,6 +1,7 @@
 import pg from "pg";
 
 export type Statement = { name?: string | undefined; text: string; values: unknown[] };
+export type Send = (statement: Statement) => Promise<pg.QueryResult>;
 
 /** Begins the name of a prepared statement whose answer nobody reads. */
 export const UNREAD = "unread:";
@@ -9,8 +10,8 @@ const MAX_HELD = 50;
 const BEGIN: Statement = { name: `${UNREAD}begin`, text: "START TRANSACTION", values: [] };
 const NO_ANSWER: pg.QueryResult = { command: "", fields: [], oid: 0, rowCount: null, rows: [] };
 
-/** One Sync follows them all, so Postgres skips whatever comes after a failure. The answer is the last one's. */
-async function sendTogether(client: pg.Client, held: Statement[], last: Statement): Promise<pg.QueryResult> {
+/** One Sync follows them all, so Postgres skips whatever comes after a failure. Gives the answers in order. */
+async function sendTogether(client: pg.Client, held: Statement[], last: Statement): Promise<pg.QueryResult[]> {
   const { connection } = client;
   const withoutSync: pg.Connection = Object.create(connection, { sync: { value() {} } });
   // The simple protocol has no Sync, and so would never end the skipping.
@@ -23,14 +24,14 @@ async function sendTogether(client: pg.Client, held: Statement[], last: Statemen
   } finally {
     connection.stream.uncork();
   }
-  return [await answer].flat().at(-1) ?? NO_ANSWER;
+  return [await answer].flat();
 }
 
 /**
  * Inside a transaction, holds back BEGIN and each unread statement, and sends them with the next one that is read, or
  * with the COMMIT. They run in the order given. If one fails, that later statement fails with its error.
  */
-export function joinRoundTrips(client: pg.Client): (statement: Statement) => Promise<pg.QueryResult> {
+export function joinRoundTrips(client: pg.Client): Send {
   // `pg` takes any ParseComplete for the last statement's, so only one that is parsed already can be held.
   const parsed = new Set<string>();
   let held: Statement[] = [];
@@ -53,12 +54,70 @@ export function joinRoundTrips(client: pg.Client): (statement: Statement) => Pro
     }
     const earlier = held.splice(0);
     try {
-      const answer = await sendTogether(client, earlier, statement);
+      const answers = await sendTogether(client, earlier, statement);
       if (name?.startsWith(UNREAD)) parsed.add(name);
-      return answer;
+      return answers.at(-1) ?? NO_ANSWER;
     } catch (error) {
       if (earlier.length > 0) failure = error;
       if (statement === BEGIN) mayHold = false;
+      throw error;
+    }
+  };
+}
+
+const plain = (text: string): Statement => ({ text, values: [] });
+
+/**
+ * The same behind a pooler, where the next transaction may run on another connection and a stranger's on this one. No
+ * statement has a name, each runs in a transaction, and each transaction begins with `settings`. It takes no more
+ * round trips.
+ */
+export function keepingNoState(client: pg.Client, settings: Statement): Send {
+  const begin = plain("START TRANSACTION ISOLATION LEVEL READ COMMITTED");
+  let phase: "outside" | "beginning" | "holding" | "nested" = "outside";
+  let held: Statement[] = [];
+  let failure: unknown;
+
+  async function sendAlone(statement: Statement): Promise<pg.QueryResult> {
+    try {
+      return (await sendTogether(client, [begin, settings, statement], plain("COMMIT"))).at(-2) ?? NO_ANSWER;
+    } catch (error) {
+      await client.query("ROLLBACK").catch(() => {});
+      throw error;
+    }
+  }
+
+  return async ({ name, text, values }) => {
+    const statement = { text, values };
+    if (text === "ROLLBACK") {
+      [phase, held, failure] = ["outside", [], undefined];
+      return client.query(text);
+    }
+    if (failure) throw failure;
+    if (text === BEGIN.text) {
+      [phase, held] = ["beginning", [begin]];
+      return NO_ANSWER;
+    }
+    if (phase === "outside") return sendAlone(statement);
+    if (phase === "beginning") {
+      // Postgres takes this one only before the first query, which `settings` is.
+      const mustComeFirst = text.startsWith("SET TRANSACTION");
+      held.push(mustComeFirst ? statement : settings);
+      if (mustComeFirst) return NO_ANSWER;
+      phase = "holding";
+    }
+    if (text.startsWith("SAVEPOINT")) phase = "nested";
+    if (phase === "holding" && name?.startsWith(UNREAD) && held.length < MAX_HELD) {
+      held.push(statement);
+      return NO_ANSWER;
+    }
+    const earlier = held.splice(0);
+    try {
+      const answers = await sendTogether(client, earlier, statement);
+      if (text === "COMMIT") phase = "outside";
+      return answers.at(-1) ?? NO_ANSWER;
+    } catch (error) {
+      if (earlier.length > 0) failure = error;
       throw error;
     }
   };

@@ -53,7 +53,7 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
   if (Object.values(settings.tokens).some((token) => token.length < SHORT_TOKEN_CHARACTERS)) {
     log.warn(`API_TOKEN or ADMIN_TOKEN has fewer than ${SHORT_TOKEN_CHARACTERS} characters and could be guessed`);
   }
-  await assertSchemaIsCurrent(settings.database.databaseUrl);
+  await assertSchemaIsCurrent(settings.database);
 
   const closers: (() => Promise<void>)[] = [];
   async function stop(): Promise<void> {
@@ -62,6 +62,7 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
   try {
     const db = await openDatabase(settings.database);
     closers.push(() => db.end());
+    for (const warning of db.warnings) log.warn(warning);
     await assertNoBusinessIsStranded(db, { ton: settings.ton !== null });
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);

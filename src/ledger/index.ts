@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { assertSchemaIsCurrent, migrate } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
+import { schemaName } from "../db/schema.ts";
 import { HoldfastError } from "../errors.ts";
 import { optional, parseInput } from "../input.ts";
 import { throwAsRefusal } from "./faults.ts";
@@ -20,6 +21,10 @@ export type { HoldInput } from "./writes.ts";
 
 const optionsInput = z.strictObject({
   databaseUrl: z.string().regex(/^postgres(ql)?:\/\//, "must be a postgres:// URL"),
+  /** The Postgres schema of Holdfast's tables. By default the search path decides. */
+  schema: optional(schemaName),
+  /** For a pooler in transaction mode. PgBouncer is noticed without it. */
+  pooler: optional(z.literal("transaction")),
   poolSize: optional(z.int().min(1)),
   /** Bring the schema up to date first, as `holdfast migrate` does. */
   migrate: optional(z.boolean()),
@@ -34,9 +39,10 @@ export type Ledger = Omit<PooledLedger, "drain"> & {
 
 /** Connects to a database that has Holdfast's schema. It needs no Temporal, worker or server. */
 export async function openLedger(options: LedgerOptions): Promise<Ledger> {
-  const { databaseUrl, poolSize, migrate: mayMigrate } = parseInput(optionsInput, options);
-  await (mayMigrate ? migrate(databaseUrl) : assertSchemaIsCurrent(databaseUrl)).catch(throwAsRefusal);
-  const db = await openDatabase({ databaseUrl, poolSize, isInHostProgram: true }).catch(throwAsRefusal);
+  const { poolSize, migrate: mayMigrate, ...target } = parseInput(optionsInput, options);
+  await (mayMigrate ? migrate(target) : assertSchemaIsCurrent(target)).catch(throwAsRefusal);
+  const db = await openDatabase({ ...target, poolSize, isInHostProgram: true }).catch(throwAsRefusal);
+  for (const warning of db.warnings) process.emitWarning(warning, "HoldfastWarning");
   const { drain, ...calls } = createLedger(db);
   let closing: Promise<void> | undefined;
   return {

@@ -5,7 +5,7 @@ import { catchUpFeed } from "./feed.ts";
 import { formatHead, hashOf, LINKS_A_STEP, readHead, readLinks, type SealHead } from "./seal-links.ts";
 
 async function extendChain(tx: Transaction, last: bigint): Promise<SealHead> {
-  await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext('holdfast.ledger_seal'))`);
+  await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.ledger_seal')))`);
   const start = await readHead(tx);
   let head = start;
   const hashes = [];

@@ -38,7 +38,9 @@ export async function updateStake(tx: Transaction, stake: Stake): Promise<void> 
 
 /** An entry joins or leaves the queue only under its amount's lock, so two who join at once see each other. */
 export async function lockQueue(tx: Transaction, amount: bigint): Promise<void> {
-  await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext('holdfast.queue'), hashtext(${`${amount}`}))`);
+  await tx.query(
+    sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.queue')), hashtext(${`${amount}`}))`,
+  );
 }
 
 /** Each newcomer meets or cancels those who wait, so there is rarely more than one. */

@@ -90,7 +90,7 @@ const progressRow = z.object({
 /** What has never happened is as old as the database, so that its alert fires too. */
 async function progress(db: Queryable, usesTon: boolean): Promise<Sample[]> {
   const orNever = (moment: FragmentSqlToken) =>
-    secondsSince(sql.fragment`coalesce((${moment}), (SELECT min(run_at) FROM schema_migrations))`);
+    secondsSince(sql.fragment`coalesce((${moment}), (SELECT min(run_at) FROM holdfast_migrations))`);
   const row = await db.one(sql.type(progressRow)`
     SELECT EXISTS (SELECT FROM payment_pauses WHERE ended_at IS NULL) AS paused,
       ${orNever(sql.fragment`SELECT read_through FROM ton_cursor`)} AS watcher_seconds,

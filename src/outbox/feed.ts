@@ -28,7 +28,7 @@ const lastPosition = sql.fragment`SELECT coalesce(max(position), 0) AS position 
 async function placeNewNotices(db: Database): Promise<void> {
   if (!(await db.exists(sql.unsafe`SELECT 1 FROM notification_outbox WHERE position IS NULL`))) return;
   await db.transaction(async (tx) => {
-    await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext('holdfast.notice_positions'))`);
+    await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.notice_positions')))`);
     await tx.query(sql.unsafe`
       UPDATE notification_outbox notice SET position = (${lastPosition}) + placed.rank
       FROM (

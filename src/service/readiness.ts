@@ -15,7 +15,13 @@ type Dependencies = { db: Queryable; temporal: Client };
 
 async function findTrouble({ db, temporal }: Dependencies): Promise<string | null> {
   const [postgres, namespace] = await Promise.all([
-    answerOf(db.query(sql.type(z.object({}))`SELECT`)),
+    answerOf(
+      db.one(
+        sql.type(
+          z.object({ isReadOnly: z.boolean() }),
+        )`SELECT current_setting('transaction_read_only')::boolean AS is_read_only`,
+      ),
+    ),
     answerOf(
       temporal.withDeadline(Date.now() + CHECK_TIMEOUT_MILLISECONDS, () =>
         temporal.workflowService.describeNamespace({ namespace: temporal.options.namespace }),
@@ -23,7 +29,8 @@ async function findTrouble({ db, temporal }: Dependencies): Promise<string | nul
     ),
   ]);
   const unreachable = [!postgres && "Postgres", !namespace && "Temporal"].filter(Boolean);
-  return unreachable.length > 0 ? `${unreachable.join(" and ")} cannot be reached.` : null;
+  if (unreachable.length > 0) return `${unreachable.join(" and ")} cannot be reached.`;
+  return postgres?.isReadOnly ? "Postgres is read-only." : null;
 }
 
 /** Gives what is wrong, or null. Anyone may ask, so those who ask at once share one check and cannot use up the pool. */

@@ -24,7 +24,7 @@ export async function reconcileHere(env: Environment, log: Logger, signal: Abort
     ton: ifTon(env, tonSettings),
     momo: momoSettings,
   });
-  await assertSchemaIsCurrent(settings.database.databaseUrl);
+  await assertSchemaIsCurrent(settings.database);
   const db = await openDatabase(settings.database);
   const temporal = openTemporal(settings.temporal);
   try {

@@ -34,13 +34,14 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
   installRuntime(log);
   // On a large machine V8 lets a heap grow to four times what is live before it collects. This makes it twice.
   setFlagsFromString("--heap-growing-percent=100");
-  await assertSchemaIsCurrent(databaseUrl);
+  await assertSchemaIsCurrent(settings.database);
 
   const closers: (() => Promise<void>)[] = [];
   const closeAll = async () => void (await Promise.allSettled(closers.map((close) => close())));
   try {
     const db = await openDatabase(settings.database);
     closers.push(() => db.end());
+    for (const warning of db.warnings) log.warn(warning);
     await assertNoBusinessIsStranded(db, { ton: usesTon, momo: settings.momo.mtn !== null });
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);

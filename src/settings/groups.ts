@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { parseDatabaseUrl } from "../db/connection.ts";
+import { schemaName } from "../db/schema.ts";
 import { amountInput, positiveAmountInput } from "../money/amounts.ts";
 
 /** Each group reads some environment variables and gives the options of one part of the service. */
@@ -26,9 +27,16 @@ export const databaseSettings = z
         context.addIssue({ code: "custom", message: (error as Error).message });
       }
     }),
+    DATABASE_SCHEMA: schemaName.optional(),
+    DATABASE_POOLER: z.enum(["transaction"]).optional(),
     DATABASE_POOL_SIZE: wholeNumber(2, 1000).default(20),
   })
-  .transform((env) => ({ databaseUrl: env.DATABASE_URL, poolSize: env.DATABASE_POOL_SIZE }));
+  .transform((env) => ({
+    databaseUrl: env.DATABASE_URL,
+    schema: env.DATABASE_SCHEMA,
+    pooler: env.DATABASE_POOLER,
+    poolSize: env.DATABASE_POOL_SIZE,
+  }));
 
 export const logSettings = z
   .object({ LOG_LEVEL: z.enum(["debug", "info", "warn", "error", "silent"]).default("info") })

@@ -27,7 +27,7 @@ test("a migration that fails leaves nothing behind", async () => {
 
 test("a schema from a newer Holdfast is refused", async () => {
   const { db, url } = await open();
-  await db.query(sql.unsafe`INSERT INTO schema_migrations (version) VALUES (9999)`);
+  await db.query(sql.unsafe`INSERT INTO holdfast_migrations (version, name, md5) VALUES (9999, 'later', '')`);
   await expect(migrate(url)).rejects.toThrow(/schema 9999, newer/);
   await expect(assertSchemaIsCurrent(url)).rejects.toThrow(/schema 9999, newer/);
 });

@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
+import Postgrator from "postgrator";
 import { migrate } from "../../src/db/migrate.ts";
 
 export const dumpsFolder = join(import.meta.dirname, "dumps");
@@ -18,12 +19,28 @@ async function connected<T>(url: string, work: (client: pg.Client) => Promise<T>
   return work(client).finally(() => client.end());
 }
 
+const FIRST_RELEASE_SCHEMA = 8;
+
+/** 0.1.0 left its migrations to Postgrator, which listed them in a table `schema_migrations`. */
+export function migrateAsFirstRelease(url: string): Promise<unknown> {
+  return connected(url, (client) =>
+    new Postgrator({
+      driver: "pg",
+      migrationPattern: `${migrationsFolder}/*.sql`,
+      schemaTable: "schema_migrations",
+      newline: "LF",
+      execQuery: (query) => client.query(query),
+      execSqlScript: async (script) => void (await client.query(script)),
+    }).migrate(String(FIRST_RELEASE_SCHEMA)),
+  );
+}
+
 async function tablesOf(client: pg.Client): Promise<{ name: string; columns: string[] }[]> {
   const { rows } = await client.query(`
     SELECT relname AS name, array_agg(quote_ident(attname) ORDER BY attnum) AS columns
     FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
     WHERE relnamespace = 'public'::regnamespace AND relkind IN ('r', 'p') AND NOT relispartition
-      AND relname <> 'schema_migrations'
+      AND relname NOT IN ('schema_migrations', 'holdfast_migrations')
     GROUP BY relname ORDER BY relname`);
   return rows;
 }
@@ -60,7 +77,7 @@ export function dumpData(url: string): Promise<string> {
 
 /** Takes an empty database to the dump's schema, loads it, and names the tables that are still empty. */
 export async function loadDump(url: string, schema: number, dump: string): Promise<string[]> {
-  await migrate(url, schema);
+  await (schema <= FIRST_RELEASE_SCHEMA ? migrateAsFirstRelease(url) : migrate(url, schema));
   return connected(url, async (client) => {
     await client.query(dump);
     const empty = [];
