@@ -1,17 +1,25 @@
 import { openDoorbell } from "../src/db/doorbell.ts";
+import { confirmSteps } from "../src/temporal/unconfirmed-steps.ts";
 import { deliverWakeups, type RelayDependencies, WAKEUPS_CHANNEL } from "../src/temporal/wakeup-relay.ts";
-import { type ShiftDependencies, workShift } from "./shift.ts";
+import { pause, type ShiftDependencies, workShift } from "./shift.ts";
 
 const POLL_MILLISECONDS = 1000;
+const CONFIRM_POLL_MILLISECONDS = 2000;
 
 export function createWakeupActivities(deps: RelayDependencies & ShiftDependencies & { databaseUrl: string }) {
   return {
+    /** Two loops, so that a slow query holds up no signal. */
     async relayWakeups(): Promise<void> {
       const doorbell = openDoorbell(deps.databaseUrl, WAKEUPS_CHANNEL, deps.db);
       try {
-        await workShift(deps, "waking workflows", async (signal) => {
-          if ((await deliverWakeups(deps)) === 0) await doorbell.wait(POLL_MILLISECONDS, signal);
-        });
+        await Promise.all([
+          workShift(deps, "waking workflows", async (signal) => {
+            if ((await deliverWakeups(deps)) === 0) await doorbell.wait(POLL_MILLISECONDS, signal);
+          }),
+          workShift(deps, "confirming steps", async (signal) => {
+            if ((await confirmSteps(deps, signal)) === 0) await pause(CONFIRM_POLL_MILLISECONDS, signal);
+          }),
+        ]);
       } finally {
         await doorbell.close();
       }

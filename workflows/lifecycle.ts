@@ -7,11 +7,19 @@ import {
   defineQuery,
   defineSignal,
   defineUpdate,
+  patched,
   setDefaultUpdateHandler,
   setHandler,
   workflowInfo,
 } from "@temporalio/workflow";
-import { type EntityWorkflowType, parseWorkflowId, type ResumeInput, WAKE_SIGNAL } from "../src/temporal/names.ts";
+import { refusalOfSize } from "../src/temporal/input-size.ts";
+import {
+  type EntityWorkflowType,
+  parseWorkflowId,
+  type ResumeInput,
+  SNAPSHOT_QUERY,
+  WAKE_SIGNAL,
+} from "../src/temporal/names.ts";
 import type { CommandCall, Turn, TurnResult } from "../src/temporal/turn.ts";
 import { failure } from "./refusals.ts";
 import { StoredState, type Visit } from "./stored-state.ts";
@@ -47,6 +55,12 @@ function isSame(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
+/** Accepting an update writes its arguments to the history. If they do not fit, the workflow's task fails instead. */
+function validator(...args: unknown[]): void {
+  const refusal = refusalOfSize(args);
+  if (refusal) throw failure(refusal);
+}
+
 function takeCommands<View, Kind extends string>(
   state: StoredState<View, Kind>,
   claimed: Promise<View>,
@@ -60,7 +74,7 @@ function takeCommands<View, Kind extends string>(
       await claimed;
       return state.visit((turn) => commands.apply(description)(turn, { name, updateId, argument: argument ?? {} }));
     };
-    setHandler(defineUpdate<View, [unknown]>(name), handler, { description });
+    setHandler(defineUpdate<View, [unknown]>(name), handler, { description, validator });
   }
   setDefaultUpdateHandler(() => {
     const names = ["open", ...Object.keys(described)].join(", ");
@@ -96,12 +110,21 @@ export async function follow<View, Kind extends string>(
     if (!open) throw failure({ code: "INVALID_INPUT", message: `${type} takes no input: the service starts it.` });
     return state.visit((turn) => open(turn, given));
   };
-  const continuation = asContinuation<View>(input);
-  state.inherited = continuation?.lastView;
-  const claimed = continuation ? state.advance() : openWith(input);
+  const claim = (): Promise<View> => {
+    const { continuedFromExecutionRunId, runStartTime } = workflowInfo();
+    // A continued run's input is the service's own, and its view can be long.
+    const tooLarge = continuedFromExecutionRunId === undefined && refusalOfSize([input]);
+    if (tooLarge && patched("refuse-large-input")) return Promise.reject(failure(tooLarge));
+    const continuation = asContinuation<View>(input);
+    state.inherited = continuation?.lastView;
+    // A command that came with the start goes ahead of a deadline that passed while no worker ran.
+    return continuation ? state.advance(runStartTime) : openWith(input);
+  };
+  const claimed = claim();
 
   const status = () => state.snapshot?.view ?? state.inherited ?? state.view();
   setHandler(defineQuery<View>("status"), status, { description: "The view after the last commit" });
+  setHandler(defineQuery(SNAPSHOT_QUERY), () => state.snapshot, { description: "For the service's own use" });
   setHandler(defineSignal(WAKE_SIGNAL), () => state.wake(), { description: "Read the stored state again" });
   setHandler(
     defineUpdate<View, [unknown]>("open"),
@@ -109,7 +132,7 @@ export async function follow<View, Kind extends string>(
       await claimed;
       return isSame(given ?? input, input) ? state.view() : openWith(given);
     },
-    { description: "The view once it is stored. Given the input, it checks that against the stored one" },
+    { description: "The view once it is stored. Given the input, it checks that against the stored one", validator },
   );
   takeCommands(state, claimed, commands);
 

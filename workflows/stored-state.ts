@@ -36,9 +36,9 @@ export class StoredState<View, Kind extends string> {
   }
 
   /** Acts on whatever has happened since the last visit, the passing of time included. */
-  advance(): Promise<View> {
+  advance(askedAt?: Date): Promise<View> {
     this.woken = false;
-    return this.visit(this.advanceStep);
+    return this.visit(this.advanceStep, askedAt);
   }
 
   get isBusy(): boolean {
@@ -46,22 +46,28 @@ export class StoredState<View, Kind extends string> {
   }
 
   /** Returns the view, or throws the refusal. Cancelling the workflow cannot interrupt it: it may have committed. */
-  visit(step: Visit<View, Kind>): Promise<View> {
+  visit(step: Visit<View, Kind>, askedAt = new Date()): Promise<View> {
     const ticket = this.ticketsIssued++;
     return CancellationScope.nonCancellable(async () => {
       if (ticket !== this.ticketsServed) await condition(() => ticket === this.ticketsServed);
       try {
-        return this.adopt(await step(this.nextTurn()));
+        return this.adopt(await step(this.nextTurn(askedAt)));
       } finally {
         this.ticketsServed += 1;
       }
     });
   }
 
-  private nextTurn(): Turn {
+  private nextTurn(askedAt: Date): Turn {
     const { status, version } = (this.snapshot?.view ?? this.inherited ?? {}) as Partial<Progress>;
     const seen = status === undefined ? undefined : { type: this.type, status, version };
-    return { id: this.id, now: new Date().toISOString(), runId: workflowInfo().runId, seen };
+    return {
+      id: this.id,
+      now: new Date().toISOString(),
+      askedAt: askedAt.toISOString(),
+      runId: workflowInfo().runId,
+      seen,
+    };
   }
 
   private adopt({ snapshot, refusal, reply }: TurnResult<View, Kind>): View {

@@ -13,8 +13,9 @@ import {
 } from "@temporalio/client";
 import { type ErrorCode, HoldfastError, isErrorCode } from "../errors.ts";
 import { toJson } from "../json.ts";
+import { refusalOfSize } from "../temporal/input-size.ts";
 import { type EntityWorkflowType, type ResumeInput, workflowIdOf } from "../temporal/names.ts";
-import { updateIdFor } from "../temporal/update-ids.ts";
+import { PORTABLE_KEY_BYTES, updateIdFor } from "../temporal/update-ids.ts";
 
 export type Caller = { temporal: Client; taskQueue: string; timeoutMilliseconds?: number };
 export type Target = { type: EntityWorkflowType; id: string };
@@ -29,6 +30,7 @@ const RETRY_STEP_MILLISECONDS = 50;
 const MAX_RUNS_AWAITED = 100;
 const resume: ResumeInput = { resume: true };
 
+const GRPC_INVALID_ARGUMENT = 3;
 const GRPC_NOT_FOUND = 5;
 // DEADLINE_EXCEEDED, RESOURCE_EXHAUSTED, FAILED_PRECONDITION, ABORTED and UNAVAILABLE.
 const passingGrpcCodes = new Set([4, 8, 9, 10, 14]);
@@ -110,13 +112,15 @@ function startAndUpdate<View>(
   });
 }
 
-/** Temporal's converter cannot carry a bigint. */
+/** Temporal's converter cannot carry a bigint, and gRPC reports a message that is too large as a passing fault. */
 function plain(value: unknown): unknown {
+  const refusal = refusalOfSize([value]);
+  if (refusal) throw new HoldfastError(refusal.code, refusal.message);
   return JSON.parse(toJson(value));
 }
 
 /** Starts the workflow or finds it, running or ended, and has it check the input against the stored one. */
-export function callOpen<View>(caller: Caller, target: Target, input: object): Promise<View> {
+export async function callOpen<View>(caller: Caller, target: Target, input: object): Promise<View> {
   const sent = plain(input);
   // NOT_FOUND is the end of a run that someone's read or command started for this id a moment ago.
   const isAnothersFailure = (code: ErrorCode) => code === "NOT_FOUND";
@@ -124,10 +128,22 @@ export function callOpen<View>(caller: Caller, target: Target, input: object): P
   return call(caller, open, isAnothersFailure);
 }
 
+/** The limit is a setting of each server, so only the server can say whether an id is too long. */
+function hadTooLongAnId(error: unknown): boolean {
+  return causesOf(error).some(
+    (cause) =>
+      isGrpcServiceError(cause) && cause.code === GRPC_INVALID_ARGUMENT && /update ?id length/i.test(cause.details),
+  );
+}
+
 export type Command = { name: string; argument: object; key?: string | undefined };
 
 /** Where no run is open, one is started, so that an ended deal answers with its stored reply or with INVALID_STATE. */
-export function callCommand<View>(caller: Caller, target: Target, { name, argument, key }: Command): Promise<View> {
+export async function callCommand<View>(
+  caller: Caller,
+  target: Target,
+  { name, argument, key }: Command,
+): Promise<View> {
   const args: [unknown] = [plain(argument)];
   const updateId = updateIdFor(key ?? randomUUID(), [name, ...args]);
   const handle = caller.temporal.workflow.getHandle(workflowIdOf(target.type, target.id));
@@ -135,7 +151,12 @@ export function callCommand<View>(caller: Caller, target: Target, { name, argume
     isRetry
       ? startAndUpdate<View>(caller, target, resume, { name, args, updateId })
       : handle.executeUpdate<View, [unknown]>(name, { args, updateId }),
-  );
+  ).catch((cause: unknown) => {
+    if (key === undefined || !hadTooLongAnId(cause)) throw cause;
+    const problem = `has ${Buffer.byteLength(key)} bytes in UTF-8, which is too long for this Temporal server`;
+    const message = `The idempotency key ${problem}. Use a key of at most ${PORTABLE_KEY_BYTES} bytes.`;
+    throw new HoldfastError("INVALID_INPUT", message, { cause });
+  });
 }
 
 /** A run that was terminated or has failed may have an old view, so a new one is started to read the stored state. */

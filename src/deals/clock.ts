@@ -1,3 +1,4 @@
+import { hasPassed } from "../temporal/turn.ts";
 import { secondsAfter } from "../time.ts";
 import { type Decision, enter, record, waitingDeposits } from "./decision.ts";
 import { isInTime } from "./deposits.ts";
@@ -6,7 +7,7 @@ import { abandon } from "./returns.ts";
 import { REFUND_BPS, RELEASE_BPS, settle } from "./settlement.ts";
 
 export function isOverdue({ deal, facts }: Decision): boolean {
-  return deal.deadline !== null && facts.now >= deal.deadline;
+  return hasPassed(deal.deadline, facts);
 }
 
 /** No deposit that was made in time can still be unknown or unconfirmed. */

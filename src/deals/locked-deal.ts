@@ -4,6 +4,7 @@ import { HoldfastError } from "../errors.ts";
 import { frozenAmong, postForService } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import { addNotices } from "../outbox/notices.ts";
+import type { StepTime } from "../temporal/turn.ts";
 import { wakeForWork } from "../temporal/wakeups.ts";
 import { readCursor } from "../ton/cursor.ts";
 import { listDeposits, markBooked, unbookedDeposits } from "../ton/transactions.ts";
@@ -30,7 +31,7 @@ export function accountsOf({ id, ownerId }: Pick<Deal, "id" | "ownerId">): strin
   ];
 }
 
-type Moment = { now: Date; paused: boolean };
+type Moment = StepTime & { paused: boolean };
 
 export async function gatherFacts(tx: Transaction, deal: Deal, wallet: Wallet, moment: Moment): Promise<LockedDeal> {
   const deposits = await unbookedDeposits(tx, wallet.address, DEPOSITS_PER_TURN + 1);

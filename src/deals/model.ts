@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { sum } from "../money/amounts.ts";
+import type { StepTime } from "../temporal/turn.ts";
 import type { Deposit } from "../ton/transactions.ts";
 import type { Transfer } from "../ton/transfer.ts";
 import { type DealStatus, dealStatus, dealWait } from "./messages.ts";
@@ -83,8 +84,7 @@ export const dealRecord = z.object({
 export type Deal = z.output<typeof dealRecord>;
 
 /** All that the rules may know of the world beside the deal itself. */
-export type Facts = {
-  now: Date;
+export type Facts = StepTime & {
   /** On the chain and not yet in the ledger, in chain order. */
   deposits: readonly Deposit[];
   /** There are further deposits than those listed. */

@@ -7,7 +7,9 @@ import { openServiceAccounts } from "../ledger/service.ts";
 import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
+import { assertDeadlineIsWhole, readStepTime } from "../temporal/step-time.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
+import { confirmLater } from "../temporal/unconfirmed-steps.ts";
 import { trackWorkflow, wake } from "../temporal/wakeups.ts";
 import type { Keyring } from "../ton/keyring.ts";
 import { parseRecipient } from "../ton/recipient.ts";
@@ -28,7 +30,8 @@ export type DealTurnResult = TurnResult<DealView, DealErrandKind>;
 
 async function conclude(tx: Transaction, turn: Turn, locked: LockedDeal, verdict: Verdict): Promise<DealSnapshot> {
   const { done, blocked } = verdict;
-  await trackWorkflow(tx, workflowIdOf("deal", turn.id), { runId: turn.runId, done, blocked });
+  const workflowId = workflowIdOf("deal", turn.id);
+  await trackWorkflow(tx, workflowId, { runId: turn.runId, done, blocked });
   // This turn takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
   // whose answer nobody hears, so the wake-up is still owed.
   if (
@@ -36,26 +39,31 @@ async function conclude(tx: Transaction, turn: Turn, locked: LockedDeal, verdict
     verdict.depositsBooked > 0 &&
     verdict.deal.version !== locked.deal.version
   ) {
-    await wake(tx, [workflowIdOf("deal", turn.id)]);
+    await wake(tx, [workflowId]);
   }
-  return snapshotOf(verdict, await commit(tx, locked, verdict));
+  const snapshot = snapshotOf(verdict, await commit(tx, locked, verdict));
+  await confirmLater(tx, workflowId, snapshot);
+  const { status, deadline } = verdict.deal;
+  if (deadline && status !== locked.deal.status) await assertDeadlineIsWhole(tx, verdict.facts.now, deadline);
+  return snapshot;
 }
 
 async function lockExisting(tx: Transaction, turn: Turn): Promise<LockedDeal> {
   const locked = await lockDeal(tx, turn.id, { now: new Date(turn.now), ...(await enterGate(tx)) });
   if (!locked) throw new HoldfastError("NOT_FOUND", `There is no deal ${turn.id}.`);
-  return locked;
+  return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, turn)) } };
 }
 
 function storeOrFind({ db, keyring, defaults }: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
   const input = normalise(parseInput(dealInput, given), defaults.network);
   assertOwnWorkflow(turn, "deal", input.dealId);
   return db.transaction(async (tx) => {
-    const moment = { now: new Date(turn.now), ...(await enterGate(tx)) };
+    const { paused } = await enterGate(tx);
     const label = dealWalletLabel(input.dealId);
     const address = await createWallet(tx, keyring, { label, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
     const wallet = await lockWalletAt(tx, address);
     let deal = await findDeal(tx, input.dealId);
+    const moment = { paused, ...(await readStepTime(tx, turn)) };
     if (deal) {
       assertSameInput(deal, input);
     } else {

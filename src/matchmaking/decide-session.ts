@@ -1,5 +1,6 @@
 import { v5 as uuidV5 } from "uuid";
 import { HoldfastError } from "../errors.ts";
+import { hasPassed, type StepTime } from "../temporal/turn.ts";
 import { secondsAfter } from "../time.ts";
 import { announce, backend, byService, type Cause, type Effects, noEffects, operator } from "./effects.ts";
 import { settleSession } from "./entries.ts";
@@ -7,7 +8,7 @@ import type { SessionCommand } from "./messages.ts";
 import type { Session, Stake } from "./model.ts";
 import { viewOfSession } from "./views.ts";
 
-export type SessionFacts = { now: Date; session: Session; frozen: ReadonlySet<string> };
+export type SessionFacts = StepTime & { session: Session; frozen: ReadonlySet<string> };
 export type SessionDecision = Effects & { session: Session };
 
 const SESSION_NAMESPACE = "a83f5b20-6e1d-4c97-b05a-2f9d7e4c1b63";
@@ -82,7 +83,7 @@ export function decideSession(facts: SessionFacts, trigger: SessionCommand | "ne
   const session = { ...stored };
   const decision = { ...noEffects(now), session };
   if (typeof trigger === "object") applyCommand(session, trigger, now);
-  if (trigger === "clock" && session.deadline && now >= session.deadline) {
+  if (trigger === "clock" && hasPassed(session.deadline, facts)) {
     finish(session, { outcome: "cancel", winnerId: null }, now);
     session.timedOut = true;
   }

@@ -1,4 +1,5 @@
 import { HoldfastError } from "../errors.ts";
+import { hasPassed, type StepTime } from "../temporal/turn.ts";
 import { secondsAfter } from "../time.ts";
 import { endPayment, hearProvider, resolvePayment } from "./decide-payment.ts";
 import { newSession } from "./decide-session.ts";
@@ -8,8 +9,7 @@ import type { StakeCommand, StakeStatus } from "./messages.ts";
 import type { Payment, Rival, Session, Stake } from "./model.ts";
 import { failureOf, viewOfSession, viewOfStake } from "./views.ts";
 
-export type StakeFacts = {
-  now: Date;
+export type StakeFacts = StepTime & {
   stake: Stake;
   payment: Payment | null;
   /** Of the player's credit account. */
@@ -111,9 +111,9 @@ function followPayment(decision: StakeDecision, facts: StakeFacts): void {
   else if (stake.status === "paying") end(decision, stake, { status: "payment_failed", reason: failureOf(payment) });
 }
 
-function applyDeadline(decision: StakeDecision): void {
-  const { stake, now } = decision;
-  if (now < stake.expiresAt) return;
+function applyDeadline(decision: StakeDecision, time: StepTime): void {
+  const { stake } = decision;
+  if (!hasPassed(stake.expiresAt, time)) return;
   if (stake.status === "paying") end(decision, stake, { status: "payment_failed", reason: "TIMED_OUT" });
   if (stake.status === "queued") end(decision, stake, { status: "expired", reason: null });
 }
@@ -144,7 +144,7 @@ export function decideStake(facts: StakeFacts, trigger: StakeTrigger): StakeDeci
   if (trigger === "open") open(decision, facts);
   if (typeof trigger === "object") applyCommand(decision, trigger);
   followPayment(decision, facts);
-  if (trigger === "clock") applyDeadline(decision);
+  if (trigger === "clock") applyDeadline(decision, facts);
   if (stake.status !== "paying" && payment?.status === "pending" && payment.requests === 0 && !facts.mayHaveRequested) {
     endPayment(payment, "cancelled", facts.now);
   }

@@ -6,7 +6,9 @@ import { matchAccounts } from "../ledger/service-accounts.ts";
 import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
+import { assertDeadlineIsWhole, readStepTime } from "../temporal/step-time.ts";
 import type { CommandCall, Turn, TurnResult } from "../temporal/turn.ts";
+import { confirmLater } from "../temporal/unconfirmed-steps.ts";
 import { trackWorkflow } from "../temporal/wakeups.ts";
 import { decideSession, type SessionDecision, type SessionFacts } from "./decide-session.ts";
 import { commitEffects } from "./effects.ts";
@@ -27,7 +29,7 @@ export async function gatherFacts(tx: Transaction, turn: Turn): Promise<Facts> {
   const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
   const frozen = await frozenAmong(tx, [matchAccounts.escrow(session.id), ...ofPlayers]);
   const awaitsResume = session.settledAt === null && (await isRecovering(tx));
-  return { now: new Date(turn.now), session, frozen, awaitsResume };
+  return { ...(await readStepTime(tx, turn)), session, frozen, awaitsResume };
 }
 
 async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, decision: SessionDecision) {
@@ -36,8 +38,12 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, deci
   if (facts.awaitsResume) snapshot.alarm = null;
   // Every kind of turn must agree on this, since the last to commit may be an abandoned attempt that nobody hears.
   const blocked = facts.awaitsResume || snapshot.view.waitingFor === "unfreeze";
-  await trackWorkflow(tx, workflowIdOf("matchSession", id), { runId, done: snapshot.done, blocked });
+  const workflowId = workflowIdOf("matchSession", id);
+  await trackWorkflow(tx, workflowId, { runId, done: snapshot.done, blocked });
   await commitEffects(tx, decision);
+  await confirmLater(tx, workflowId, snapshot);
+  const { status, deadline } = decision.session;
+  if (deadline && status !== facts.session.status) await assertDeadlineIsWhole(tx, facts.now, deadline);
   return snapshot;
 }
 

@@ -10,7 +10,9 @@ import { parsePhone } from "../momo/phone.ts";
 import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
+import { assertDeadlineIsWhole, readStepTime } from "../temporal/step-time.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
+import { confirmLater } from "../temporal/unconfirmed-steps.ts";
 import { trackWorkflow, wakeForWork } from "../temporal/wakeups.ts";
 import { secondsAfter } from "../time.ts";
 import { admitStake } from "./admission.ts";
@@ -45,7 +47,7 @@ export async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = fal
   const { status, amount, playerId } = stake;
   const frozen = (await frozenAmong(tx, [matchAccounts.feeExempt(playerId)])).size > 0;
   const mayHaveRequested = payment?.status === "pending" && payment.requests === 0 && (await isRecovering(tx));
-  const facts = { now: new Date(turn.now), stake, payment, frozen, rivals: [], mayHaveRequested };
+  const facts = { ...(await readStepTime(tx, turn)), stake, payment, frozen, rivals: [], mayHaveRequested };
   if (status === "paying" && (payment?.answer === "succeeded" || mayBeResolved)) return withRivals(tx, facts);
   if (status !== "queued") return facts;
   await lockQueue(tx, amount);
@@ -63,8 +65,13 @@ async function conclude(tx: Transaction, turn: Turn, facts: StakeFacts, decision
   }
   if (session) await wakeForWork(tx, workflowIdOf("matchSession", session.id));
   const snapshot = snapshotOfStake(stake, payment, facts.now);
-  await trackWorkflow(tx, workflowIdOf("stake", turn.id), { runId: turn.runId, done: snapshot.done, blocked: false });
+  const workflowId = workflowIdOf("stake", turn.id);
+  await trackWorkflow(tx, workflowId, { runId: turn.runId, done: snapshot.done, blocked: false });
   await commitEffects(tx, decision);
+  await confirmLater(tx, workflowId, snapshot);
+  if (session?.deadline) await assertDeadlineIsWhole(tx, facts.now, session.deadline);
+  if (stake.status === "queued" && facts.stake.status !== "queued")
+    await assertDeadlineIsWhole(tx, facts.now, stake.expiresAt);
   return snapshot;
 }
 
@@ -108,7 +115,6 @@ export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unkn
   const { queueId: id, phone, amount, source = "deposit", expirySeconds } = parseInput(stakeInput, given);
   const msisdn = parsePhone(phone, "phone");
   assertOwnWorkflow(turn, "stake", id);
-  const now = new Date(turn.now);
   return deps.db.transaction(async (tx) => {
     await enterGate(tx);
     const request = { id, playerId: await lockPlayer(tx, msisdn), amount, source, expirySeconds };
@@ -117,6 +123,7 @@ export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unkn
     if (stored) return play(tx, turn, await lockStake(tx, turn), "news");
 
     const applicant = await readApplicant(tx, request.playerId);
+    const { now } = await readStepTime(tx, turn);
     const admitted = await refuseStartOnce(tx, workflowIdOf("stake", id), request, () => {
       const made = newStake(deps, request, msisdn, now);
       admitStake(made.stake, applicant, deps.settings);
@@ -127,7 +134,9 @@ export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unkn
     await insertStake(tx, stake);
     if (payment) await insertPayment(tx, payment);
     const facts = { now, stake, payment, frozen: false, rivals: [] };
-    return play(tx, turn, payment ? facts : await withRivals(tx, facts), "open");
+    const result = await play(tx, turn, payment ? facts : await withRivals(tx, facts), "open");
+    if (payment) await assertDeadlineIsWhole(tx, now, stake.expiresAt);
+    return result;
   });
 }
 

@@ -5,7 +5,9 @@ import { parsePhone } from "../momo/phone.ts";
 import { isRecovering } from "../recovery/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../temporal/command-outcomes.ts";
 import { workflowIdOf } from "../temporal/names.ts";
+import { readStepTime } from "../temporal/step-time.ts";
 import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../temporal/turn.ts";
+import { confirmLater } from "../temporal/unconfirmed-steps.ts";
 import { trackWorkflow } from "../temporal/wakeups.ts";
 import { admitWithdrawal } from "./admission.ts";
 import { newPayment } from "./decide-payment.ts";
@@ -24,7 +26,8 @@ type Result = TurnResult<WithdrawalView, "payment">;
 export async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
   await enterGate(tx);
   const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
-  return { now: new Date(turn.now), payment, ...(await controlsOf(tx, payment)) };
+  const { now } = await readStepTime(tx, turn);
+  return { now, payment, ...(await controlsOf(tx, payment)) };
 }
 
 async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalFacts, decision: WithdrawalDecision) {
@@ -36,8 +39,10 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalF
     // The errand sends nothing while payments are paused.
     snapshot.errand = { kind: "payment", key: "recovery", summary: "Ask whether it was paid before the restore" };
   }
-  await trackWorkflow(tx, workflowIdOf("withdrawal", id), { runId, done: snapshot.done, blocked });
+  const workflowId = workflowIdOf("withdrawal", id);
+  await trackWorkflow(tx, workflowId, { runId, done: snapshot.done, blocked });
   await commitEffects(tx, decision);
+  await confirmLater(tx, workflowId, snapshot);
   return snapshot;
 }
 
@@ -51,7 +56,6 @@ export function openWithdrawal(deps: MatchmakingDependencies, turn: Turn, given:
   const { withdrawalId: id, phone, amount } = parseInput(withdrawalInput, given);
   const msisdn = parsePhone(phone, "phone");
   assertOwnWorkflow(turn, "withdrawal", id);
-  const now = new Date(turn.now);
   return deps.db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const order = { kind: "disbursement", subjectId: id, playerId: await lockPlayer(tx, msisdn), amount } as const;
@@ -62,6 +66,7 @@ export function openWithdrawal(deps: MatchmakingDependencies, turn: Turn, given:
     }
 
     const applicant = await readApplicant(tx, order.playerId);
+    const { now } = await readStepTime(tx, turn);
     const payment = await refuseStartOnce(tx, workflowIdOf("withdrawal", id), order, () => {
       const provider = providerFor(deps, msisdn);
       admitWithdrawal(amount, applicant, deps.settings);

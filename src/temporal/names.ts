@@ -22,6 +22,9 @@ export function parseWorkflowId(workflowId: string): { type: EntityWorkflowType;
 /** Tells a workflow that its stored state may have changed. It carries nothing, so a repeat or a forgery is harmless. */
 export const WAKE_SIGNAL = "wake";
 
+/** Asks a workflow for its copy of the stored state. It is the service's own, and callers use `status`. */
+export const SNAPSHOT_QUERY = "snapshot";
+
 /** The input with which the service starts a workflow for something that is already stored. */
 export type ResumeInput = { resume: true };
 

@@ -8,10 +8,24 @@ export type Progress = { status: string; version?: number | undefined };
 export type Turn = {
   id: string;
   now: string;
+  /** When the workflow asked for this turn, which may then have waited behind others. */
+  askedAt?: string;
   runId: string;
   /** What the workflow last saw. A row that is behind it comes from a restored backup. */
   seen?: (Progress & { type: EntityWorkflowType }) | undefined;
 };
+
+export type StepTime = {
+  /** When the step is stored. New deadlines start here. */
+  now: Date;
+  /** When the workflow asked for the step, if earlier than that. */
+  askedAt?: Date;
+};
+
+/** A step that was asked for before a deadline never applies it, since a command that came in time may be behind it. */
+export function hasPassed(deadline: Date | null, { now, askedAt = now }: StepTime): boolean {
+  return deadline !== null && askedAt >= deadline;
+}
 
 /** A thing has one workflow id, so that two workflows can never both stand for it. */
 export function assertOwnWorkflow(turn: Turn, type: EntityWorkflowType, id: string): void {
