@@ -7,7 +7,7 @@ export const systemTests = [
   "test/e2e/stack.test.ts",
   "test/reconciliation/workflows.test.ts",
   "test/recovery/**/*.test.ts",
-  "test/web/{console,play}.test.ts",
+  "test/web/{console,play,statement}.test.ts",
   "test/workflows/match-races.test.ts",
 ];
 

@@ -12,17 +12,22 @@ function drawProgress(done: bigint, total: bigint): void {
 export const exportCommand = new Command("export")
   .description("write the ledger's journal to standard output")
   .addOption(new Option("--format <format>").choices(["hledger", "csv"]).makeOptionMandatory())
-  .action(async ({ format }: { format: "hledger" | "csv" }) => {
+  .option("--from <time>", "only transfers from this date (UTC) or time on")
+  .option("--to <time>", "only transfers before this date (UTC) or time")
+  .option("--book <id>", "only this book's transfers")
+  .action(async ({ format, ...flags }: { format: "hledger" | "csv" }) => {
+    const { parseInput } = await import("../input.ts");
     const { withDatabase } = await import("./ledger-database.ts");
-    const { exportJournal } = await import("../ledger/export.ts");
+    const { exportFilter, exportJournal } = await import("../ledger/export.ts");
     const { exportFormats } = await import("../ledger/export-formats.ts");
+    const filter = parseInput(exportFilter, flags);
     // Where the journal itself goes to the terminal, a bar would only break up its lines.
     const onProgress = process.stderr.isTTY && !process.stdout.isTTY ? drawProgress : undefined;
     // The pipeline reports a failed write. Slonik's logger has a listener that would crash on one, such as a full disk.
     process.stdout.removeAllListeners("error").on("error", () => {});
     try {
       await withDatabase((db) =>
-        pipeline(exportJournal(db, exportFormats[format], onProgress), process.stdout, { end: false }),
+        pipeline(exportJournal(db, exportFormats[format], { ...filter, onProgress }), process.stdout, { end: false }),
       );
     } catch (error) {
       // The reader, such as `head`, has had enough.

@@ -1,7 +1,15 @@
 import { stringify } from "csv-stringify/sync";
+import { decimalFigure } from "../money/format.ts";
+import { neverAFormula } from "./csv-text.ts";
 import type { TransferView } from "./views.ts";
 
-export type ExportFormat = { header: string; render(transfers: readonly TransferView[]): string };
+/** Of each declared asset. */
+type Decimals = ReadonlyMap<string, number>;
+
+export type ExportFormat = {
+  header(decimals: Decimals): string;
+  render(transfers: readonly TransferView[], decimals: Decimals): string;
+};
 
 function percentEncoded(text: string): string {
   return [...Buffer.from(text)].map((byte) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`).join("");
@@ -20,14 +28,34 @@ function hledgerText(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029;]/gu, percentEncoded);
 }
 
-function hledgerTransaction({ txRef, type, description, entries, createdAt }: TransferView): string {
+const commodityOf = (asset: string) => (/\d/.test(asset) ? `"${asset}"` : asset);
+
+/** An undeclared asset has a name of its own, so its units are never added to the figures of a later journal. */
+function hledgerAmount(amount: bigint, asset: string, decimals: number | undefined): string {
+  return decimals === undefined
+    ? `${amount} "${asset} units"`
+    : `${decimalFigure(amount, decimals)} ${commodityOf(asset)}`;
+}
+
+function hledgerHeader(decimals: Decimals): string {
+  // The sample amount says that the point is the decimal mark, so that 1.000 is never read as a thousand.
+  const directives = [...decimals].map(
+    ([asset, places]) => `commodity 1.${"0".repeat(places)} ${commodityOf(asset)}\n`,
+  );
+  return `; A credit is positive, a debit negative. "X units" are the smallest units of an undeclared asset X.\n${directives.join("")}`;
+}
+
+function hledgerTransaction(
+  { txRef, type, description, entries, createdAt }: TransferView,
+  decimals: Decimals,
+): string {
   const time = createdAt.toISOString();
   // After the code, nothing can be taken for a status mark or a code.
   const title = `${time.slice(0, 10)} (${txRef}) ${hledgerText(description ? `${type} | ${description}` : type)}`;
-  const postings = entries.map(({ account, asset, debit = 0n, credit = 0n }) => {
-    const commodity = /\d/.test(asset) ? `"${asset}"` : asset;
-    return `    ${hledgerAccount(account)}  ${credit - debit} ${commodity}\n`;
-  });
+  const postings = entries.map(
+    ({ account, asset, debit = 0n, credit = 0n }) =>
+      `    ${hledgerAccount(account)}  ${hledgerAmount(credit - debit, asset, decimals.get(asset))}\n`,
+  );
   return `\n${title}  ; time:${time}\n${postings.join("")}`;
 }
 
@@ -46,11 +74,6 @@ const csvColumns = [
   "reverses",
 ];
 
-/** A spreadsheet may trim a cell before it looks for a formula, which the library's own escaping does not allow for. */
-function neverAFormula(text: string): string {
-  return /^[\s\p{C}]*[=+\-@＝＋－＠]|^['\t\r\n]/u.test(text) ? `'${text}` : text;
-}
-
 function csvRows({ txRef, createdAt, type, description, key, reference, reverses, entries }: TransferView) {
   const shared = [description, key, reference?.type, reference?.id, reverses];
   return entries.map((entry) => {
@@ -61,11 +84,11 @@ function csvRows({ txRef, createdAt, type, description, key, reference, reverses
 
 export const exportFormats = {
   hledger: {
-    header: "; Amounts are in each asset's smallest unit (nanoTON for TON). A credit is positive, a debit negative.\n",
-    render: (transfers) => transfers.map(hledgerTransaction).join(""),
+    header: hledgerHeader,
+    render: (transfers, decimals) => transfers.map((transfer) => hledgerTransaction(transfer, decimals)).join(""),
   },
   csv: {
-    header: stringify([csvColumns]),
+    header: () => stringify([csvColumns]),
     render: (transfers) =>
       stringify(transfers.flatMap(csvRows), { quoted_match: /[;\t\r\n]/, cast: { string: neverAFormula } }),
   },

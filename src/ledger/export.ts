@@ -1,9 +1,26 @@
+import { sql } from "slonik";
+import { z } from "zod";
 import type { Database } from "../db/pool.ts";
+import { optional } from "../input.ts";
 import { min } from "../money/amounts.ts";
+import { readDecimals } from "./assets.ts";
+import { readBook } from "./books.ts";
 import type { ExportFormat } from "./export-formats.ts";
 import { catchUpFeed, transfersBetween } from "./feed.ts";
+import { isInOrder, isInPeriod, periodFields } from "./periods.ts";
+import { bookIdInput } from "./schemas.ts";
+import { given } from "./session.ts";
 
 const TRANSFERS_A_STEP = 1_000n;
+
+export const exportFilter = z.strictObject({ ...periodFields, book: optional(bookIdInput) }).check(isInOrder);
+
+type ExportOptions = z.output<typeof exportFilter> & { onProgress?: (done: bigint, total: bigint) => void };
+
+/** A transfer `t` stays in one book, so its first entry tells which. */
+const isInBook = (book: string) => sql.fragment`
+  (SELECT a.book_id FROM ledger_postings p JOIN ledger_accounts a ON a.id = p.account_id
+   WHERE p.transfer_id = t.id AND p.position = 0 AND p.created_at = t.created_at) = ${book}`;
 
 /**
  * The journal as text, in the feed's order, up to what had committed at the start. That is a consistent state with no
@@ -12,14 +29,19 @@ const TRANSFERS_A_STEP = 1_000n;
 export async function* exportJournal(
   db: Database,
   format: ExportFormat,
-  onProgress: (done: bigint, total: bigint) => void = () => {},
+  { book, onProgress, ...period }: ExportOptions = {},
 ): AsyncGenerator<string> {
+  // A misspelt book must not look like an empty one.
+  if (book !== undefined) await readBook(db, book);
+  const isWanted = sql.fragment`${isInPeriod(sql.fragment`t.created_at`, period)} AND ${given(book, isInBook)}`;
   const total = await catchUpFeed(db);
-  yield format.header;
+  const decimals = await readDecimals(db);
+  yield format.header(decimals);
   for (let after = 0n; after < total; after += TRANSFERS_A_STEP) {
     const upTo = min(total, after + TRANSFERS_A_STEP);
-    const rows = await transfersBetween(db, after, upTo);
-    yield format.render(rows.map((row) => row.transfer));
-    onProgress(upTo, total);
+    const rows = await transfersBetween(db, after, upTo, isWanted);
+    const transfers = rows.map((row) => row.transfer);
+    if (transfers.length > 0) yield format.render(transfers, decimals);
+    onProgress?.(upTo, total);
   }
 }

@@ -40,7 +40,18 @@ test.each([
   [1_000_500_000_000n, "TON", "1,000.5 TON"],
   [MAX_AMOUNT, "TON", "9,223,372,036.854775807 TON"],
   [5000n, "UGX", "UGX 5,000"],
-  [100n, "POINTS", "100 POINTS"],
+  [1_500_000n, "USDT", "1.5 USDT"],
+  [5000n, "USD", "5,000 units of USD"],
+  [-1n, "USD", "-1 unit of USD"],
 ])("%s %s reads %s", (amount, asset, text) => {
   expect(formatAmount(amount, asset)).toBe(text);
+});
+
+test.each([
+  [5000n, 2, "50.00 USD"],
+  [-123_450n, 2, "-1,234.50 USD"],
+  [5000n, 0, "5,000 USD"],
+  [MAX_AMOUNT, 18, "9.223372036854775807 USD"],
+])("%s with %i declared decimals reads %s", (amount, decimals, text) => {
+  expect(formatAmount(amount, "USD", decimals)).toBe(text);
 });

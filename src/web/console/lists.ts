@@ -29,19 +29,40 @@ export function table<Item>(items: readonly Item[], columns: Columns<Item>, when
 
 type Source = { route: string; filter?: Query; cursorName?: string; whenEmpty: string };
 
-export async function pagedTable<Item>(
+/** The page of a list that the address names. */
+export const readPage = <Reply>({ query }: Visit, { route, filter, cursorName = "cursor" }: Source) =>
+  get<Reply>(route, { ...filter, cursor: query[cursorName], limit: `${ROWS_PER_PAGE}` });
+
+export async function pagedTable<Item>(visit: Visit, source: Source, columns: Columns<Item>): Promise<HTMLElement> {
+  return pageTable(visit, source, columns, await readPage<Listing<Item>>(visit, source));
+}
+
+export function pageTable<Item>(
   { path, query }: Visit,
-  source: Source,
+  { cursorName = "cursor", whenEmpty }: Source,
   columns: Columns<Item>,
-): Promise<HTMLElement> {
-  const { route, filter, cursorName = "cursor", whenEmpty } = source;
+  { items, nextCursor }: Listing<Item>,
+): HTMLElement {
   const cursor = query[cursorName];
-  const { items, nextCursor } = await get<Listing<Item>>(route, { ...filter, cursor, limit: `${ROWS_PER_PAGE}` });
   const pageAt = (at: string | undefined, text: string) => link(withQuery(path, { ...query, [cursorName]: at }), text);
   const pages =
     (cursor || nextCursor) &&
     row(cursor && pageAt(undefined, "First page"), nextCursor && pageAt(nextCursor, "Next page"));
   return el("div", { class: "listing" }, table(items, columns, whenEmpty), pages);
+}
+
+/** Every page of a list, in order. */
+export async function readAllPages<Reply extends Listing<unknown>>(
+  route: string,
+  filter: Query = {},
+): Promise<Reply[]> {
+  const pages: Reply[] = [];
+  for (let cursor: string | null = ""; cursor !== null; ) {
+    const page: Reply = await get<Reply>(route, { ...filter, cursor, limit: "1000" });
+    pages.push(page);
+    cursor = page.nextCursor;
+  }
+  return pages;
 }
 
 /** The filter that the address holds, and links to the usual ones. */

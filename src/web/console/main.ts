@@ -72,9 +72,10 @@ addEventListener("keydown", (event) => {
 });
 document.addEventListener("visibilitychange", () => document.hidden || refresh());
 
-/** Each refresh waits for the last, and none disturbs a dialog or text that is being copied. */
+/** Each refresh waits for the last, and none disturbs a dialog, a form in use or text that is being copied. */
 async function keepFresh(): Promise<void> {
-  if (!document.hidden && !document.querySelector("dialog") && getSelection()?.isCollapsed !== false) await refresh();
+  const isInUse = document.querySelector("dialog, #page form:focus-within");
+  if (!document.hidden && !isInUse && getSelection()?.isCollapsed !== false) await refresh();
   setTimeout(keepFresh, REFRESH_MILLISECONDS);
 }
 

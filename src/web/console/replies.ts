@@ -24,6 +24,8 @@ export type AccountVersion = {
   updatedAt: string;
 };
 
+export type Account = AccountVersion & { balances: { asset: string; ledger: string; available: string }[] };
+
 type Side = { account: string; asset: string; debit?: string; credit?: string };
 type Booking = {
   txRef: string;
@@ -34,4 +36,5 @@ type Booking = {
 };
 
 export type StatementLine = Booking & Side & { balanceAfter: string };
+export type Statement = { opening: string; closing: string; items: StatementLine[]; nextCursor: string | null };
 export type LedgerTransfer = Booking & { key: string; reverses: string | null; entries: Side[] };

@@ -10,6 +10,7 @@ import { queuePage, stakePage } from "./pages/queue.ts";
 import { reportPage, reportsPage } from "./pages/reconciliation.ts";
 import { auditPage, hitsPage, ledgerPage, transferPage } from "./pages/records.ts";
 import { sessionPage, sessionsPage } from "./pages/sessions.ts";
+import { statementPage } from "./pages/statements.ts";
 import { treasuryPage } from "./pages/treasury.ts";
 import { button, empty, heading, hrefOf, link, notice, row } from "./parts.ts";
 import { messageOf, utc } from "./words.ts";
@@ -30,6 +31,7 @@ const sections = new Map<string, { name?: string; list?: Page; one?: Page }>([
   ["treasury", { name: "Treasury", list: treasuryPage }],
   ["reconciliation", { name: "Reconciliation", list: reportsPage, one: reportPage }],
   ["audit", { name: "Audit log", list: auditPage }],
+  ["statements", { one: statementPage }],
   ["players", { one: playerPage }],
   ["search", { list: () => hitsPage(hits) }],
 ]);

@@ -2,31 +2,17 @@ import { serviceAccount } from "../../../ledger/service-accounts.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
+import { learnDecimals } from "../assets.ts";
 import { actionButton } from "../dialog.ts";
 import { reasonField } from "../fields.ts";
 import { filters, pagedTable, type Visit } from "../lists.ts";
-import {
-  badge,
-  card,
-  code,
-  facts,
-  heading,
-  hrefOf,
-  link,
-  linkTo,
-  muted,
-  quoted,
-  row,
-  subject,
-  time,
-} from "../parts.ts";
-import type { StatementLine, AccountVersion as Version } from "../replies.ts";
-import { inWords, shortened, signed } from "../words.ts";
-
-type Account = Version & { balances: { asset: string; ledger: string; available: string }[] };
+import { badge, card, code, facts, heading, link, linkTo, muted, row, time } from "../parts.ts";
+import type { Account, AccountVersion as Version } from "../replies.ts";
+import { inWords, shortened } from "../words.ts";
+import { entryColumns } from "./statements.ts";
 
 const stateOf = ({ frozen, closed }: Version) => badge(closed ? "closed" : frozen ? "frozen" : "open");
-const policyOf = ({ policy, floor }: Version) => `${inWords(policy)}${floor ? `, floor ${floor}` : ""}`;
+const policyOf = ({ policy, floor }: Version) => `${inWords(policy)}${floor ? `, floor ${floor} units` : ""}`;
 const metadataOf = ({ metadata }: Version) => Object.keys(metadata).length > 0 && code(JSON.stringify(metadata));
 
 function balancesOf({ balances }: Account, part: "ledger" | "available"): Child {
@@ -46,6 +32,7 @@ export async function accountsPage(visit: Visit): Promise<Child[]> {
     Players: { prefix: "PLAYER_" },
     "Default book": { book: "default" },
   });
+  await learnDecimals();
   return [
     heading("Accounts"),
     chips,
@@ -85,15 +72,10 @@ export async function accountPage(visit: Visit): Promise<Child[]> {
     cursorName: part,
     whenEmpty: "Nothing is booked here yet.",
   });
-  const [account, statement, versions] = await Promise.all([
+  await learnDecimals();
+  const [account, entries, versions] = await Promise.all([
     get<Account>(route),
-    pagedTable<StatementLine>(visit, newest("entries"), {
-      "Time (UTC)": ({ createdAt }) => time(createdAt),
-      Entry: ({ txRef, type }) => link(hrefOf({ kind: "transfer", id: txRef }), inWords(type)),
-      For: ({ reference, description }) => (reference ? subject(reference) : quoted(description)),
-      "#Change": ({ debit, credit, asset }) => signed(credit ?? `-${debit}`, asset),
-      "#Balance after": ({ balanceAfter, asset }) => showAmount(balanceAfter, asset),
-    }),
+    pagedTable(visit, newest("entries"), entryColumns),
     pagedTable<Version>(visit, newest("history"), {
       Version: ({ version }) => `${version}`,
       "Since (UTC)": ({ updatedAt }) => time(updatedAt),
@@ -103,9 +85,10 @@ export async function accountPage(visit: Visit): Promise<Child[]> {
         (version.flags.length > 0 || metadataOf(version)) && row(version.flags.join(" "), metadataOf(version)),
     }),
   ]);
+  const statement = account.balances.length > 0 && link(`#/statements/${encodeURIComponent(account.id)}`, "Statement");
   const trail = link(withQuery("#/audit", { subjectId: account.id }), "Who changed it");
   return [
-    heading(shortened(account.id), stateOf(account), row(trail, freezeSwitch(account))),
+    heading(shortened(account.id), stateOf(account), row(statement, trail, freezeSwitch(account))),
     card(
       "Account",
       facts({
@@ -117,7 +100,7 @@ export async function accountPage(visit: Visit): Promise<Child[]> {
         Metadata: metadataOf(account),
       }),
     ),
-    card("Statement", statement),
+    card("Entries", entries),
     card("Versions", versions),
   ];
 }

@@ -2,6 +2,7 @@ import type { Hit } from "../../../console/views.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
+import { learnDecimals } from "../assets.ts";
 import { filters, pagedTable, table, type Visit } from "../lists.ts";
 import {
   card,
@@ -43,6 +44,7 @@ export async function ledgerPage(visit: Visit): Promise<Child[]> {
     "TON treasury": { account: "PLATFORM_TREASURY" },
     "UGX revenue": { account: "PLATFORM" },
   });
+  await learnDecimals();
   return [
     heading("Ledger"),
     chips,
@@ -62,7 +64,10 @@ export async function ledgerPage(visit: Visit): Promise<Child[]> {
 }
 
 export async function transferPage({ id }: Visit): Promise<Child[]> {
-  const transfer = await get<LedgerTransfer>(`console/transfers/${encodeURIComponent(id)}`);
+  const [transfer] = await Promise.all([
+    get<LedgerTransfer>(`console/transfers/${encodeURIComponent(id)}`),
+    learnDecimals(),
+  ]);
   const entries = transfer.entries.map(({ account, asset, debit, credit }) => ({
     account,
     asset,
