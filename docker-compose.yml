@@ -45,18 +45,17 @@ x-shared-settings: &shared-settings
   MAX_PAYMENT:
 
 services:
-  postgres:
-    image: postgres:18
+  postgres: &postgres
+    image: &postgres-image postgres:18
     restart: unless-stopped
     logging: *logging
-    # Temporal opens up to 160 connections, and each Holdfast process DATABASE_POOL_SIZE and one more.
+    # Each Holdfast process opens DATABASE_POOL_SIZE connections and one more.
     command: [postgres, -c, max_connections=400]
     shm_size: 256mb
     stop_grace_period: 60s
     environment:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
       HOLDFAST_DB_PASSWORD: ${HOLDFAST_DB_PASSWORD:?set it in .env}
-      TEMPORAL_DB_PASSWORD: ${TEMPORAL_DB_PASSWORD:?set it in .env}
     volumes:
       - postgres-data:/var/lib/postgresql
       - ./deploy/postgres-init.sql:/docker-entrypoint-initdb.d/holdfast.sql:ro
@@ -65,10 +64,37 @@ services:
       # Over TCP, which the temporary server of the first start does not open.
       test: [CMD, pg_isready, --host=127.0.0.1, --username=postgres]
 
+  # Temporal is the witness of what a restored backup has forgotten, so no backup of `postgres` may contain it.
+  temporal-postgres:
+    <<: *postgres
+    # Temporal opens up to 160 connections.
+    command: [postgres, -c, max_connections=200]
+    environment:
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+      TEMPORAL_DB_PASSWORD: ${TEMPORAL_DB_PASSWORD:?set it in .env}
+    volumes:
+      - temporal-postgres-data:/var/lib/postgresql
+      - ./deploy/temporal-postgres-init.sql:/docker-entrypoint-initdb.d/temporal.sql:ro
+
+  temporal-move:
+    image: *postgres-image
+    depends_on:
+      postgres: { condition: service_healthy }
+      temporal-postgres: { condition: service_healthy }
+    entrypoint: [sh, /deploy/temporal-move.sh]
+    environment:
+      OLD_HOST: postgres
+      NEW_HOST: temporal-postgres
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+      TEMPORAL_DB_PASSWORD: ${TEMPORAL_DB_PASSWORD:?set it in .env}
+    volumes:
+      - ./deploy/temporal-move.sh:/deploy/temporal-move.sh:ro
+
   temporal-schema:
     image: &temporal-tools temporalio/admin-tools:1.32.2
     depends_on:
-      postgres: { condition: service_healthy }
+      temporal-postgres: { condition: service_healthy }
+      temporal-move: { condition: service_completed_successfully }
     entrypoint: [sh, /deploy/temporal-schema.sh]
     environment:
       SQL_PASSWORD: ${TEMPORAL_DB_PASSWORD:?set it in .env}
@@ -84,7 +110,7 @@ services:
     environment:
       DB: postgres12
       DB_PORT: "5432"
-      POSTGRES_SEEDS: postgres
+      POSTGRES_SEEDS: temporal-postgres
       POSTGRES_USER: temporal
       POSTGRES_PWD: ${TEMPORAL_DB_PASSWORD:?set it in .env}
       BIND_ON_IP: 0.0.0.0
@@ -213,3 +239,4 @@ services:
 
 volumes:
   postgres-data:
+  temporal-postgres-data:

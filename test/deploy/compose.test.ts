@@ -52,6 +52,19 @@ describe("the file", () => {
     expect(composeText).not.toContain("env_file");
   });
 
+  test("keeps Temporal in a Postgres of its own, and moves it there before its tables are made", () => {
+    const ledgers = new URL(environmentOf("worker", secrets).DATABASE_URL).hostname;
+    const witnesses = environmentOf("temporal", secrets).POSTGRES_SEEDS;
+    const volumeOf = (name) => compose.services[name].volumes[0].split(":")[0];
+    expect(volumeOf(witnesses)).not.toBe(volumeOf(ledgers));
+    expect(readProjectFile("deploy/temporal-schema.sh")).toContain(`--ep ${witnesses} `);
+    expect(readProjectFile("deploy/postgres-init.sql")).not.toContain("temporal");
+    expect(environmentOf("temporal-move", secrets)).toMatchObject({ OLD_HOST: ledgers, NEW_HOST: witnesses });
+    expect(compose.services["temporal-schema"].depends_on["temporal-move"]).toEqual({
+      condition: "service_completed_successfully",
+    });
+  });
+
   test("mounts files that exist and volumes that are named, and outwaits a drain", () => {
     for (const [source] of services.flatMap(([, { volumes = [] }]) => volumes.map((volume) => volume.split(":")))) {
       expect(source.startsWith(".") ? existsSync(join(root, source)) : source in compose.volumes, source).toBe(true);
