@@ -1,6 +1,7 @@
 import { cancellationSignal } from "@temporalio/activity";
 import type { Database } from "../src/db/pool.ts";
 import { ensurePartitions } from "../src/ledger/partitions.ts";
+import { taskQueueCheck } from "../src/ownership/other-queues.ts";
 import { allChecks, type CheckServices } from "../src/reconciliation/checks.ts";
 import { pruneReports } from "../src/reconciliation/reports.ts";
 import { reconcile, runChecks } from "../src/reconciliation/run.ts";
@@ -31,7 +32,7 @@ export function createUpkeepActivities(services: UpkeepDependencies) {
     },
 
     async checkWorkflows(): Promise<{ ok: boolean }> {
-      const { ok } = await withHeartbeat(() => runChecks(thisRun(), [workflows]));
+      const { ok } = await withHeartbeat(() => runChecks(thisRun(), [taskQueueCheck(services.core), workflows]));
       return { ok };
     },
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { claimCommand } from "./claim.ts";
 import { devCommand } from "./dev.ts";
 import { exportCommand } from "./export.ts";
 import { ledgerCommand } from "./ledger.ts";
@@ -27,6 +28,7 @@ for (const command of [
   sealCommand,
   ledgerCommand,
   reconcileCommand,
+  claimCommand,
 ])
   program.addCommand(command);
 

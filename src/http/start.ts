@@ -2,7 +2,9 @@ import type { FastifyInstance } from "fastify";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
+import { assertOwnsNamespace } from "../ownership/claim.ts";
 import { assertNoBusinessIsStranded } from "../service/open-business.ts";
+import { withPatience } from "../service/patience.ts";
 import { consoleSettings } from "../settings/console.ts";
 import type { Environment } from "../settings/environment.ts";
 import { databaseSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
@@ -67,6 +69,7 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);
     const deps = { db, temporal: client, taskQueue: settings.temporal.taskQueue, env, log };
+    await withPatience(log, () => assertOwnsNamespace(deps));
     const app = await buildServer(deps, { ...settings.tokens, ...settings.access, tls: settings.tls });
     closers.push(() => drain(app));
     return { url: await app.listen(settings.http), stop };

@@ -1,5 +1,6 @@
 import type { Client } from "@temporalio/client";
 import type { Providers } from "../momo/providers.ts";
+import { taskQueueCheck } from "../ownership/other-queues.ts";
 import { restoreCheck } from "../recovery/check.ts";
 import type { Chain } from "../ton/chain.ts";
 import { balancesCheck } from "./balances.ts";
@@ -24,6 +25,7 @@ export type CheckServices = {
 export function allChecks(services: CheckServices): Check[] {
   return [
     restoreCheck(services.core.temporal),
+    taskQueueCheck(services.core),
     workflowsCheck({ ...services.core, usesTon: services.ton !== null }),
     ledgerBalancedCheck,
     sealCheck,

@@ -23,12 +23,14 @@ const kinds = {
 
 const progressRow = z.object({ status: z.string(), version: z.int().optional() });
 
+type Target = { type: EntityWorkflowType; id: string };
+
+export async function isStored(db: Queryable, { type, id }: Target): Promise<boolean> {
+  return type !== "sendTon" && (await db.exists(sql.unsafe`SELECT ${kinds[type].row} = ${id}`));
+}
+
 /** Says how the stored state falls short of what a workflow has seen, or gives null if it does not. */
-export async function findShortfall(
-  db: Queryable,
-  { type, id }: { type: EntityWorkflowType; id: string },
-  seen: Progress,
-): Promise<string | null> {
+export async function findShortfall(db: Queryable, { type, id }: Target, seen: Progress): Promise<string | null> {
   // A wallet's mark is its seqno on the chain.
   if (type === "sendTon") return null;
   const { stages, row } = kinds[type];

@@ -3,6 +3,7 @@ import type { Client } from "@temporalio/client";
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../db/pool.ts";
+import { describeQueueChange } from "../ownership/claim.ts";
 
 export const CHECK_TIMEOUT_MILLISECONDS = 3000;
 
@@ -11,16 +12,15 @@ export function answerOf<Result>(check: Promise<Result>): Promise<Result | null>
   return Promise.race([check, sleep(CHECK_TIMEOUT_MILLISECONDS, null, { ref: false })]).catch(() => null);
 }
 
-type Dependencies = { db: Queryable; temporal: Client };
+type Dependencies = { db: Queryable; temporal: Client; taskQueue: string };
 
-async function findTrouble({ db, temporal }: Dependencies): Promise<string | null> {
+const databaseRow = z.object({ isReadOnly: z.boolean(), taskQueue: z.string().nullable() });
+
+async function findTrouble({ db, temporal, taskQueue }: Dependencies): Promise<string | null> {
   const [postgres, namespace] = await Promise.all([
     answerOf(
-      db.one(
-        sql.type(
-          z.object({ isReadOnly: z.boolean() }),
-        )`SELECT current_setting('transaction_read_only')::boolean AS is_read_only`,
-      ),
+      db.one(sql.type(databaseRow)`
+        SELECT current_setting('transaction_read_only')::boolean AS is_read_only, task_queue FROM deployment`),
     ),
     answerOf(
       temporal.withDeadline(Date.now() + CHECK_TIMEOUT_MILLISECONDS, () =>
@@ -29,8 +29,11 @@ async function findTrouble({ db, temporal }: Dependencies): Promise<string | nul
     ),
   ]);
   const unreachable = [!postgres && "Postgres", !namespace && "Temporal"].filter(Boolean);
-  if (unreachable.length > 0) return `${unreachable.join(" and ")} cannot be reached.`;
-  return postgres?.isReadOnly ? "Postgres is read-only." : null;
+  if (!postgres || !namespace) return `${unreachable.join(" and ")} cannot be reached.`;
+  if (postgres.isReadOnly) return "Postgres is read-only.";
+  // The queue can be claimed or moved after this process has started.
+  const ownQueue = postgres.taskQueue ?? taskQueue;
+  return ownQueue === taskQueue ? null : describeQueueChange(taskQueue, ownQueue);
 }
 
 /** Gives what is wrong, or null. Anyone may ask, so those who ask at once share one check and cannot use up the pool. */

@@ -3,6 +3,7 @@ import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
 import { createProviders } from "../momo/providers.ts";
+import { claimNamespace, NotOwnerError } from "../ownership/claim.ts";
 import { allChecks } from "../reconciliation/checks.ts";
 import type { Report } from "../reconciliation/reports.ts";
 import { reconcile } from "../reconciliation/run.ts";
@@ -29,11 +30,17 @@ export async function reconcileHere(env: Environment, log: Logger, signal: Abort
   const temporal = openTemporal(settings.temporal);
   try {
     await assertNoBusinessIsStranded(db, { ton: settings.ton !== null, momo: settings.momo.mtn !== null });
+    const core = { db, temporal: temporal.client, taskQueue: settings.temporal.taskQueue };
+    const failure = await claimNamespace(core).catch((error: unknown) => error);
+    if (failure instanceof NotOwnerError) throw failure;
     const checks = allChecks({
-      core: { temporal: temporal.client, taskQueue: settings.temporal.taskQueue },
+      core,
       ton: settings.ton && { chain: createTonCenter(settings.ton.tonCenter) },
       matchmaking: { providers: createProviders(settings.momo) },
-    });
+    }).map((check) =>
+      // The books can be checked while Temporal is away, but a namespace whose owner is unknown is left alone.
+      failure && check.name === "workflows" ? { ...check, run: () => Promise.reject(failure) } : check,
+    );
     return await reconcile({ db, log, signal }, checks, randomUUID());
   } finally {
     await Promise.allSettled([db.end(), temporal.close()]);

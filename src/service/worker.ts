@@ -5,6 +5,8 @@ import { createActivities } from "../../activities/index.ts";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import type { Logger } from "../log.ts";
+import { claimNamespace } from "../ownership/claim.ts";
+import { moveWorkHere } from "../ownership/other-queues.ts";
 import type { Environment } from "../settings/environment.ts";
 import { connectTemporal } from "../temporal/connection.ts";
 import { ensureSchedules } from "../temporal/schedules.ts";
@@ -52,20 +54,21 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
     const core = { db, databaseUrl, temporal: client, taskQueue, log, stopping: stopping.signal };
     // Not beside the calls below: in a checkout it can hold the event loop for longer than their deadlines.
     const workflowBundle = await bundleWorkflows();
+    await withPatience(log, () => claimNamespace(core));
     const services = await withPatience(log, () => createServices(core, settings));
     await withPatience(log, async () => {
       await registerSearchAttributes(client);
-      await Promise.all([
-        startStandingWorkflows(client, taskQueue, usesTon),
-        ensureSchedules(client, taskQueue, usesTon),
-        usesTon || endChainWatcher(client),
-      ]);
+      // First, so that no Schedule starts another run on a queue that is being left.
+      await ensureSchedules(client, taskQueue, usesTon);
+      const moved = await moveWorkHere(core, stopping.signal);
+      if (moved.length > 0) log.warn({ count: moved.length, taskQueue }, "moved workflows from another task queue");
+      await Promise.all([startStandingWorkflows(client, taskQueue, usesTon), usesTon || endChainWatcher(client)]);
     });
 
     let isRunning = () => false;
     if (settings.health) {
       // Over the connection on which the worker polls.
-      const findTrouble = createReadinessCheck({ db, temporal: new Client({ connection, namespace }) });
+      const findTrouble = createReadinessCheck({ db, taskQueue, temporal: new Client({ connection, namespace }) });
       const check = async () => (isRunning() ? findTrouble() : "The worker is starting or stopping.");
       closers.push(await serveWorkerHealth(settings.health, check));
     }

@@ -9,13 +9,14 @@ const idPrefixes = {
 
 export type EntityWorkflowType = keyof typeof idPrefixes;
 
+export const entityWorkflowTypes = Object.keys(idPrefixes) as EntityWorkflowType[];
+
 export function workflowIdOf(type: EntityWorkflowType, id: string): string {
   return `${idPrefixes[type]}:${id}`;
 }
 
 export function parseWorkflowId(workflowId: string): { type: EntityWorkflowType; id: string } | null {
-  const types = Object.keys(idPrefixes) as EntityWorkflowType[];
-  const type = types.find((candidate) => workflowId.startsWith(workflowIdOf(candidate, "")));
+  const type = entityWorkflowTypes.find((candidate) => workflowId.startsWith(workflowIdOf(candidate, "")));
   return type ? { type, id: workflowId.slice(workflowIdOf(type, "").length) } : null;
 }
 

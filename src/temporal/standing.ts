@@ -16,14 +16,19 @@ export function standingWorkflowsOf(usesTon = true): [workflowId: string, type: 
   return Object.entries(standingWorkflows).filter(([workflowId]) => usesTon || workflowId !== CHAIN_WATCHER);
 }
 
+export function unlessNotFound(error: unknown): null {
+  if (error instanceof WorkflowNotFoundError) return null;
+  throw error;
+}
+
+/** That run, or else the latest. Null if Temporal has none. */
+export function describeRun(client: Client, workflowId: string, runId?: string) {
+  return client.workflow.getHandle(workflowId, runId).describe().catch(unlessNotFound);
+}
+
 /** Ends the watcher that is left from a time when TON was set up. */
 export async function endChainWatcher(client: Client): Promise<void> {
-  await client.workflow
-    .getHandle(CHAIN_WATCHER)
-    .terminate("TON is not set up")
-    .catch((error: unknown) => {
-      if (!(error instanceof WorkflowNotFoundError)) throw error;
-    });
+  await client.workflow.getHandle(CHAIN_WATCHER).terminate("TON is not set up").catch(unlessNotFound);
 }
 
 /** Starts those that are not running. */
