@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Queryable } from "../db/pool.ts";
 import { tonWaits } from "../reconciliation/stale.ts";
 import { isUnexplained } from "../ton/unknown-messages.ts";
+import { shortWallets } from "./shortfalls.ts";
 import { type Matters, type Overview, place } from "./views.ts";
 
 const MAX_COUNTED = 1000;
@@ -39,6 +40,12 @@ const unknownMessages = sql.fragment`
   SELECT 'treasury', '', amount_nano, 'TON', chain_time, concat('Transaction ', tx_hash)
   FROM ton_transactions WHERE ${isUnexplained}`;
 
+const shortOfCustomers = sql.fragment`
+  SELECT 'deal', deal_id, short_nano, 'TON',
+    coalesce((SELECT max(chain_time) FROM ton_transactions WHERE wallet_address = short.address), now()),
+    'Its wallet holds less than its customers'' money'
+  FROM (${shortWallets}) short`;
+
 const transferColumns = sql.fragment`
   CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), amount_nano, 'TON'`;
 
@@ -73,6 +80,7 @@ const frozenAccounts = sql.fragment`
 export async function readAttention(db: Queryable): Promise<Overview["attention"]> {
   return {
     unknownMessages: await matters(db, unknownMessages),
+    shortWallets: await matters(db, shortOfCustomers),
     failedTransfers: await matters(db, failedTransfers),
     stuckTransfers: await matters(db, stuckTransfers),
     reviews: await matters(db, dealsWaitingFor("depositReview", ["reviewRequested"])),

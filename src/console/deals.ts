@@ -14,6 +14,7 @@ import { describeRecipient } from "../ton/address.ts";
 import type { Transfer } from "../ton/transfer.ts";
 import { entriesOf, rehearse } from "./preview.ts";
 import { unlessRefused } from "./refusals.ts";
+import { readWalletTrouble } from "./shortfalls.ts";
 import { readTimeline } from "./timeline.ts";
 import type { DealStory, Preview } from "./views.ts";
 
@@ -43,13 +44,16 @@ export async function readDealStory(db: Database, dealId: string): Promise<DealS
   const locked = await rehearse(db, (tx) => lock(tx, dealId));
   const { walletAddress: address, terms } = locked.deal;
   const deal = await readDeal(db, dealId);
+  const wallet = await readWalletTrouble(db, address);
+  const subjects = [dealId, ...wallet.unknownMessages.map(({ txHash }) => txHash)];
   return {
     deal,
+    wallet,
     wait: deal.waitingFor && waitsInWords[deal.waitingFor],
     accounts: accountsOf(locked.deal),
     workflowId: workflowIdOf("deal", dealId),
     actions: allowedActions(locked),
-    timeline: await readTimeline(db, [dealId], { address, network: terms.network }),
+    timeline: await readTimeline(db, subjects, { address, network: terms.network }),
   };
 }
 

@@ -4,6 +4,7 @@ import type { Database, Queryable } from "../db/pool.ts";
 import { inSnapshot } from "../db/snapshot.ts";
 import type { Sample } from "../metrics/gauges.ts";
 import { readStoredSamples } from "../metrics/stored.ts";
+import { isRecovering } from "../recovery/restore.ts";
 import { readAttention } from "./attention.ts";
 import type { Overview } from "./views.ts";
 
@@ -39,6 +40,7 @@ export function readOverview(db: Database, usesTon: boolean, workers: number | n
         workers,
         watcherLagSeconds: usesTon ? Number(gauge("watcher_lag_seconds")) : null,
         wakeupLagSeconds: Number(gauge("wakeup_oldest_due_seconds")),
+        isRecovering: await isRecovering(tx),
       },
       attention: await readAttention(tx),
     };

@@ -17,6 +17,7 @@ import { readFacts } from "../treasury/sweep.ts";
 import { planSweep } from "../treasury/sweep-rules.ts";
 import { readTreasury, requestWithdrawal } from "../treasury/withdrawals.ts";
 import { rehearse } from "./preview.ts";
+import { readWalletTrouble } from "./shortfalls.ts";
 import { entryOf } from "./timeline.ts";
 import type { Preview } from "./views.ts";
 
@@ -76,11 +77,13 @@ export function previewAdjustment(db: Database, entries: Adjustment["entries"]):
 
 export function previewWriteOff(db: Database, txHash: string): Promise<Preview> {
   return rehearse(db, async (tx) => {
-    const { amountNano } = await writeOff(tx, txHash, rehearsal());
+    const { amountNano, walletAddress } = await writeOff(tx, txHash, rehearsal());
+    const shortNano = BigInt((await readWalletTrouble(tx, walletAddress)).shortNano);
     const { ledger } = await serviceBalance(tx, tonAccounts.treasury, "TON");
     const effects = [
       `${formatTon(amountNano)} is booked as the platform's loss.`,
       `The treasury then stands at ${formatTon(ledger)}.`,
+      ...(shortNano > 0n ? [`The wallet stays ${formatTon(shortNano)} short of its customers' money.`] : []),
     ];
     return { effects, entries: [] };
   });

@@ -38,9 +38,11 @@ export const overviewView = z.object({
     workers: z.int().nullable().describe("Null if Temporal did not answer"),
     watcherLagSeconds: z.number().nullable(),
     wakeupLagSeconds: z.number(),
+    isRecovering: z.boolean().describe("The database is a restored backup, and payments have not been resumed"),
   }),
   attention: z.object({
     unknownMessages: matters,
+    shortWallets: matters,
     failedTransfers: matters,
     stuckTransfers: matters,
     reviews: matters,
@@ -89,6 +91,10 @@ export const dealStory = story.extend({
   deal: dealView,
   wait: z.string().nullable(),
   accounts: z.array(z.string()),
+  wallet: z.object({
+    shortNano: amountOutput.describe("How much of its customers' money the wallet lacks"),
+    unknownMessages: z.array(z.object({ txHash: z.string(), amountNano: amountOutput, isWrittenOff: z.boolean() })),
+  }),
 });
 export const stakeStory = story.extend({ stake: stakeView });
 export const sessionStory = story.extend({ session: sessionView });

@@ -8,6 +8,7 @@ import { HoldfastError } from "../errors.ts";
 import { type Page, type PageRequest, toPage } from "../paging.ts";
 import { type Effects, noEffects, writeEffects } from "./effects.ts";
 import { bookLoss, bookPayment, bookWithheld } from "./entries.ts";
+import { reclaimOwnCoins } from "./own-coins.ts";
 import { selectTransfers, updateTransfers } from "./transfer-store.ts";
 import { lockWalletAt, type Wallet } from "./wallets.ts";
 
@@ -49,13 +50,16 @@ export async function listUnexplained(db: Queryable, { limit, cursor }: PageRequ
 
 type Payment = Pick<UnknownMessage, "txHash" | "destination" | "amountNano">;
 
-/** Confirms the transfer that this wallet owes to that very address for that very amount, if there is one. */
+/**
+ * Confirms the transfer that this wallet owes to that very address for that very amount, if there is one. A sweep or
+ * a top-up counts only if its arrival is booked as such: otherwise its coins are in the ledger as stray ones.
+ */
 export async function claimAsPayment(tx: Transaction, wallet: Wallet, payment: Payment, effects: Effects) {
   const { txHash, destination, amountNano } = payment;
   const owed = await selectTransfers(
     tx,
-    sql.fragment`wallet_address = ${wallet.address} AND status <> 'confirmed' AND account_id IS NOT NULL
-      AND destination = ${destination} AND amount_nano = ${amountNano}`,
+    sql.fragment`wallet_address = ${wallet.address} AND status <> 'confirmed'
+      AND (account_id IS NOT NULL OR arrival_tx_hash IS NOT NULL) AND destination = ${destination} AND amount_nano = ${amountNano}`,
   );
   const transfer = owed.find(({ status }) => status === "pending") ?? owed[0];
   if (!transfer) return null;
@@ -106,9 +110,10 @@ export async function recogniseAllPayments(db: Database, signal: AbortSignal): P
     signal.throwIfAborted();
     await underLock(db, address, recognisePayments);
   }
+  await reclaimOwnCoins(db);
 }
 
-/** Books the coins as the treasury's loss, unless they turn out to have paid a transfer. */
+/** Books the coins as the treasury's loss, unless they turn out to have paid a transfer or to be in a deal's wallet. */
 export async function writeOff(db: Queryable, txHash: string, action: OperatorAction): Promise<UnknownMessage> {
   const [listed] = await selectUnexplained(db, sql.fragment`tx_hash = ${txHash}`);
   if (!listed) throw new HoldfastError("NOT_FOUND", `There is no unexplained message in transaction ${txHash}.`);
@@ -121,6 +126,8 @@ export async function writeOff(db: Queryable, txHash: string, action: OperatorAc
     effects.operations.push(...bookLoss(wallet, { hash: txHash }, left.amountNano));
     return left;
   });
+  // Apart from the write-off, since a deal's wallet is locked before the treasury's. Reconciliation repeats it.
+  await reclaimOwnCoins(db);
   if (message) return message;
   throw new HoldfastError("INVALID_STATE", `Transaction ${txHash} has just been explained, so nothing is written off.`);
 }

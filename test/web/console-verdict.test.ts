@@ -3,11 +3,11 @@ import { verdictOf } from "../../src/web/console/verdict.ts";
 
 const hoursAgo = (hours: number) => new Date(Date.now() - hours * 3_600_000).toISOString();
 
-function verdict({ ton = {}, health = {}, unknown = 0, report = {} }) {
+function verdict({ ton = {}, health = {}, unknown = 0, short = 0, report = {} }) {
   const overview = {
     ton: { held: "9007199254740993", platform: "-1", onChain: "9007199254740992", ...ton },
     health: { workers: 1, watcherLagSeconds: 5, wakeupLagSeconds: 0, ...health },
-    attention: { unknownMessages: { count: unknown } },
+    attention: { unknownMessages: { count: unknown }, shortWallets: { count: short } },
   };
   const { tone, reasons } = verdictOf(
     overview,
@@ -23,6 +23,9 @@ test.each([
   [{ ton: { onChain: "9007199254740993" } }, /^warn: .* 0.000000001 TON more/],
   [{ unknown: 1 }, /^bad: Coins left/],
   [{ report: { findings: [{ pauses: true }] } }, /^bad: .* 1 fault/],
+  [{ short: 1 }, /^bad: Customers' money is missing from 1 wallet/],
+  [{ health: { isRecovering: true } }, /^bad: The database is an older backup/],
+  [{ report: { findings: [{ check: "chain", rule: "balance", pauses: false }] } }, /^warn: .* 1 difference/],
   [{ report: null }, /^warn: No reconciliation/],
   [{ report: { finishedAt: hoursAgo(8) } }, /^warn: .* 8 h ago/],
   [{ report: { checks: [{ check: "chain", complete: false }] } }, /^warn: .* could not finish/],

@@ -7,6 +7,9 @@ const LAG_SECONDS = 120;
 /** It runs every six hours. */
 const REPORT_SECONDS = 7 * 3600;
 
+/** Their findings are about money even where they pause nothing. */
+const CHECKS_OF_THE_BOOKS = ["ledger-balanced", "seal", "balances", "chain"];
+
 export type Verdict = { tone: Tone; headline: string; reasons: string[] };
 type LastReport = Report | null;
 
@@ -20,7 +23,11 @@ export function surplusOf(funds: Overview["ton"]): bigint {
 function doubtsOf({ health, ton: funds }: Overview, report: LastReport): string[] {
   const { workers, watcherLagSeconds, wakeupLagSeconds } = health;
   const watcherSeconds = watcherLagSeconds ?? 0;
+  const oddities = (report?.findings ?? []).filter(
+    ({ check, rule, pauses }) => !pauses && rule !== "incomplete" && CHECKS_OF_THE_BOOKS.includes(check),
+  ).length;
   return present([
+    oddities > 0 && `The last reconciliation found ${counted(oddities, "difference")} in the books.`,
     workers === null && "Temporal does not answer, so deals and stakes stand still.",
     workers === 0 && "No worker is running, so deals and stakes stand still.",
     watcherSeconds > LAG_SECONDS &&
@@ -40,7 +47,10 @@ export function verdictOf(overview: Overview, report: LastReport): Verdict {
   const surplus = surplusOf(overview.ton);
   const damage = report?.findings.filter(({ pauses }) => pauses).length ?? 0;
   const unknown = overview.attention.unknownMessages.count;
+  const short = overview.attention.shortWallets?.count ?? 0;
   const alarms = present([
+    overview.health.isRecovering && "The database is an older backup, and may have forgotten payments.",
+    short > 0 && `Customers' money is missing from ${counted(short, "wallet")}.`,
     unknown > 0 && `Coins left our wallets by ${counted(unknown, "message")} that Holdfast has no record of.`,
     surplus < 0n && `Our wallets hold ${ton(-surplus)} less than the ledger says.`,
     damage > 0 && `The last reconciliation found ${counted(damage, "fault")} in the books.`,

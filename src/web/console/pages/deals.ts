@@ -68,6 +68,27 @@ function standing(story: DealStory): Child {
   return notice(tone, wait && el("p", {}, el("strong", {}, `Waiting for ${wait}.`), deadline), actions);
 }
 
+function walletTrouble({ wallet: { shortNano, unknownMessages } }: DealStory): Child {
+  const isShort = shortNano !== "0";
+  if (!isShort && unknownMessages.length === 0) return null;
+  const cure = "If a transfer fails for it, a retry tops the wallet up from the treasury wallet.";
+  return notice(
+    isShort || unknownMessages.some(({ isWrittenOff }) => !isWrittenOff) ? "bad" : "plain",
+    isShort && el("h2", {}, `This deal's wallet is ${ton(shortNano)} short of its customers' money.`),
+    ...unknownMessages.map(({ amountNano, txHash, isWrittenOff }) =>
+      el(
+        "p",
+        {},
+        `${ton(amountNano)} left by an unknown message, `,
+        isWrittenOff ? "and was written off" : link("#/treasury", "which is not explained yet"),
+        ". Hash ",
+        code(txHash),
+      ),
+    ),
+    isShort && el("p", {}, cure),
+  );
+}
+
 export async function dealPage({ id }: Visit): Promise<Child[]> {
   const story = await get<DealStory>(`console/deals/${encodeURIComponent(id)}`);
   const { deal, accounts } = story;
@@ -75,6 +96,7 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
   const address = (text: string | null, memo?: string | null) => (text ? recipient(text, memo) : muted("Not given"));
   return [
     heading(`Deal ${shortened(deal.dealId)}`, badge(deal.status), workflowLink(story)),
+    walletTrouble(story),
     standing(story),
     columns(
       card(

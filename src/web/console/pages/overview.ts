@@ -18,6 +18,7 @@ type Pauses = { paused: boolean; pauses: { reason: string; startedAt: string }[]
 
 const kindsOfMatters: Record<keyof Overview["attention"], [one: string, many: string, all: string]> = {
   unknownMessages: ["unknown message to explain", "unknown messages to explain", "#/treasury"],
+  shortWallets: ["wallet that is short", "wallets that are short", "#/reconciliation"],
   failedTransfers: ["failed transfer to retry", "failed transfers to retry", "#/deals?hasFailedTransfer=true"],
   stuckTransfers: ["stuck transfer", "stuck transfers", "#/deals?status=SETTLING"],
   reviews: ["deposit to review", "deposits to review", "#/deals?waitingFor=depositReview"],
