@@ -1,5 +1,6 @@
-import { type Client, ScheduleAlreadyRunning, ScheduleNotFoundError } from "@temporalio/client";
+import { type Client, isGrpcServiceError, ScheduleAlreadyRunning, ScheduleNotFoundError } from "@temporalio/client";
 import { z } from "zod";
+import { causesOf } from "../db/unavailable.ts";
 
 /**
  * Temporal's record of who owns the namespace. It is a Schedule that never runs, because only one caller can create
@@ -7,6 +8,9 @@ import { z } from "zod";
  */
 
 export const OWNER_SCHEDULE = "holdfast-owner";
+
+/** gRPC's status code, with which Temporal's time-skipping server says that it has no Schedules. */
+const UNIMPLEMENTED = 12;
 
 const ownerInput = z.object({ id: z.uuid(), name: z.string(), createdAt: z.string(), taskQueue: z.string() });
 export type Owner = z.infer<typeof ownerInput>;
@@ -24,7 +28,8 @@ export function describeSchedule(temporal: Client, scheduleId: string) {
     .getHandle(scheduleId)
     .describe()
     .catch((error: unknown) => {
-      if (error instanceof ScheduleNotFoundError) return null;
+      const answer = causesOf(error).find(isGrpcServiceError);
+      if (error instanceof ScheduleNotFoundError || answer?.code === UNIMPLEMENTED) return null;
       throw error;
     });
 }

@@ -125,7 +125,7 @@ test("where no owner was recorded, strangers and a changed queue are still refus
   await expect(reconcile(other.env)).rejects.toThrow("a worker is running there on another database");
   await other.db.query(sql.unsafe`UPDATE restore_mark SET marked_at = now() + interval '1 minute'`);
   await expect(reconcile(other.env)).rejects.toThrow("this database has none of its workflows");
-  await other.db.query(sql.unsafe`INSERT INTO open_workflows VALUES ('send-ton:0:00', ${randomUUID()})`);
+  await other.db.query(sql.unsafe`INSERT INTO open_workflows VALUES ('of-its-own', ${randomUUID()})`);
   await expect(reconcile(other.env)).rejects.toThrow("none of this database's open workflows");
 
   await expectRefused({ ...env, TEMPORAL_TASK_QUEUE: "new" }, queueChange);
