@@ -8,7 +8,7 @@ export type Report = {
   startedAt: string;
   finishedAt: string;
   checks: { check: string; complete: boolean; findingCount: number; figures: Record<string, string> }[];
-  findings: { check: string; subject: Subject; message: string; pauses: boolean }[];
+  findings: { check: string; rule: string; subject: Subject; message: string; pauses: boolean }[];
 };
 
 export type AccountVersion = {
