@@ -3,6 +3,7 @@ import { defineConfig } from "vitest/config";
 /** Those that drive a browser, restart real servers or wait on Temporal's own. `npm run test:system` runs them. */
 export const systemTests = [
   "test/client/**/*.test.ts",
+  "test/db/hosted.test.ts",
   "test/deploy/**/*.test.ts",
   "test/e2e/stack.test.ts",
   "test/reconciliation/workflows.test.ts",

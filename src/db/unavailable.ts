@@ -7,7 +7,7 @@ const postgresCodes = /^(08\d{3}|53[0-3]00|57P0[1235]|25006|40001|40P01|25P0[34]
 /** PgBouncer gives every error this code, a wrong password too, so only the words tell. To Postgres it means a bug. */
 const PROTOCOL_VIOLATION = "08P01";
 const poolerMessages =
-  /timeout|server conn crashed|cannot connect|login has been failing|no more connections|shut(ting )?down|not (yet )?accepting|disabled|does not allow connections|database system is|too many|connection slots/i;
+  /^(?!unsupported).*timeout|server conn crashed|cannot connect|login has been failing|no more connections|shut(ting )?down|not (yet )?accepting|disabled|does not allow connections|database system is|too many|connection slots/i;
 /** These come from pg and slonik with no code or class. The last two are a ROLLBACK's on a connection being ended. */
 const driverMessages =
   /^(timeout expired|Connection terminated|Query read timeout|Client has encountered a connection error|Client is (pending destroy|destroyed))/;

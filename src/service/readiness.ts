@@ -3,6 +3,7 @@ import type { Client } from "@temporalio/client";
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../db/pool.ts";
+import { isWritable } from "../db/writable.ts";
 import { describeQueueChange } from "../ownership/claim.ts";
 
 export const CHECK_TIMEOUT_MILLISECONDS = 3000;
@@ -14,14 +15,15 @@ export function answerOf<Result>(check: Promise<Result>): Promise<Result | null>
 
 type Dependencies = { db: Queryable; temporal: Client; taskQueue: string };
 
-const databaseRow = z.object({ isReadOnly: z.boolean(), taskQueue: z.string().nullable() });
+const claimedQueue = sql.type(z.object({ taskQueue: z.string().nullable() }))`SELECT task_queue FROM deployment`;
+
+async function readDatabase(db: Queryable): Promise<{ writable: boolean; taskQueue: string | null }> {
+  return { writable: await isWritable(db), taskQueue: await db.oneFirst(claimedQueue) };
+}
 
 async function findTrouble({ db, temporal, taskQueue }: Dependencies): Promise<string | null> {
   const [postgres, namespace] = await Promise.all([
-    answerOf(
-      db.one(sql.type(databaseRow)`
-        SELECT current_setting('transaction_read_only')::boolean AS is_read_only, task_queue FROM deployment`),
-    ),
+    answerOf(readDatabase(db)),
     answerOf(
       temporal.withDeadline(Date.now() + CHECK_TIMEOUT_MILLISECONDS, () =>
         temporal.workflowService.describeNamespace({ namespace: temporal.options.namespace }),
@@ -30,7 +32,7 @@ async function findTrouble({ db, temporal, taskQueue }: Dependencies): Promise<s
   ]);
   const unreachable = [!postgres && "Postgres", !namespace && "Temporal"].filter(Boolean);
   if (!postgres || !namespace) return `${unreachable.join(" and ")} cannot be reached.`;
-  if (postgres.isReadOnly) return "Postgres is read-only.";
+  if (!postgres.writable) return "Postgres is read-only.";
   // The queue can be claimed or moved after this process has started.
   const ownQueue = postgres.taskQueue ?? taskQueue;
   return ownQueue === taskQueue ? null : describeQueueChange(taskQueue, ownQueue);
