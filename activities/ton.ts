@@ -18,22 +18,19 @@ export function createTonActivities(deps: TonActivityDependencies) {
       orRefusal(async () => ({ snapshot: await advanceSendQueue(deps.db, turn) })),
     sendFromWallet: (address: string): Promise<boolean> => withHeartbeat(async () => !(await sendNext(deps, address))),
 
-    watchChain(): Promise<void> {
-      let nextCheckAt = 0;
-      return workShift(deps, "watching the chain", async (signal) => {
-        const startedAt = Date.now();
-        const { behind } = await watcher.step(signal);
-        if (startedAt >= nextCheckAt) {
-          // Backing off for this would also slow the reading of blocks.
-          await watcher
-            .checkNextWallets()
-            .catch((error: unknown) =>
-              deps.log.warn({ err: error }, "could not check wallets by account; will try again"),
-            );
-          nextCheckAt = Date.now() + WALLET_CHECK_MILLISECONDS;
-        }
-        if (!behind) await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
-      });
+    /** Two loops, so that neither's failures and back-off hold up the other. */
+    async watchChain(): Promise<void> {
+      await Promise.all([
+        workShift(deps, "watching the chain", async (signal) => {
+          const startedAt = Date.now();
+          const { behind } = await watcher.step(signal);
+          if (!behind) await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
+        }),
+        workShift(deps, "checking wallets by account", async (signal) => {
+          await watcher.checkNextWallets();
+          await pause(WALLET_CHECK_MILLISECONDS, signal);
+        }),
+      ]);
     },
   };
 }

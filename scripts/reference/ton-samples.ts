@@ -29,7 +29,7 @@ async function replay<T>(sample: Sample, read: (chain: Chain) => Promise<T>): Pr
     return { body: { ...sample, transactions } };
   });
   try {
-    return await read(createTonCenter({ url: server.url, requestsPerSecond: 1000 }));
+    return await read(createTonCenter({ url: server.url, network: "mainnet", requestsPerSecond: 1000 }));
   } finally {
     server.close();
   }

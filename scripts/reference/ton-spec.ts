@@ -49,6 +49,7 @@ async function checkStandIn(validator: Validator, local: LocalChainUnderTest, ac
   const { boc } = await local.signPayment("treasury", 2);
   const calls: [status: number, path: string, body?: object][] = [
     [200, "masterchainInfo"],
+    [200, "blocks?workchain=-1"],
     [200, "transactions?limit=1000"],
     [200, "transactionsByMasterchainBlock?seqno=3"],
     [200, `accountStates?${addresses}`],
@@ -80,6 +81,8 @@ async function checkClient(validator: Validator, local: LocalChainUnderTest, acc
     await local.sandbox.configure({ padBlocks: 1000 });
     await chain.head();
     await chain.blockTransactions(3);
+    assert.equal(await chain.indexedThrough(1, 3), 3);
+    await chain.lastBlockBefore(new Date());
     await Promise.all(accounts.map((account) => chain.accountTransactions(account, 0n)));
     await chain.accountStates(accounts);
     await chain.broadcast((await local.signPayment("treasury", 2)).boc);
@@ -87,7 +90,8 @@ async function checkClient(validator: Validator, local: LocalChainUnderTest, acc
       validator.checkRequest(request);
       assert.equal(request.headers["x-api-key"], "key");
     }
-    assert.equal(new Set(proxy.requests.map(({ url }) => url.pathname)).size, Object.keys(chain).length);
+    // Two of the client's calls share the route `blocks`.
+    assert.equal(new Set(proxy.requests.map(({ url }) => url.pathname)).size, Object.keys(chain).length - 1);
     return `${proxy.requests.length} requests`;
   } finally {
     proxy.close();

@@ -16,6 +16,7 @@ import { temporalSettings } from "../temporal/connection.ts";
 import { openKeyring, readMnemonic } from "../ton/keyring.ts";
 import { createTonCenter } from "../ton/ton-center/client.ts";
 import { ensureTreasuryWallet } from "../ton/treasury-wallet.ts";
+import { assertChainFitsSettings } from "../ton/trusted-head.ts";
 import { createWatcher } from "../ton/watcher.ts";
 
 export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () => {}) {
@@ -64,6 +65,8 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
   const { db } = core;
   const { network, flatFeeNano, tonCenter, ...timing } = settings.ton;
   const keyring = await openKeyring({ mnemonic: settings.tonKey.mnemonic, network });
+  // Before the treasury's wallet, which binds the database to its network.
+  await assertChainFitsSettings(createTonCenter({ ...tonCenter, callTimeoutMilliseconds: 5000 }), core.log);
   await ensureTreasuryWallet(db, keyring, flatFeeNano);
   const chain = createTonCenter(tonCenter);
   return {

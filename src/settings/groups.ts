@@ -59,6 +59,7 @@ export const tonSettings = z
     network: env.TON_NETWORK,
     tonCenter: {
       url: env.TONCENTER_URL ?? tonCenterUrls[env.TON_NETWORK],
+      network: env.TON_NETWORK,
       apiKey: env.TONCENTER_API_KEY,
       requestsPerSecond: env.TONCENTER_REQUESTS_PER_SECOND ?? (env.TONCENTER_API_KEY ? 10 : 1),
     },

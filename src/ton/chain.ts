@@ -38,12 +38,19 @@ export type SkippedRow = { account: string; lt: bigint | null };
 
 /** Reads and writes the chain. Any throw means "unknown": nothing may be concluded from it. */
 export type Chain = {
+  /** The highest block that is indexed; lower ones may be missing. Throws if it is of the wrong network. */
   head(): Promise<ChainHead>;
   /** Every transaction of a masterchain block and its shard blocks, in `lt` order, or null while it is not indexed. */
   blockTransactions(seqno: number, onSkipped?: (row: SkippedRow) => void): Promise<ChainTransaction[] | null>;
+  /** The block up to which every one from `first` on is indexed: `last` at most, and `first - 1` if that is missing. */
+  indexedThrough(first: number, last: number): Promise<number>;
+  lastBlockBefore(time: Date): Promise<number | null>;
   /** One page of an account's transactions after `afterLt`, oldest first. It is empty when there are no more. */
   accountTransactions(address: string, afterLt: bigint): Promise<ChainTransaction[]>;
-  /** Takes any number of addresses. One that the chain has never seen has no balance and a `lastLt` of zero. */
+  /**
+   * Takes any number of addresses. One that the chain has never seen has no balance and a `lastLt` of zero.
+   * One whose state cannot be read is left out: nothing is known of it.
+   */
   accountStates(addresses: readonly string[]): Promise<Map<string, AccountState>>;
   /** Hands a signed message (a base64 BOC) to the network. Success does not mean that it lands. */
   broadcast(boc: string): Promise<void>;

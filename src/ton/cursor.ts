@@ -25,3 +25,8 @@ export async function moveCursor(db: Queryable, blockSeqno: number | null, head:
       block_seqno = greatest(block_seqno, ${blockSeqno}), read_through = greatest(read_through, ${readThrough}),
       head_seqno = greatest(head_seqno, ${head.seqno}), head_time = greatest(head_time, ${headTime})`);
 }
+
+/** Confirmations are counted from the stored head, so one that the chain does not bear out must not stay. */
+export async function lowerHead(db: Queryable, head: ChainHead): Promise<void> {
+  await db.query(sql.unsafe`UPDATE ton_cursor SET head_seqno = ${head.seqno} WHERE head_seqno > ${head.seqno}`);
+}

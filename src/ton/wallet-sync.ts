@@ -5,6 +5,7 @@ import type { Chain, ChainTransaction } from "./chain.ts";
 import { readCursor } from "./cursor.ts";
 import { ingest } from "./ingest.ts";
 import { UnreadableReplyError } from "./ton-center/error.ts";
+import { trustedHead } from "./trusted-head.ts";
 import { readWallet, type Wallet } from "./wallets.ts";
 
 export type SyncDependencies = { db: Database; chain: Chain };
@@ -13,17 +14,23 @@ type KnownWallet = Pick<Wallet, "address" | "lastLt">;
 
 const MAX_PAGES_AT_ONCE = 100;
 
-/** A list that cannot be read holds up all the wallet's money, so it alerts: once for each point at which it sticks. */
+/** What cannot be read holds up all the wallet's money, so it alerts: once for each point at which it sticks. */
+export async function alertUnreadable(
+  db: Database,
+  { address, lastLt }: KnownWallet,
+  cause = "TON Center sent an unreadable row for it in accountStates.",
+): Promise<void> {
+  const { dealId } = await readWallet(db, address);
+  const message = `Wallet ${address} cannot be checked, so its deposits, payments and expiry may wait. ${cause}`;
+  const facts = { message, dealId, wallet: address, afterLt: lastLt };
+  await db.transaction((tx) => addNotices(tx, [alert("wallet_unreadable", `${address}:${lastLt}`, facts)]));
+}
+
 async function readPage({ db, chain }: SyncDependencies, address: string, lastLt: bigint): Promise<ChainTransaction[]> {
   try {
     return await chain.accountTransactions(address, lastLt);
   } catch (error) {
-    if (error instanceof UnreadableReplyError) {
-      const { dealId } = await readWallet(db, address);
-      const message = `Nothing more is booked for wallet ${address} until its transactions can be read. ${error.message}`;
-      const facts = { message, dealId, wallet: address, afterLt: lastLt };
-      await db.transaction((tx) => addNotices(tx, [alert("wallet_unreadable", `${address}:${lastLt}`, facts)]));
-    }
+    if (error instanceof UnreadableReplyError) await alertUnreadable(db, { address, lastLt }, error.message);
     throw error;
   }
 }
@@ -34,6 +41,7 @@ export async function fetchMissing(deps: SyncDependencies, wallet: KnownWallet, 
   for (let page = 0; page < MAX_PAGES_AT_ONCE && lastLt < targetLt; page++) {
     const transactions = await readPage(deps, wallet.address, lastLt);
     if (transactions.length === 0) return false;
+    await trustedHead(deps);
     const result = await ingest(deps.db, wallet.address, transactions);
     if (result.gap) return false;
     lastLt = result.lastLt;
@@ -47,7 +55,9 @@ export async function syncWallets(deps: SyncDependencies, wallets: readonly Know
   const states = await deps.chain.accountStates(wallets.map(({ address }) => address));
   let complete = true;
   for (const wallet of wallets) {
-    if (!(await fetchMissing(deps, wallet, states.get(wallet.address)?.lastLt ?? 0n))) complete = false;
+    const state = states.get(wallet.address);
+    if (!state) await alertUnreadable(deps.db, wallet);
+    if (!state || !(await fetchMissing(deps, wallet, state.lastLt))) complete = false;
   }
   return complete;
 }
@@ -66,8 +76,10 @@ export async function checkWalletThrough(
   const through = new Date((readThrough?.getTime() ?? 0) - deps.shardLagSeconds * 1000);
   if (through <= moment) return false;
   if (!(await syncWallets(deps, [await readWallet(deps.db, address)]))) return false;
-  await deps.db.query(sql.unsafe`
+  await trustedHead(deps);
+  // The account's state can trail a block that has shown more of the wallet.
+  const { rowCount } = await deps.db.query(sql.unsafe`
     UPDATE ton_wallets SET checked_through = greatest(checked_through, ${through.toISOString()})
-    WHERE address = ${address}`);
-  return true;
+    WHERE address = ${address} AND seen_lt <= last_lt`);
+  return rowCount > 0;
 }

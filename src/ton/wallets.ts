@@ -105,3 +105,9 @@ export function listWallets(
     WHERE address > ${page.after} ${page.activeOnly ? sql.fragment`AND (active OR seen_lt > last_lt)` : sql.fragment``}
     ORDER BY address LIMIT ${page.limit}`);
 }
+
+/** When the oldest wallet of a deal that has not ended was made. */
+export function oldestOpenWalletTime(db: Queryable): Promise<Date | null> {
+  return db.oneFirst(sql.type(z.object({ createdAt: z.date().nullable() }))`
+    SELECT min(created_at) AS created_at FROM ton_wallets WHERE active AND deal_id IS NOT NULL`);
+}

@@ -1,15 +1,20 @@
-import PQueue from "p-queue";
 import { sql } from "slonik";
 import { z } from "zod";
-import type { Logger } from "../log.ts";
+import { addNotices, alert } from "../outbox/notices.ts";
 import type { ChainHead, ChainTransaction, SkippedRow } from "./chain.ts";
-import { moveCursor, readCursor } from "./cursor.ts";
-import { ingest } from "./ingest.ts";
-import { fetchMissing, type SyncDependencies } from "./wallet-sync.ts";
-import { listWallets, markBehind, oursAmong, type Wallet } from "./wallets.ts";
+import { moveCursor } from "./cursor.ts";
+import { trustedHead } from "./trusted-head.ts";
+import { listWallets, oldestOpenWalletTime } from "./wallets.ts";
+import {
+  checkWallets,
+  forEachWallet,
+  storeOurs,
+  syncEveryWallet,
+  WALLETS_PER_CALL,
+  type WatchDependencies,
+} from "./watch-wallets.ts";
 
-export type WatcherDependencies = SyncDependencies & {
-  log: Logger;
+export type WatcherDependencies = WatchDependencies & {
   /** Called when a deal's waiting deposit has its confirmations, or when dust has arrived. */
   attendToDeal(dealId: string, head: ChainHead): Promise<void>;
 };
@@ -22,79 +27,29 @@ export type Watcher = {
 };
 
 const BLOCKS_PER_STEP = 8;
-const WALLETS_PER_CALL = 100;
-const WALLETS_AT_ONCE = 4;
 const DEALS_PER_STEP = 200;
-/** Nearer the head than this, blocks are always read one by one. */
+/** Nearer the head than this, blocks are always read one by one, and a missing one is no cause for alarm. */
 const LONG_LAG_BLOCKS = 150;
 const ATTEND_AGAIN_BLOCKS = 25;
+/** Allows for a database whose clock is ahead of the chain's. */
+const CLOCK_MARGIN_MILLISECONDS = 60_000;
 
-/** Lets all finish before it throws. */
-async function forEachWallet<T>(items: Iterable<T>, work: (item: T) => Promise<void>): Promise<void> {
-  const queue = new PQueue({ concurrency: WALLETS_AT_ONCE });
-  const results = await Promise.allSettled([...items].map((item) => queue.add(() => work(item))));
-  for (const result of results) if (result.status === "rejected") throw result.reason;
-}
-
-/** A wallet that cannot be brought up to `lt` is left to the per-account check, and so holds back no other. */
-async function catchUp(
-  deps: WatcherDependencies,
-  address: string,
-  lt: bigint,
-  store: () => Promise<boolean>,
-): Promise<void> {
-  const isComplete = await store().catch((error: unknown) => {
-    deps.log.warn({ err: error, wallet: address }, "could not book a wallet's transactions; will try again");
-    return false;
-  });
-  if (!isComplete) await markBehind(deps.db, address, lt);
-}
-
-async function storeOurs(
-  deps: WatcherDependencies,
-  transactions: ChainTransaction[],
-  skipped: SkippedRow[],
-): Promise<void> {
-  const byAccount = Map.groupBy(transactions, ({ account }) => account);
-  const ourWallets = await oursAmong(deps.db, [...byAccount.keys(), ...skipped.map(({ account }) => account)]);
-  for (const { account, lt } of skipped.filter(({ account }) => ourWallets.has(account))) {
-    deps.log.warn({ wallet: account }, "a block holds a transaction of ours that cannot be read; will ask by account");
-    await markBehind(deps.db, account, lt);
-  }
-  await forEachWallet(ourWallets, async (address) => {
-    const ours = byAccount.get(address) ?? [];
-    const targetLt = ours.at(-1)?.lt ?? 0n;
-    await catchUp(deps, address, targetLt, async () => {
-      const { lastLt, gap } = await ingest(deps.db, address, ours);
-      return !gap || fetchMissing(deps, { address, lastLt }, targetLt);
-    });
-  });
-}
-
-async function checkWallets(deps: WatcherDependencies, wallets: readonly Wallet[]): Promise<void> {
-  const states = await deps.chain.accountStates(wallets.map(({ address }) => address));
-  await forEachWallet(wallets, (wallet) => {
-    const targetLt = states.get(wallet.address)?.lastLt ?? 0n;
-    return catchUp(deps, wallet.address, targetLt, () => fetchMissing(deps, wallet, targetLt));
-  });
-}
-
-/** Returns the last block read. One that is not indexed yet is waited for, never skipped. */
-async function readBlocks(deps: WatcherDependencies, after: number, head: ChainHead): Promise<number> {
-  const count = Math.max(0, Math.min(BLOCKS_PER_STEP, head.seqno - after));
+/** Returns the last block read. One that is not indexed is waited for, never skipped. */
+async function readBlocks(deps: WatcherDependencies, after: number, upTo: number): Promise<number> {
   const skipped: SkippedRow[] = [];
-  const blocks = await Promise.all(
-    Array.from({ length: count }, (_, index) =>
+  const replies = await Promise.allSettled(
+    Array.from({ length: upTo - after }, (_, index) =>
       deps.chain.blockTransactions(after + 1 + index, (row) => skipped.push(row)),
     ),
   );
-  const readable = blocks.includes(null) ? blocks.slice(0, blocks.indexOf(null)) : blocks;
-  await storeOurs(
-    deps,
-    readable.flatMap((block) => block ?? []),
-    skipped,
-  );
-  return after + readable.length;
+  const blocks: ChainTransaction[][] = [];
+  for (const reply of replies) {
+    if (reply.status === "rejected" && blocks.length === 0) throw reply.reason;
+    if (reply.status === "rejected" || reply.value === null) break;
+    blocks.push(reply.value);
+  }
+  await storeOurs(deps, blocks.flat(), skipped);
+  return after + blocks.length;
 }
 
 /** After an outage, asking about each wallet can take far fewer calls than reading each block. */
@@ -104,14 +59,30 @@ async function isCheaperByAccount(deps: WatcherDependencies, lagBlocks: number):
   return !(await deps.db.exists(sql.unsafe`SELECT 1 FROM ton_wallets OFFSET ${breakEven} LIMIT 1`));
 }
 
-async function syncEveryWallet(deps: WatcherDependencies, signal?: AbortSignal): Promise<boolean> {
-  for (let after: string | undefined = ""; after !== undefined; ) {
-    if (signal?.aborted) return false;
-    const wallets = await listWallets(deps.db, { after, limit: WALLETS_PER_CALL, activeOnly: false });
-    await checkWallets(deps, wallets);
-    after = wallets.at(-1)?.address;
-  }
-  return true;
+/**
+ * Returns the block up to which the accounts stand in for the blocks. They lack whatever a missing block holds, so
+ * that is no further than the first gap. The gap is looked for first, since it may be filled while they are read.
+ */
+async function catchUpByAccount(deps: WatcherDependencies, after: number, upTo: number, signal?: AbortSignal) {
+  const whole = after < upTo ? await deps.chain.indexedThrough(after + 1, upTo) : after;
+  if (!(await syncEveryWallet(deps, signal))) return after;
+  await trustedHead(deps);
+  return whole;
+}
+
+/** Deals can be opened and paid before the watcher's first step, so their blocks count too. */
+async function firstCursor(deps: WatcherDependencies, head: ChainHead, signal?: AbortSignal): Promise<number | null> {
+  const since = await oldestOpenWalletTime(deps.db);
+  const before = since && (await deps.chain.lastBlockBefore(new Date(since.getTime() - CLOCK_MARGIN_MILLISECONDS)));
+  const reached = await catchUpByAccount(deps, Math.min(before ?? head.seqno, head.seqno), head.seqno, signal);
+  return signal?.aborted ? null : reached;
+}
+
+async function alertUnreadBlock({ db }: WatcherDependencies, seqno: number, head: ChainHead): Promise<void> {
+  const message =
+    `TON Center does not give block ${seqno}, although its head is at ${head.seqno}. ` +
+    "The block may hold a deposit, so no deal expires until it has been read.";
+  await db.transaction((tx) => addNotices(tx, [alert("block_unread", String(seqno), { message, seqno })]));
 }
 
 async function attendToDeals(deps: WatcherDependencies, head: ChainHead): Promise<number> {
@@ -131,22 +102,60 @@ async function attendToDeals(deps: WatcherDependencies, head: ChainHead): Promis
 /** One watcher serves every deal, and its idle cost does not depend on how many are open. */
 export function createWatcher(deps: WatcherDependencies): Watcher {
   let checkedUpTo = "";
+  /** The block that could not be read, the head at the first try, and the head at the last catch-up by account. */
+  let stuck: { seqno: number; sinceSeqno: number; syncedAtSeqno: number } | null = null;
+
+  function tryByAccount(after: number, upTo: number, signal?: AbortSignal): Promise<number> {
+    return catchUpByAccount(deps, after, upTo, signal).catch((error: unknown) => {
+      deps.log.warn({ err: error }, "could not catch up account by account; reading blocks meanwhile");
+      return after;
+    });
+  }
+
+  /** The cursor waits for the block, while every wallet is kept up to date by account. */
+  async function waitAt(seqno: number, cause: "missing" | "failed", head: ChainHead, signal?: AbortSignal) {
+    if (stuck?.seqno !== seqno) stuck = { seqno, sinceSeqno: head.seqno, syncedAtSeqno: seqno };
+    // One failed request for an old block is no news, while a 404 for it is.
+    const waitedBlocks = head.seqno - (cause === "missing" ? seqno : stuck.sinceSeqno);
+    if (waitedBlocks >= LONG_LAG_BLOCKS) await alertUnreadBlock(deps, seqno, head);
+    if (await isCheaperByAccount(deps, head.seqno - stuck.syncedAtSeqno)) {
+      stuck.syncedAtSeqno = head.seqno;
+      await tryByAccount(seqno, seqno, signal);
+    }
+  }
+
+  async function advance(from: number, head: ChainHead, signal?: AbortSignal): Promise<number> {
+    if (from >= head.seqno) return from;
+    const byAccount = await isCheaperByAccount(deps, head.seqno - from);
+    const count = byAccount || stuck?.seqno === from + 1 ? 1 : BLOCKS_PER_STEP;
+    const reached = await readBlocks(deps, from, Math.min(from + count, head.seqno)).catch(async (error: unknown) => {
+      await waitAt(from + 1, "failed", head, signal);
+      throw error;
+    });
+    if (reached === from) {
+      await waitAt(from + 1, "missing", head, signal);
+      return from;
+    }
+    if (!byAccount) return reached;
+    const caughtUp = await tryByAccount(reached, head.seqno, signal);
+    if (caughtUp > reached) return caughtUp;
+    // The next step meets the same failure and reports it, from the block that this one has reached.
+    return readBlocks(deps, reached, reached + BLOCKS_PER_STEP).catch(() => reached);
+  }
+
   return {
     async step(signal) {
-      const head = await deps.chain.head();
-      const { blockSeqno: from, headSeqno } = await readCursor(deps.db);
+      const { head, cursor } = await trustedHead(deps);
+      const from = cursor.blockSeqno;
       let reached = from;
-      if (from === null || (await isCheaperByAccount(deps, head.seqno - from))) {
-        const isSynced = await syncEveryWallet(deps, signal).catch((error: unknown) => {
-          if (from === null) throw error;
-          deps.log.warn({ err: error }, "could not catch up account by account; reading blocks meanwhile");
-        });
-        if (isSynced) reached = head.seqno;
+      let attended: number;
+      try {
+        reached = await (from === null ? firstCursor(deps, head, signal) : advance(from, head, signal));
+      } finally {
+        // Deposits that were found by account get their confirmations even while no block can be read.
+        if (reached !== from || head.seqno > cursor.headSeqno) await moveCursor(deps.db, reached, head);
+        attended = await attendToDeals(deps, head);
       }
-      if (reached !== null) reached = await readBlocks(deps, reached, head);
-      if (reached !== from || head.seqno > headSeqno) await moveCursor(deps.db, reached, head);
-
-      const attended = await attendToDeals(deps, head);
       const moreBlocks = reached !== null && reached !== from && reached < head.seqno;
       return { behind: moreBlocks || attended === DEALS_PER_STEP };
     },

@@ -64,7 +64,33 @@ describe("reading", () => {
   test("an account's null balance is unknown, not zero", async () => {
     const accounts = [{ address: wallet, status: "active", balance: null, last_transaction_lt: "5" }];
     const { chain } = await clientOf(() => ({ body: { accounts } }));
-    await expect(chain.accountStates([wallet])).rejects.toThrow("unreadable");
+    expect([...(await chain.accountStates([wallet, local.payee])).keys()]).toEqual([local.payee]);
+  });
+
+  test("a row that names no account spoils only the one that it stands for", async () => {
+    const others = [1, 2, 3, 4].map((digit) => `0:${String(digit).repeat(64)}`);
+    const { chain } = await clientOf(({ url }) => ({
+      body: { accounts: url.searchParams.getAll("address").includes(wallet) ? [null] : [] },
+    }));
+    expect([...(await chain.accountStates([others[0], wallet, ...others])).keys()].sort()).toEqual(others);
+  });
+
+  test("finds the first block that the indexer lacks, in few requests", async () => {
+    const { chain, sandbox, close } = await startLocalChain();
+    onTestFinished(close);
+    await sandbox.mine(60_000);
+    for (const lostBlocks of [[], [10], [11], [12, 13], [25_010], [25_011, 40_000], [59_999], [60_000]]) {
+      await sandbox.configure({ lostBlocks: [9, ...lostBlocks] });
+      const before = await sandbox.stats();
+      expect(await chain.indexedThrough(10, 60_000)).toBe((lostBlocks[0] ?? 60_001) - 1);
+      expect((await sandbox.stats()).requests - before.requests).toBeLessThan(22);
+    }
+  });
+
+  test("a head that names no network is not taken on trust", async () => {
+    const last = { ...head.body.last, global_id: undefined };
+    const { chain } = await clientOf(() => ({ body: { last } }), { network: "testnet" });
+    await expect(chain.head()).rejects.toThrow("global_id");
   });
 
   test("works out a normalized hash that is left out", async () => {

@@ -83,7 +83,7 @@ test("after a long outage the watcher catches up by account, for ended deals too
 
   const before = await world.chain.stats();
   await world.services.ton.watcher.step();
-  expect((await world.chain.stats()).requests - before.requests).toBeLessThan(10);
+  expect((await world.chain.stats()).requests - before.requests).toBeLessThan(15);
   expect((await readCursor(world.db)).blockSeqno).toBe(head);
   await open.shows({ status: "FUNDED" });
   await world.mineUntil(async () => (await world.chain.balance(ended.refundAddress)) === TON - FLAT_FEE);

@@ -1,8 +1,16 @@
-import type { AccountState, Chain, ChainHead, ChainTransaction, SkippedRow } from "../chain.ts";
-import { TonCenterError, UnreadableReplyError } from "./error.ts";
+import {
+  type AccountState,
+  type Chain,
+  type ChainHead,
+  type ChainTransaction,
+  GLOBAL_IDS,
+  type SkippedRow,
+} from "../chain.ts";
+import { TonCenterError, UnreadableReplyError, WrongNetworkError } from "./error.ts";
+import { indexedThrough, lastBlockBefore } from "./headers.ts";
 import {
   isFinal,
-  readAccountStates,
+  readAccountRows,
   readBroadcast,
   readHead,
   readSkippedRow,
@@ -89,17 +97,42 @@ async function accountTransactions(
   return transactions;
 }
 
-async function accountStates(transport: Transport, addresses: readonly string[]): Promise<Map<string, AccountState>> {
+async function statesOfBatch(transport: Transport, addresses: string[]): Promise<AccountState[]> {
+  const query: Query = addresses.map((address) => ["address", address]);
+  const rows = readAccountRows(await transport.get("accountStates", [...query, ["include_boc", "false"]]));
+  const listed = new Map(rows.map(({ address, state }) => [address, state]));
+  const states = addresses.flatMap((address) => listed.get(address) ?? []);
+  const unlisted = addresses.filter((address) => !listed.has(address));
   // TON Center leaves out an address that it has never seen.
-  const states = new Map(addresses.map((address) => [address, { address, balanceNano: 0n, lastLt: 0n }]));
-  const distinct = [...states.keys()];
+  if (!listed.has(null)) return [...states, ...unlisted.map((address) => ({ address, balanceNano: 0n, lastLt: 0n }))];
+
+  // A row that names nobody may be any of these. Asking about each half shows whose it is.
+  const middle = Math.ceil(unlisted.length / 2);
+  for (const half of addresses.length > 1 ? [unlisted.slice(0, middle), unlisted.slice(middle)] : []) {
+    if (half.length > 0) states.push(...(await statesOfBatch(transport, half)));
+  }
+  return states;
+}
+
+async function accountStates(transport: Transport, addresses: readonly string[]): Promise<Map<string, AccountState>> {
+  const distinct = [...new Set(addresses)];
+  const states = new Map<string, AccountState>();
   for (let start = 0; start < distinct.length; start += ADDRESSES_PER_REQUEST) {
-    const batch: Query = distinct.slice(start, start + ADDRESSES_PER_REQUEST).map((address) => ["address", address]);
-    for (const state of readAccountStates(await transport.get("accountStates", [...batch, ["include_boc", "false"]]))) {
-      if (states.has(state.address)) states.set(state.address, state);
+    for (const state of await statesOfBatch(transport, distinct.slice(start, start + ADDRESSES_PER_REQUEST))) {
+      states.set(state.address, state);
     }
   }
   return states;
+}
+
+async function head(transport: Transport, { url, network }: TonCenterOptions): Promise<ChainHead> {
+  const { globalId, ...last } = readHead(await transport.get("masterchainInfo", []));
+  if (network === undefined || globalId === GLOBAL_IDS[network]) return last;
+  const [served = "another network"] = Object.entries(GLOBAL_IDS).find(([, id]) => id === globalId) ?? [];
+  throw new WrongNetworkError(
+    `TON_NETWORK is ${network} (global_id ${GLOBAL_IDS[network]}), but TONCENTER_URL, at ${new URL(url).host}, ` +
+      `serves ${served} (global_id ${globalId}). Nothing is stored from it. Correct the one that is wrong.`,
+  );
 }
 
 /** The chain as TON Center's v3 API shows it. */
@@ -108,15 +141,14 @@ export function createTonCenter(options: TonCenterOptions): Chain {
   let headInFlight: Promise<ChainHead> | undefined;
   return {
     head() {
-      headInFlight ??= transport
-        .get("masterchainInfo", [])
-        .then(readHead)
-        .finally(() => {
-          headInFlight = undefined;
-        });
+      headInFlight ??= head(transport, options).finally(() => {
+        headInFlight = undefined;
+      });
       return headInFlight;
     },
     blockTransactions: (seqno, onSkipped) => blockTransactions(transport, seqno, onSkipped),
+    indexedThrough: (first, last) => indexedThrough(transport, first, last),
+    lastBlockBefore: (time) => lastBlockBefore(transport, time),
     accountTransactions: (address, afterLt) => accountTransactions(transport, address, afterLt),
     accountStates: (addresses) => accountStates(transport, addresses),
     broadcast: (boc) => transport.post("message", { boc }).then(readBroadcast),

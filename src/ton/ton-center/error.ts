@@ -12,3 +12,6 @@ export class TonCenterError extends Error {
 
 /** TON Center did answer, but not in a form that Holdfast can use. Unlike an outage, that may never pass by itself. */
 export class UnreadableReplyError extends TonCenterError {}
+
+/** The URL serves another network than the settings name. Its coins may be worthless. */
+export class WrongNetworkError extends TonCenterError {}

@@ -58,21 +58,21 @@ const finalityMarks = z.object({ emulated: z.unknown().optional(), finality: z.u
 /** Older replies have no `finality`; the specification numbers it and the service names it. */
 const FINAL_MARKS: readonly unknown[] = [undefined, null, "finalized", 2];
 
-const headReply = z.object({ last: z.object({ seqno: z.int().nonnegative(), gen_utime: digits }) });
+const headReply = z.object({ last: z.object({ seqno: z.int().nonnegative(), gen_utime: digits, global_id: z.int() }) });
 const transactionsReply = z.object({ transactions: z.array(z.unknown()) });
-const accountStatesReply = z.object({
-  accounts: z.array(
-    z.union([
-      z.object({ address: rawAddress, balance: digits, last_transaction_lt: digits }),
-      z.object({
-        address: rawAddress,
-        status: z.literal("nonexist"),
-        balance: digits.nullish(),
-        last_transaction_lt: digits.nullish(),
-      }),
-    ]),
-  ),
+const headersReply = z.object({
+  blocks: z.array(z.object({ seqno: z.int(), gen_utime: digits, start_lt: digits })).nullable(),
 });
+const accountStatesReply = z.object({ accounts: z.array(z.unknown()) });
+const accountOwner = z.object({ address: rawAddress });
+const accountRow = z.union([
+  accountOwner.extend({ balance: digits, last_transaction_lt: digits }),
+  accountOwner.extend({
+    status: z.literal("nonexist"),
+    balance: digits.nullish(),
+    last_transaction_lt: digits.nullish(),
+  }),
+]);
 const broadcastReply = z.object({ message_hash: z.string() });
 
 function read<T extends z.ZodType>(schema: T, what: string, value: unknown): z.output<T> {
@@ -165,17 +165,24 @@ export function readTransactionRows(reply: unknown): unknown[] {
   return read(transactionsReply, "list of transactions", reply).transactions;
 }
 
-export function readHead(reply: unknown): ChainHead {
+export function readHead(reply: unknown): ChainHead & { globalId: number } {
   const { last } = read(headReply, "masterchain head", reply);
-  return { seqno: last.seqno, time: new Date(Number(last.gen_utime) * 1000) };
+  return { seqno: last.seqno, time: new Date(Number(last.gen_utime) * 1000), globalId: last.global_id };
 }
 
-export function readAccountStates(reply: unknown): AccountState[] {
-  return read(accountStatesReply, "list of accounts", reply).accounts.map((account) => ({
-    address: account.address.toLowerCase(),
-    balanceNano: BigInt(account.balance ?? 0),
-    lastLt: BigInt(account.last_transaction_lt ?? 0),
-  }));
+export function readHeaders(reply: unknown) {
+  return read(headersReply, "list of blocks", reply).blocks ?? [];
+}
+
+/** An unreadable row has no state, and no address either if even that cannot be read. */
+export function readAccountRows(reply: unknown): { address: string | null; state: AccountState | null }[] {
+  return read(accountStatesReply, "list of accounts", reply).accounts.map((value) => {
+    const address = accountOwner.safeParse(value).data?.address.toLowerCase() ?? null;
+    const row = accountRow.safeParse(value).data;
+    if (!row || !address) return { address, state: null };
+    const state = { address, balanceNano: BigInt(row.balance ?? 0), lastLt: BigInt(row.last_transaction_lt ?? 0) };
+    return { address, state };
+  });
 }
 
 export function readBroadcast(reply: unknown): void {

@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
+import type { TonNetwork } from "../chain.ts";
 import { TonCenterError, UnreadableReplyError } from "./error.ts";
 
 export type TonCenterOptions = {
   /** With or without `/api/v3`. */
   url: string;
+  /** A head of any other network is an error. */
+  network?: TonNetwork;
   apiKey?: string | undefined;
   requestsPerSecond: number;
   /** For one request, until its last byte. */
