@@ -5,13 +5,13 @@ import type { Cluster } from "./cluster.ts";
 const CALL_TIMEOUT_MILLISECONDS = 150_000;
 const PAUSE_MILLISECONDS = 500;
 
-/** Calls the API as a careful backend does: a call with no clear answer is repeated under the same key. */
+/** Calls the API as a careful backend does, which repeats a call with no clear answer, or as a careless one, `once`. */
 export function createBackend(
   { http, secrets }: Pick<Cluster, "http" | "secrets">,
   signal: AbortSignal,
   problems: string[],
 ) {
-  const counts = { acknowledged: 0, refused: 0, repeated: 0 };
+  const counts = { acknowledged: 0, refused: 0, repeated: 0, "sent only once": 0 };
   /** The answer to each command, by the reason that it carried. */
   const answers = new Map<string, "acknowledged" | "refused">();
 
@@ -52,6 +52,12 @@ export function createBackend(
     throw new Error(`${path} answered ${JSON.stringify(answer)}, not ${expected.join(" or ") || "ok"}`);
   }
 
+  /** Gives null if no clear answer came. The command may then have taken effect, or may yet. */
+  async function once(path: string, body: { reason: string }) {
+    counts["sent only once"] += 1;
+    return tryOnce(path, body, randomUUID());
+  }
+
   async function waitFor(path: string, isThere: (view) => boolean) {
     for (; ; await sleep(PAUSE_MILLISECONDS, null, { signal })) {
       const view = await call(path);
@@ -60,7 +66,7 @@ export function createBackend(
     }
   }
 
-  return { counts, answers, call, post, waitFor };
+  return { counts, answers, call, post, once, waitFor };
 }
 
 export type Backend = ReturnType<typeof createBackend>;

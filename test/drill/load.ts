@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { MomoSandboxClient } from "../../src/dev/momo/client.ts";
 import type { SandboxClient } from "../../src/dev/ton/client.ts";
 import type { Backend } from "./backend.ts";
+import { openDeal, TON } from "./deal.ts";
 import type { Random } from "./random.ts";
 
 /** Each story plays to its end and gives what its people must then hold, by figures of its own. */
@@ -9,34 +10,19 @@ import type { Random } from "./random.ts";
 export type Stage = { backend: Backend; chain: SandboxClient; momo: MomoSandboxClient; random: Random; number: number };
 export type Claim = { what: string; expected: unknown; read(): Promise<unknown> };
 
-const TON = 1_000_000_000n;
-const FLAT_FEE = 5_000_000n;
 const STAKE_FEE = 1000;
 
-export async function playDeal({ backend, chain, random, number }: Stage): Promise<Claim[]> {
-  const dealId = randomUUID();
-  const path = `/deals/${dealId}`;
-  const [payoutAddress, refundAddress] = await Promise.all(["to", "back"].map((end) => chain.addressOf(end + dealId)));
-  const price = BigInt(1 + random.below(50)) * TON;
-  // Owners repeat, so that deals compete for their accounts.
-  const parties = { advertiser: `advertiser-${number}`, owner: `owner-${number % 3}`, operator: "drill" };
-  const command = (name: string, role: string, fields = {}, ...expected: string[]) =>
-    backend.post(
-      `${role === "operator" ? "/admin" : ""}${path}/${name}`,
-      { actor: { role, id: parties[role] }, reason: `${name} ${randomUUID()}`, ...fields },
-      ...expected,
-    );
-
-  const terms = { advertiserId: parties.advertiser, ownerId: parties.owner, amountNano: String(price) };
-  const { depositAddress } = await backend.post("/deals", { dealId, ...terms, payoutAddress, refundAddress });
+export async function playDeal(stage: Stage): Promise<Claim[]> {
+  const { random, number } = stage;
+  const deal = await openDeal(stage);
+  const { command, price } = deal;
   // It would be valid later, which is when a reset sends it again.
   await command("markDelivered", "owner", {}, "INVALID_STATE");
   await command("extendDeadline", "owner", { seconds: 60 });
 
-  const ending = random.pick(["release", "overpay", "refund", "split", "race"]);
-  const excess = ending === "overpay" ? TON : 0n;
-  await chain.send({ from: `payer-${number}`, to: depositAddress, amountNano: price + excess });
-  await backend.waitFor(path, ({ status }) => status === "FUNDED");
+  const ending = random.pick(["release", "overpay", "refund", "split", "race", "careless"]);
+  await deal.fund(ending === "overpay" ? TON : 0n);
+  if (number % 2 === 0) await deal.payAsStrangers();
 
   let gross = price;
   if (ending === "refund") {
@@ -46,24 +32,20 @@ export async function playDeal({ backend, chain, random, number }: Stage): Promi
     await command("openDispute", "advertiser");
     await command("resolveDispute", "operator", { ownerShareBps: 2500 });
     gross = price / 4n;
+  } else if (ending === "careless") {
+    await command("openDispute", "advertiser");
+    gross = await deal.ruleOnce();
   } else if (ending === "race") {
     const racing = ["cancel", "markDelivered"].map((name) => command(name, "owner", {}, "ok", "INVALID_STATE"));
     const [cancelled, delivered] = (await Promise.all(racing)).map(({ code }) => !code);
-    if (cancelled === delivered) throw new Error(`Deal ${dealId} took both of two racing commands, or neither`);
+    if (cancelled === delivered) throw new Error(`Deal ${deal.id} took both of two racing commands, or neither`);
     if (cancelled) gross = 0n;
     else await command("confirmDelivery", "advertiser");
   } else {
     await command("markDelivered", "owner");
     await command("confirmDelivery", "advertiser");
   }
-
-  const back = price - gross + excess;
-  const status = gross === price ? "COMPLETED_RELEASED" : gross === 0n ? "REFUNDED" : "PARTIALLY_REFUNDED";
-  return [
-    { what: `${path}: its status`, expected: status, read: async () => (await backend.call(path)).status },
-    { what: `${path}: the owner's coins`, expected: gross - gross / 10n, read: () => chain.balance(payoutAddress) },
-    { what: `${path}: the payer's coins`, expected: back && back - FLAT_FEE, read: () => chain.balance(refundAddress) },
-  ];
+  return deal.claims(gross);
 }
 
 export async function playMatch({ backend, momo, random, number }: Stage): Promise<Claim[]> {

@@ -18,11 +18,13 @@ import { startCluster } from "./cluster.ts";
 import { type Claim, playDeal, playMatch } from "./load.ts";
 import { randomFor } from "./random.ts";
 import { comeToRest, unfinished } from "./rest.ts";
+import { timedFaults } from "./timed-faults.ts";
 import { judge } from "./verdict.ts";
 
 const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
 const MAX_KILLS = 1000;
 const KILLS_PER_ROUND = 4;
+const ROUNDS_BETWEEN_TIMED_FAULTS = 10;
 const COMMANDS_BETWEEN_KILLS = 6;
 /** How long the load may stand still, and how long the end may take once the blows have stopped. */
 const PATIENCE_MILLISECONDS = 6 * 60_000;
@@ -61,10 +63,10 @@ async function drill() {
   let begun = 0;
   const claims: Claim[] = [];
   const played = { playDeal: 0, playMatch: 0 };
+  const nextStage = () => ({ backend, ...outside, number: ++begun, random: randomFor(seed, `story ${begun}`) });
   const load = LANES.map(async (play) => {
     while (isStriking) {
-      const number = ++begun;
-      claims.push(...(await play({ backend, ...outside, number, random: randomFor(seed, `story ${number}`) })));
+      claims.push(...(await play(nextStage())));
       played[play.name] += 1;
     }
   });
@@ -98,7 +100,14 @@ async function drill() {
     say(`${name} (${killsDealt()} kills, ${backend.counts.acknowledged} commands acknowledged)`);
   }
 
+  const timed = Object.fromEntries(Object.keys(timedFaults).map((name) => [name, 0]));
   for (let round = 0; killsDealt() < Number(kills); round++) {
+    for (const name of round % ROUNDS_BETWEEN_TIMED_FAULTS === 0 ? Object.keys(timed) : []) {
+      claims.push(...(await timedFaults[name]({ ...nextStage(), cluster, client, signal })));
+      timed[name] += 1;
+      watchdog.refresh();
+      say(name);
+    }
     // Half-open connections stall all work until they time out, so they come in one round of five.
     const names = Object.keys(dealt).filter((name) => round % 5 === 0 || !name.startsWith("half-open"));
     for (const name of random.shuffle(names)) await deal(name);
@@ -121,7 +130,7 @@ async function drill() {
   cluster.proxy.cutSilenced();
   problems.push(...(await judge(db, backend, claims)));
 
-  const figures = { ...dealt, deals: played.playDeal, matches: played.playMatch, ...backend.counts };
+  const figures = { ...dealt, ...timed, deals: played.playDeal, matches: played.playMatch, ...backend.counts };
   for (const [name, count] of Object.entries(figures)) {
     console.log(`${String(count).padStart(7)}  ${name}`);
     if (count === 0) problems.push(`The drill proved too little: ${name} is 0`);

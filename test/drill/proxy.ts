@@ -8,8 +8,10 @@ export async function startProxy(databaseUrl: string) {
   const targetPort = Number(url.port);
   const links = new Set<Socket[]>();
   const silenced = new Set<Socket>();
+  let isAway = false;
 
   const server = createServer({ noDelay: true }, (near) => {
+    if (isAway) return void near.destroy();
     const far = connect({ host: LOOPBACK, port: targetPort, noDelay: true });
     const link = [near, far];
     links.add(link);
@@ -43,6 +45,17 @@ export async function startProxy(databaseUrl: string) {
       for (const socket of sockets) socket.unpipe();
       for (const socket of sockets) silenced.add(socket.resume());
       return sockets.length > 0;
+    },
+    /** No connection lasts or can be made until `work` ends. Gives the last moment of the outage. */
+    async whileAway(work: () => Promise<unknown>): Promise<Date> {
+      isAway = true;
+      for (const socket of takeAll()) socket.destroy();
+      try {
+        await work();
+        return new Date();
+      } finally {
+        isAway = false;
+      }
     },
     /** Closes the connections that were left half open, and no others. */
     cutSilenced() {

@@ -2,18 +2,23 @@ import { Address } from "@ton/core";
 import { readCursor } from "../../src/ton/cursor.ts";
 import { runChecksOn } from "../support/reconciliation.ts";
 import { playAll } from "./crowd.ts";
+import { settleSomehow } from "./deal-moves.ts";
 import { createDealPlay, receivedFrom, transactionsOf } from "./deal-play.ts";
-import { dealStories, payUnseen, settleSomehow } from "./deal-stories.ts";
+import { dealStories } from "./deal-stories.ts";
 import { diceFor } from "./dice.ts";
 import { createMatchPlay } from "./match-play.ts";
 import { matchStories } from "./match-stories.ts";
+import { TON } from "./model/deal.ts";
 import { show } from "./model/explain.ts";
 import { openStage, type Stage, type StageOptions } from "./stage.ts";
+import { unseenDeposits } from "./unseen-deposits.ts";
 
 export type Batch = { number: number; deals: number; matches: number };
 
 const STORIES_BETWEEN_SWEEPS = 150;
 const MAX_UNSEEN_TRIES = 6;
+/** What the platform puts in its treasury wallet first, for top-ups. */
+const FLOAT = TON;
 const moneyChecks = ["ledger-balanced", "seal", "balances", "chain", "deals", "matchmaking"];
 
 /** The story for each place in the batch: first the tour, and then by weight. */
@@ -38,22 +43,23 @@ function blame<T>({ label, name, play }: Part, work: Promise<T>): Promise<T> {
 }
 
 /** A busy machine can miss the deadline with the deposit. That deal must then expire, and the next has twice as long. */
-async function playUnseenDeposit(stage: Stage, batch: number, parts: Part[]) {
-  for (let tries = 0; tries < MAX_UNSEEN_TRIES && !stage.miner.mayJump; tries++) {
-    const label = `deal-${batch}-unseen-${tries}`;
+async function playUnseenDeposit(stage: Stage, batch: number, parts: Part[], name: string, index: number) {
+  for (let tries = 0; tries < MAX_UNSEEN_TRIES; tries++) {
+    const label = `deal-${batch}-unseen-${index}-${tries}`;
     const play = createDealPlay(stage, { label }, diceFor(stage.seed, label));
-    const part = { kind: "deal", label, name: "pays in time, and is seen late", play };
+    const part = { kind: "deal", label, name, play };
     parts.push(part);
-    stage.miner.mayJump = await blame(part, payUnseen(play, 2 * 2 ** tries));
-    if (!stage.miner.mayJump) continue;
-    stage.plan.count("deal: paid in time and seen late");
+    if (!(await blame(part, unseenDeposits[name](play, 2 * 2 ** tries)))) continue;
+    const { status } = await blame(part, play.reaches("FUNDED", "EXPIRED"));
+    if (status === "EXPIRED") await blame(part, Promise.reject(new Error("It expired, though it was paid in time")));
+    stage.plan.count(`deal: ${name}`);
     return { ...part, run: () => settleSomehow(play).then(play.ends) };
   }
   throw new Error("No deposit came before its deadline");
 }
 
 async function reconcile(stage: Stage, names: string[], { mayBeCutShort = false } = {}) {
-  const { findings } = await runChecksOn(stage.world, ...names);
+  const { findings } = await stage.outages.avoid(() => runChecksOn(stage.world, ...names));
   const found = findings.filter(({ rule }) => !(mayBeCutShort && rule === "incomplete"));
   if (found.length > 0) throw new Error(`Reconciliation found ${show(found)}`);
 }
@@ -62,16 +68,21 @@ async function sweep({ world }: Stage) {
   await world.client.workflow.execute("sweep", { workflowId: crypto.randomUUID(), taskQueue: world.taskQueue });
 }
 
+async function readEveryBlock({ world, until }: Stage) {
+  const { head } = await world.chain.stats();
+  await until("the watcher", async () => (await readCursor(world.db)).blockSeqno >= head);
+}
+
 /** Waits until Holdfast has read every block made so far, and has nothing left to do. */
-async function drain({ world, miner, until }: Stage) {
+async function drain(stage: Stage) {
+  const { world, miner, until } = stage;
   const unfinished = () => world.rows`
     SELECT workflow_id FROM open_workflows UNION ALL SELECT workflow_id FROM wakeups
     UNION ALL SELECT tx_hash FROM ton_transactions WHERE NOT booked`;
   // Twice, since the last message's coins arrive a block after they left.
   for (let round = 0; round < 2; round++) {
     await miner.nextBlock();
-    const { head } = await world.chain.stats();
-    await until("the watcher", async () => (await readCursor(world.db)).blockSeqno >= head);
+    await readEveryBlock(stage);
     await until("everything to finish", async () => (await unfinished()).length === 0).catch(async (error) => {
       throw new Error(`${error.message}: ${show(await unfinished())}`);
     });
@@ -86,7 +97,7 @@ function gasOf({ account_state_before: before, account_state_after: after, in_ms
 
 async function audit(stage: Stage, parts: Part[], treasury: string, withdrawn: bigint) {
   const { world, plan } = stage;
-  const due = { deal: 0n, match: 0n };
+  const due = { deal: FLOAT, match: 0n };
   let coins = withdrawn + (await world.chain.balance(treasury));
   for (const part of parts) {
     const { platform, paths, transactions = [] } = await blame(part, part.play.audit(treasury));
@@ -112,9 +123,14 @@ async function perform(stage: Stage, { number, deals, matches }: Batch) {
   const crowd = [...spread("deal", deals), ...spread("match", matches)].sort((a, b) => a.at - b.at);
   const parts = crowd.map(({ part }) => part);
 
-  const unseen = await playUnseenDeposit(stage, number, parts);
+  await stage.miner.send({ from: "the platform's purse", to: treasury, amountNano: FLOAT });
+  const unseen = await Promise.all(
+    Object.keys(unseenDeposits).map((name, index) => playUnseenDeposit(stage, number, parts, name, index)),
+  );
+  await readEveryBlock(stage);
+  stage.miner.mayJump = true;
   await playAll(
-    [unseen, ...crowd.map(({ part }) => part)].map((part, index) => async () => {
+    [...unseen, ...crowd.map(({ part }) => part)].map((part, index) => async () => {
       await blame(part, part.run());
       if (index % STORIES_BETWEEN_SWEEPS > 0) return;
       await Promise.all([sweep(stage), reconcile(stage, moneyChecks, { mayBeCutShort: true })]);
@@ -128,9 +144,12 @@ async function perform(stage: Stage, { number, deals, matches }: Batch) {
   await drain(stage);
   const { withdrawableNano } = await http("GET", "/admin/treasury");
   const address = await world.chain.addressOf("platform");
-  await http("POST", "/admin/treasury/withdrawals", { address, amountNano: withdrawableNano });
+  const memo = `revenue of batch ${number}`;
+  await http("POST", "/admin/treasury/withdrawals", { address, memo, amountNano: withdrawableNano });
   await drain(stage);
-  const withdrawn = await receivedFrom(stage, address, treasury);
+  const arrivals = await receivedFrom(stage, address, treasury);
+  const withdrawn = arrivals.reduce((total, { amount }) => total + amount, 0n);
+  if (arrivals.some((one) => one.memo !== memo)) throw new Error(`The withdrawal lost its memo: ${show(arrivals)}`);
   if (withdrawn !== BigInt(withdrawableNano)) throw new Error(`Withdrew ${withdrawn}, not ${withdrawableNano}`);
   plan.count("operator: platform withdrawal");
 

@@ -1,8 +1,19 @@
+import { hash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { Address } from "@ton/core";
-import type { Dice } from "./dice.ts";
+import { createDealActivities } from "../../activities/deals.ts";
+import { type Dice, diceFor } from "./dice.ts";
 import type { Subject } from "./fault-plan.ts";
-import { type Command, type DealEvent, type Deposit, dealOutcomes, type Terms, TON } from "./model/deal.ts";
+import {
+  type Command,
+  type DealEvent,
+  type Deposit,
+  dealOutcomes,
+  type Payee,
+  partsOf,
+  type Terms,
+  TON,
+} from "./model/deal.ts";
 import { show } from "./model/explain.ts";
 import type { Stage } from "./stage.ts";
 
@@ -11,12 +22,18 @@ const finalStatuses = ["COMPLETED_RELEASED", "REFUNDED", "PARTIALLY_REFUNDED", "
 
 export type DealPlay = ReturnType<typeof createDealPlay>;
 
-function randomTerms(dice: Dice): Terms {
+/** The last fills its 120 bytes. */
+export const memos = ["104729", "order #7 & co = 100%+", ' <b>"Grüße"</b> 🙂', "é".repeat(60)];
+
+function randomTerms(dice: Dice, isTour: boolean): Terms {
+  // More is dust on the way to the masterchain, which would take a story off the paths of its tour.
+  const payee = (name: string) =>
+    `${name}${dice.chance(20) && !isTour ? " on the masterchain" : ""}${dice.chance(30) ? `#${dice.pick(memos)}` : ""}`;
   return {
     price: dice.between(TON / 2n, dice.pick([2n, 100n, 100n, 1000n]) * TON),
     commissionBps: dice.pick([1000, 1000, 1000, 0, 1, 250, dice.below(9000)]),
-    payoutTo: "owner",
-    refundTo: dice.pick(["refund", null]),
+    payoutTo: payee("owner"),
+    refundTo: dice.pick([payee("refund"), null]),
     onVerificationTimeout: dice.pick(["release", "dispute"]),
   };
 }
@@ -27,43 +44,86 @@ export async function transactionsOf(stage: Stage, account: string) {
   return (await reply.json()).transactions;
 }
 
-export async function receivedFrom(stage: Stage, account: string, source: string): Promise<bigint> {
+/** What arrived, and with which comment. */
+export async function receivedFrom(stage: Stage, account: string, source: string) {
   return (await transactionsOf(stage, account))
     .map(({ in_msg }) => in_msg)
     .filter((message) => message.source?.toLowerCase() === source && !message.bounced)
-    .reduce((total, { value }) => total + BigInt(value), 0n);
+    .map(({ value, message_content }) => ({ amount: BigInt(value), memo: message_content?.decoded?.comment }));
 }
 
 /** One deal: acts for its people, writes down what they did and were told, and at the end holds the chain to that. */
 export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
   const id = dice.uuid("deal");
   const target = { type: "deal", id } as const;
-  const terms = randomTerms(dice);
+  const terms = randomTerms(dice, subject.turn !== undefined);
   const steps: DealEvent[][] = [];
   const people = new Map<string, Promise<string>>();
   let commands = 0;
   let paymentDeadline = new Date(0);
 
   const walletName = (person: string) => `${person} of ${subject.label}`;
-  function addressOf(person: string) {
-    if (!people.has(person)) people.set(person, stage.world.chain.addressOf(walletName(person)));
+  function addressOf(payee: Payee) {
+    const { person, isOnMasterchain } = partsOf(payee);
+    if (!people.has(person)) {
+      const name = walletName(person);
+      people.set(
+        person,
+        isOnMasterchain ? Promise.resolve(`-1:${hash("sha256", name)}`) : stage.world.chain.addressOf(name),
+      );
+    }
     return people.get(person);
+  }
+
+  /** In one of the forms in which people give an address and its memo. */
+  async function given(payee: Payee | null | undefined, addressField: string, memoField: string) {
+    if (!payee) return {};
+    const { memo } = partsOf(payee);
+    const form = diceFor(id, payee).pick(["fields", "fields", "link"]);
+    const address = await addressOf(payee);
+    if (form === "fields") return { [addressField]: address, [memoField]: /^\d+$/.test(memo) ? Number(memo) : memo };
+    const text = memo ? `?text=${encodeURIComponent(memo)}` : "";
+    return { [addressField]: `ton://transfer/${Address.parse(address).toString({ bounceable: false })}${text}` };
+  }
+
+  /** As a worker with this flat fee would open it: the fee is fixed on a deal when it is made. */
+  function openWith(flatFeeNano: bigint) {
+    const { ton } = stage.world.services;
+    const { openDeal } = createDealActivities({ ...ton, defaults: { ...ton.defaults, flatFeeNano } });
+    stage.detours.set(id, (activity, run, [turn, input]) => (activity === "openDeal" ? openDeal(turn, input) : run()));
+  }
+
+  async function sendCommand(
+    send: Stage["command"],
+    name: string,
+    role: Command["role"],
+    fields: Partial<Command> = {},
+  ): Promise<DealEvent> {
+    const key = `${name}-${commands++}`;
+    const { to, ...rest } = fields;
+    const argument = { actor: { role, id: `${role}-${id}` }, ...rest, ...(await given(to, "address", "memo")) };
+    const { acknowledged, view } = await send(target, name, argument, key);
+    if (view) deal.deadline = view.deadline && new Date(view.deadline);
+    return { type: "command", name, role, ...fields, acknowledged };
   }
 
   const deal = {
     ...{ id, terms, dice, stage, addressOf },
     wallet: "",
+    /** As the last answer gave it. */
+    deadline: null as Date | null,
     scenario: { terms, steps, deadlines: {} },
 
     async open(changes: Partial<Terms> = {}, deadlines = {}) {
       Object.assign(terms, changes);
       deal.scenario.deadlines = deadlines;
       stage.subjects.set(id, subject);
+      if (terms.flatFee) openWith(terms.flatFee);
       const { view, code } = await stage.open(target, {
         ...{ dealId: id, advertiserId: `advertiser-${id}`, ownerId: `owner-${id}`, amountNano: terms.price },
         ...{ commissionBps: terms.commissionBps, onVerificationTimeout: terms.onVerificationTimeout, deadlines },
-        payoutAddress: terms.payoutTo && (await addressOf(terms.payoutTo)),
-        refundAddress: terms.refundTo && (await addressOf(terms.refundTo)),
+        ...(await given(terms.payoutTo, "payoutAddress", "payoutMemo")),
+        ...(await given(terms.refundTo, "refundAddress", "refundMemo")),
       });
       if (!view) throw new Error(`The deal was refused with ${code}`);
       deal.wallet = Address.parse(view.depositAddress).toRawString();
@@ -81,13 +141,10 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
       return { type: "deposit", from, amount, kind, afterDeadline: time > paymentDeadline };
     },
 
-    async command(name: string, role: Command["role"], fields: Partial<Command> = {}): Promise<DealEvent> {
-      const key = `${name}-${commands++}`;
-      const { to, ...rest } = fields;
-      const argument = { actor: { role, id: `${role}-${id}` }, ...rest, ...(to && { address: await addressOf(to) }) };
-      const { acknowledged } = await stage.command(target, name, argument, key);
-      return { type: "command", name, role, ...fields, acknowledged };
-    },
+    command: (name: string, role: Command["role"], fields?: Partial<Command>) =>
+      sendCommand(stage.command, name, role, fields),
+    commandUnheard: (name: string, role: Command["role"], fields?: Partial<Command>) =>
+      sendCommand(stage.commandUnheard, name, role, fields),
 
     /** Writes down events that race, or a single one. Gives whether each was acknowledged. */
     async step(...racing: (DealEvent | Promise<DealEvent>)[]) {
@@ -107,8 +164,10 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
     async audit(treasury: string) {
       const received = {};
       for (const [person, address] of people) {
-        const total = await receivedFrom(stage, await address, deal.wallet);
-        if (total > 0n) received[person] = total;
+        for (const { amount, memo } of await receivedFrom(stage, await address, deal.wallet)) {
+          const payee = memo === undefined ? person : `${person}#${memo}`;
+          received[payee] = (received[payee] ?? 0n) + amount;
+        }
       }
       const known = [treasury, ...(await Promise.all(people.values()))];
       const transactions = await transactionsOf(stage, deal.wallet);

@@ -1,41 +1,32 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { DealPlay } from "./deal-play.ts";
+import {
+  anyShare,
+  dust,
+  fund,
+  HASTY_SECONDS,
+  modestPrice,
+  nearDeadline,
+  part,
+  release,
+  returned,
+  SMALL,
+  settleSomehow,
+  sleepPast,
+  split,
+} from "./deal-moves.ts";
+import { type DealPlay, transactionsOf } from "./deal-play.ts";
 import { DUST, REVIEW_ABOVE, TON } from "./model/deal.ts";
+import { outageStories } from "./outage-stories.ts";
+import { payeeStories } from "./payee-stories.ts";
 import type { Story } from "./story.ts";
 
-const HASTY_SECONDS = 2;
-
-async function fund(deal: DealPlay, changes = {}) {
-  await deal.open(changes);
-  await deal.pay();
-  await deal.reaches("FUNDED");
-}
-
-async function release(deal: DealPlay) {
-  await deal.tell("markDelivered", deal.dice.pick(["owner", "system"]));
-  await deal.tell("confirmDelivery", deal.dice.pick(["advertiser", "system", "operator"]));
-}
-
-const anyShare = ({ dice }: DealPlay) => ({ ownerShareBps: dice.pick([0, 10_000, 1, 9999, dice.below(10_001)]) });
-
-async function split(deal: DealPlay, share = anyShare(deal)) {
-  await deal.tell("openDispute", deal.dice.pick(["advertiser", "owner", "system"]));
-  await deal.tell("resolveDispute", "operator", share);
-}
-
-export async function settleSomehow(deal: DealPlay) {
-  await deal.reaches("FUNDED");
-  await deal.dice.pick([release, release, split, () => deal.tell("cancel", "owner")])(deal);
-}
-
-const part = ({ dice, terms }: DealPlay) => dice.between(DUST + 1n, terms.price / 3n);
-const dust = ({ dice }: DealPlay) => dice.pick([DUST, dice.between(1_000_000n, DUST)]);
-const nearDeadline = ({ dice }: DealPlay) => sleep(HASTY_SECONDS * 1000 - 600 + dice.below(800));
+const EXTENSION = { seconds: 86_400 };
 
 async function expectUnpaid(deal: DealPlay, waitingFor: string, path: string) {
   await deal.waitsFor(waitingFor);
   for (let block = 0; block < 3; block++) await deal.stage.miner.nextBlock();
-  if (await deal.stage.world.chain.balance(await deal.addressOf("owner"))) throw new Error(`Paid though ${path}`);
+  if (await deal.stage.world.chain.balance(await deal.addressOf(deal.terms.payoutTo)))
+    throw new Error(`Paid though ${path}`);
   deal.stage.plan.count(`deal: ${path}`);
 }
 
@@ -82,7 +73,7 @@ export const dealStories: Record<string, Story<DealPlay>> = {
     reaches: ["owner's address given late", "advertiser's address given late", "ended PARTIALLY_REFUNDED"],
     async play(deal) {
       await deal.open({ payoutTo: null, refundTo: null });
-      const first = part(deal);
+      const first = deal.terms.price / 5n + part(deal);
       await deal.pay(first, "friend");
       await deal.pay(deal.terms.price - first);
       await deal.reaches("FUNDED");
@@ -104,6 +95,34 @@ export const dealStories: Record<string, Story<DealPlay>> = {
       await deal.pay(deal.terms.price, "friend");
     },
   },
+  ...outageStories,
+  ...payeeStories,
+  "extends its deadlines": {
+    reaches: ["deadline extended while unpaid", "deadline extended while funded"],
+    async play(deal) {
+      const before = await deal.open();
+      await deal.tell("extendDeadline", "advertiser", EXTENSION);
+      await deal.tell("extendDeadline", "owner", EXTENSION);
+      const added = (deal.deadline.getTime() - before.getTime()) / 1000;
+      if (added !== EXTENSION.seconds) throw new Error(`The extension added ${added} s`);
+      await deal.pay();
+      await deal.reaches("FUNDED");
+      await deal.tell("extendDeadline", "owner", EXTENSION);
+      await deal.tell("extendDeadline", deal.dice.pick(["advertiser", "operator"]), EXTENSION);
+      await settleSomehow(deal);
+    },
+  },
+  "an extension races the deadline": {
+    async play(deal, isTour) {
+      await deal.open({}, { deliverySeconds: HASTY_SECONDS });
+      await deal.pay();
+      const { deadline } = await deal.reaches("FUNDED", "SETTLING", "REFUNDED");
+      if (!isTour) await nearDeadline(deal);
+      await deal.step(deal.command("extendDeadline", "advertiser", EXTENSION), { type: "deadline", of: "funded" });
+      await sleepPast(new Date(deadline ?? 0));
+      await release(deal);
+    },
+  },
   "pays too little, and expires": {
     reaches: ["ended EXPIRED"],
     async play(deal) {
@@ -117,7 +136,7 @@ export const dealStories: Record<string, Story<DealPlay>> = {
   "has a share too small to send": {
     reaches: ["payout kept as dust", "refund sent"],
     async play(deal) {
-      await fund(deal, { price: deal.dice.between(TON, 100n * TON) });
+      await fund(deal, { price: modestPrice(deal) });
       await split(deal, { ownerShareBps: 1 });
     },
   },
@@ -200,14 +219,22 @@ export const dealStories: Record<string, Story<DealPlay>> = {
   },
   "is paused": {
     weight: 0,
-    reaches: ["held back by a pause"],
+    reaches: ["held back by a pause", "paid out ahead of strangers' returns"],
     async play(deal) {
-      await fund(deal);
+      await fund(deal, { refundTo: null });
       await deal.tell("markDelivered", "owner");
       await deal.stage.whilePaused(async () => {
+        await Promise.all([1, 2, 3].map((number) => deal.pay(SMALL, `stranger ${number}`)));
+        const queued = () => deal.stage.views.get(deal.id).transfers.filter(({ purpose }) => purpose === "return");
+        await deal.stage.until("the returns to be queued", () => queued().length === 3);
         await deal.tell("confirmDelivery", "advertiser");
         await expectUnpaid(deal, "operator", "held back by a pause");
       });
+      await deal.ends();
+      const first = (await transactionsOf(deal.stage, deal.wallet)).flatMap(({ out_msgs }) => out_msgs).at(-1);
+      const owner = await deal.addressOf(deal.terms.payoutTo);
+      if (first.destination.toLowerCase() !== owner) throw new Error("A stranger's coins left before the payout");
+      deal.stage.plan.count("deal: paid out ahead of strangers' returns");
     },
   },
   "is in no block's listing": {
@@ -215,12 +242,10 @@ export const dealStories: Record<string, Story<DealPlay>> = {
     // The reply is lost after the message has landed unseen, and the wallet holds enough to pay it twice.
     turn: 1,
     async play(deal) {
-      await deal.open({ price: deal.dice.between(TON, 100n * TON) });
+      await deal.open({ price: modestPrice(deal) });
       deal.stage.network.unlisted.add(deal.wallet);
       await deal.pay(deal.terms.price + deal.terms.price / 20n);
-      await deal.stage.until("the excess to go back", () =>
-        deal.stage.views.get(deal.id).transfers.some((one) => one.purpose === "return" && one.status === "confirmed"),
-      );
+      await returned(deal, 1);
       await deal.stage.until("its block to be read", () =>
         deal.stage.plan.hasCounted("network: TON block leaves a transaction out"),
       );
@@ -254,18 +279,4 @@ async function review(deal: DealPlay, approve: boolean) {
   await deal.waitsFor("depositReview");
   await deal.tell("reviewDeposit", "operator", { approve });
   if (approve) await settleSomehow(deal);
-}
-
-/** Pays while TON Center is down, which it stays until after the deadline. Gives whether the block came in time. */
-export async function payUnseen(deal: DealPlay, paymentSeconds: number): Promise<boolean> {
-  const { network, until } = deal.stage;
-  const deadline = await deal.open({}, { paymentSeconds });
-  const refusedBefore = network.refusedWhileDown.TON;
-  network.down.TON = true;
-  const deposit = await deal.deposit(deal.terms.price);
-  await deal.step(deposit);
-  await deal.step({ type: "deadline", of: "unpaid" });
-  await until("the outage", () => Date.now() > deadline.getTime() && network.refusedWhileDown.TON > refusedBefore);
-  network.down.TON = false;
-  return !deposit.afterDeadline;
 }

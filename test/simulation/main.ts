@@ -31,7 +31,7 @@ try {
     ...(await simulate({ ...options, templateUrl, interrupted: interruption.promise, report: console.log })),
   ].sort();
   for (const [name, count] of counts) console.log(`${String(count).padStart(7)}  ${name}`);
-  const faults = counts.filter(([name]) => /^(activity|network|caller):/.test(name));
+  const faults = counts.filter(([name]) => /^(activity|network|caller|database):/.test(name));
   const total = faults.reduce((sum, [, count]) => sum + count, 0);
   const seconds = Math.round((Date.now() - startedAt) / 1000);
   console.log(`Seed ${options.seed}: ${total} faults, and no money lost or doubled, in ${seconds} s`);

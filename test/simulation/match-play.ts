@@ -44,9 +44,9 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
     );
   }
 
-  async function tellSession(entry: string, name: string, argument: object) {
+  async function tellSession(entry: string, name: string, argument: object, send = stage.command) {
     const target = { type: "matchSession", id: await match.sessionOf(entry) } as const;
-    return (await stage.command(target, name, argument, `${name}-${calls++}`)).acknowledged;
+    return (await send(target, name, argument, `${name}-${calls++}`)).acknowledged;
   }
 
   const match = {
@@ -78,8 +78,8 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
       acknowledged: await tellSession(entry, "start", {}),
     }),
 
-    async report(entry: string, { outcome, winner }: Result): Promise<MatchEvent> {
-      const acknowledged = await tellSession(entry, "reportResult", { outcome, winnerId: playerIds.get(winner) });
+    async report(entry: string, { outcome, winner }: Result, send = stage.command): Promise<MatchEvent> {
+      const acknowledged = await tellSession(entry, "reportResult", { outcome, winnerId: playerIds.get(winner) }, send);
       return { type: "result", entry, outcome, winner, acknowledged };
     },
 

@@ -121,6 +121,17 @@ export const matchStories: Record<string, Story<MatchPlay>> = {
       await cashOut(match);
     },
   },
+  "has a result that its workflow never hears of": {
+    weight: 0,
+    async play(match) {
+      const { stage } = match;
+      await pair(match);
+      const sessionId = await match.sessionOf("ann1");
+      await stage.shows(sessionId, "status", "waiting");
+      await match.step(match.report("ann1", { outcome: "win", winner: "ann" }, stage.commandUnheard));
+      await stage.shows(sessionId, "status", "completed");
+    },
+  },
   "has results that conflict": {
     weight: 4,
     reaches: ["conflicting result refused"],

@@ -3,7 +3,6 @@ import type { SandboxClient, SandboxSend } from "../../src/dev/ton/client.ts";
 import type { Network } from "./network-faults.ts";
 
 const BLOCK_MILLISECONDS = 300;
-const MESSAGE_LIFETIME_SECONDS = 120;
 /** A jump expires every message that is on its way, so others need time to land between two. */
 const BLOCKS_BETWEEN_JUMPS = 10;
 
@@ -11,10 +10,19 @@ const BLOCKS_BETWEEN_JUMPS = 10;
 export function startMiner(chain: SandboxClient, network: Network, signal: AbortSignal) {
   let sends: SandboxSend[] = [];
   let block = Promise.withResolvers<Date>();
+  let extraBlocks = 0;
+  const hooks = new Map<string, (seqno: number) => Promise<unknown>>();
   const miner = {
     /** Until then the chain's clock is the host's. */
     mayJump: false,
     nextBlock: () => block.promise,
+    /** The next block is followed at once by this many more. */
+    hurry(count: number) {
+      extraBlocks = count;
+      return block.promise;
+    },
+    /** Runs just before the block in which coins arrive at this wallet is made. */
+    beforeBlockOf: (wallet: string, hook: (seqno: number) => Promise<unknown>) => void hooks.set(wallet, hook),
     /** Gives the time of the block in which the coins arrived. */
     send(send: SandboxSend) {
       sends.push(send);
@@ -23,13 +31,19 @@ export function startMiner(chain: SandboxClient, network: Network, signal: Abort
   };
 
   async function mine() {
-    for (let sinceJump = 0; !signal.aborted; await sleep(BLOCK_MILLISECONDS)) {
-      const [taken, mined] = [sends, block];
-      [sends, block] = [[], Promise.withResolvers()];
-      for (const send of taken) await chain.send(send);
-      const jumps = ++sinceJump > BLOCKS_BETWEEN_JUMPS && miner.mayJump && network.awaitsExpiry;
-      if (jumps) [sinceJump, network.awaitsExpiry] = [0, false];
-      mined.resolve((await chain.mine(1, jumps ? MESSAGE_LIFETIME_SECONDS + 1 : 0)).time);
+    for (let sinceJump = 0, seconds = 0; !signal.aborted; await sleep(BLOCK_MILLISECONDS)) {
+      const [taken, mined, count] = [sends, block, 1 + extraBlocks];
+      [sends, block, extraBlocks] = [[], Promise.withResolvers(), 0];
+      for (const send of taken) {
+        await hooks.get(send.to)?.((await chain.stats()).head + 1);
+        hooks.delete(send.to);
+        await chain.send(send);
+      }
+      const jumps = ++sinceJump > BLOCKS_BETWEEN_JUMPS && miner.mayJump && network.awaitedExpiry >= seconds;
+      if (jumps) sinceJump = 0;
+      const { time } = await chain.mine(count, jumps ? network.awaitedExpiry + 1 - seconds : 0);
+      seconds = time.getTime() / 1000;
+      mined.resolve(time);
     }
   }
   return Object.assign(miner, { stopped: mine() });

@@ -16,6 +16,13 @@ export const networkFaults = {
 type Reply = { status: number; body: string } | "hang up";
 const error = (status: number, code = "SERVICE_UNAVAILABLE") => ({ status, body: JSON.stringify({ code }) });
 
+/** A wallet's message begins with its signature and the wallet's id. */
+const validUntilOf = (boc: string) =>
+  loadMessage(Cell.fromBase64(boc).beginParse())
+    .body.beginParse()
+    .skip(512 + 32)
+    .loadUint(32);
+
 export type Network = Awaited<ReturnType<typeof startFaultyNetwork>>;
 
 /** A proxy on loopback between Holdfast and the stand-ins. `subjects` knows wallets and phones. */
@@ -28,14 +35,15 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
     target: "",
     down: { TON: false, MoMo: false },
     refusedWhileDown: { TON: 0, MoMo: 0 },
+    headsServed: 0,
     /** Wallets whose transactions no block lists. */
     unlisted: new Set<string>(),
     /** Phones whose payments the provider refuses outright. */
     refusing: new Set<string>(),
     /** The reference of each phone's last payment that the provider has booked. */
     booked: new Map<string, string>(),
-    /** A dropped message waits for the chain's clock to pass its lifetime. */
-    awaitsExpiry: false,
+    /** A dropped message waits for the chain's clock to pass this, in seconds. */
+    awaitedExpiry: 0,
   };
 
   async function forward({ method, url, headers }: IncomingMessage, body: string) {
@@ -61,7 +69,7 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
   }
 
   function dropped(boc: string) {
-    if (doomedMessages.has(boc)) state.awaitsExpiry = true;
+    if (doomedMessages.has(boc)) state.awaitedExpiry = Math.max(state.awaitedExpiry, validUntilOf(boc));
     const hash = Cell.fromBase64(boc).hash().toString("base64");
     return { status: 200, body: JSON.stringify({ message_hash: hash, message_hash_norm: hash }) };
   }
@@ -81,6 +89,7 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
       return strike(wallet, "TON message", () => forward(incoming, body), boc);
     }
     const reply = await forward(incoming, body);
+    if (incoming.url.includes("masterchainInfo")) state.headsServed++;
     if (!incoming.url.includes("ByMasterchainBlock")) return reply;
     if (reply.status === 404) plan.count("network: TON block is missing");
     if (![...state.unlisted].some((wallet) => reply.body.includes(wallet.toUpperCase()))) return reply;

@@ -3,6 +3,7 @@ import { runBatch } from "./batch.ts";
 import { dealStories } from "./deal-stories.ts";
 import { matchStories } from "./match-stories.ts";
 import { networkFaults } from "./network-faults.ts";
+import { unseenDeposits } from "./unseen-deposits.ts";
 
 /** The tour: the least that reaches every fault and path. */
 export const tour = { deals: Object.keys(dealStories).length, matches: Object.keys(matchStories).length };
@@ -16,7 +17,8 @@ export type Simulation = {
   batch?: number;
   /** The bound on each wait. */
   patienceSeconds?: number;
-  templateUrl?: string;
+  /** The migrated database to copy. */
+  templateUrl: string;
   /** When it rejects, the run ends and closes its servers. */
   interrupted?: Promise<never>;
   report?(line: string): void;
@@ -36,7 +38,10 @@ export const mustReach = [
     (fault) => `network: ${fault}`,
   ),
   ...["request meets an outage", "refuses a payment", "token has expired"].map((fault) => `network: MoMo ${fault}`),
-  ...["caller: repeats a call", "caller: sends a call twice at once", "deal: paid in time and seen late"],
+  ...["caller: repeats a call", "caller: sends a call twice at once"],
+  ...["deal", "matchSession"].map((type) => `caller: never repeats a call that its ${type} did not hear of`),
+  ...["database: is away for longer than a deadline", "database: is away from one deal across its deadline"],
+  ...Object.keys(unseenDeposits).map((path) => `deal: ${path}`),
   ...["operator: sweep and reconciliation amid the traffic", "operator: platform withdrawal"],
   ...pathsOf("deal", dealStories),
   ...pathsOf("match", matchStories),

@@ -1,11 +1,11 @@
 import { readdir, readFile } from "node:fs/promises";
-import { expect, test } from "vitest";
+import { expect, inject, test } from "vitest";
 import { type DealEvent, dealOutcomes, type Terms, TON } from "./model/deal.ts";
 import { type MatchEvent, matchOutcomes } from "./model/match.ts";
 import { simulate, tour } from "./simulate.ts";
 
 test("every story, under every fault, pays each person exactly once", { timeout: 900_000 }, async () => {
-  const counts = await simulate({ seed: 1 });
+  const counts = await simulate({ seed: 1, templateUrl: inject("templateDatabaseUrl") });
   expect(counts.get("checked: deal")).toBeGreaterThan(tour.deals);
   expect(counts.get("checked: match")).toBe(tour.matches);
 });

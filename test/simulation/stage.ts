@@ -3,17 +3,21 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import PQueue from "p-queue";
+import { createActivities } from "../../activities/index.ts";
 import { callCommand, callOpen, type Target } from "../../src/client/calls.ts";
 import { HoldfastError } from "../../src/errors.ts";
 import { buildServer } from "../../src/http/server.ts";
+import { workflowIdOf } from "../../src/temporal/names.ts";
 import { startStandingWorkflows } from "../../src/temporal/standing.ts";
+import { startProxy } from "../drill/proxy.ts";
 import { createWorld } from "../support/world.ts";
 import { createActivityFaults } from "./activity-faults.ts";
+import { createOutages } from "./database-outages.ts";
 import { createFaultPlan, type Subject } from "./fault-plan.ts";
 import { startMiner } from "./miner.ts";
 import { startFaultyNetwork } from "./network-faults.ts";
 
-export type StageOptions = { seed: number; templateUrl?: string; patienceSeconds: number; counts: Map<string, number> };
+export type StageOptions = { seed: number; templateUrl: string; patienceSeconds: number; counts: Map<string, number> };
 export type Stage = Awaited<ReturnType<typeof openStage>>;
 type Detour = (activity: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
 
@@ -28,6 +32,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   const detours = new Map<string, Detour>();
   /** What each workflow last heard. Stories pace themselves by it, and the model never sees it. */
   const views = new Map();
+  const lastTurns = new Map();
   const ended = new Set<string>();
   const closing = new AbortController();
   const network = await startFaultyNetwork(plan, subjects);
@@ -44,6 +49,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     const result = await (subject ? withFaults(subject, activity, step, work) : work());
     const view = result?.snapshot?.view;
     if (view) views.set(id, view);
+    if (view) lastTurns.set(id, args[0]);
     if (result?.snapshot?.done) ended.add(id);
     if (view?.queueId && view.sessionId && subject && !subjects.has(view.sessionId)) {
       subjects.set(view.sessionId, { ...subject, label: `${subject.label.split(" ")[0]} session` });
@@ -65,8 +71,10 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   // With its store in memory, a starved dev server has been seen to lose its namespace.
   const folder = await mkdtemp(join(tmpdir(), "holdfast-simulation-"));
   const temporalFile = join(folder, "temporal.db");
+  const postgres = await startProxy(templateUrl);
+  const outages = createOutages(postgres);
   // Not the time-skipping server, which can hang when a signal meets a timer. Stories have short deadlines instead.
-  const world = await createWorld({ server: "dev", temporalFile, templateUrl, through, around });
+  const world = await createWorld({ server: "dev", temporalFile, templateUrl: postgres.url, through, around });
   const miner = startMiner(world.chain, network, closing.signal);
   const app = await buildServer({ ...world.services.core, env: world.env }, { apiToken: "api", adminToken: "admin" });
   await startStandingWorkflows(world.client, world.taskQueue, true);
@@ -94,9 +102,29 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     return answers[0];
   }
 
+  /**
+   * As when Temporal dies under a command: its step commits, the workflow never hears of it, and the caller does not
+   * repeat it. The workflow must be idle, so that nothing else wakes it.
+   */
+  async function commandUnheard({ type, id }: Target, name: string, argument: object) {
+    const workflowId = workflowIdOf(type, id);
+    const pending = () =>
+      outages.avoid(() => world.rows`SELECT 1 FROM wakeups WHERE workflow_id = ${workflowId} AND due_at <= now()`);
+    await until("its wake-ups to be sent", async () => (await pending()).length === 0);
+    for (let block = 0; block < 3; block++) await miner.nextBlock();
+    const { commandDeal, commandSession } = createActivities(world.services);
+    const { status, version } = views.get(id);
+    const { refusal } = await outages.avoid(() => {
+      const turn = { ...lastTurns.get(id), now: new Date().toISOString(), seen: { type, status, version } };
+      return (type === "deal" ? commandDeal : commandSession)(turn, { name, updateId: "unheard", argument });
+    });
+    plan.count(`caller: never repeats a call that its ${type} did not hear of`);
+    return { acknowledged: !refusal };
+  }
+
   async function http(method: "GET" | "POST" | "PUT", url: string, payload?: object) {
     const headers = { authorization: "Bearer api", "x-admin-token": "admin", "idempotency-key": "simulation" };
-    const reply = await app.inject({ method, url, payload, headers });
+    const reply = await outages.avoid(() => app.inject({ method, url, payload, headers }));
     if (reply.statusCode >= 400) throw new Error(`${method} ${url} gave ${reply.body}`);
     return reply.json();
   }
@@ -109,7 +137,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   const pauses = new PQueue({ concurrency: 1 });
 
   return {
-    ...{ seed, world, plan, subjects, detours, views, ended, network, miner, until, http },
+    ...{ seed, world, plan, subjects, detours, views, ended, network, miner, outages, until, http, commandUnheard },
     open: (target: Target, input: object) => ask(target, "open", () => callOpen(caller, target, input)),
     command: (target: Target, name: string, argument: object, key: string) =>
       ask(target, key, () => callCommand(caller, target, { name, argument, key })),
@@ -126,6 +154,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
       closing.abort();
       await Promise.allSettled([miner.stopped, plan.stop(), app.close(), calls.onIdle()]);
       await world.close();
+      await postgres.close();
       network.close();
       await rm(folder, { recursive: true, force: true });
     },

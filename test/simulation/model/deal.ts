@@ -5,17 +5,35 @@ import { type Answered, explain } from "./explain.ts";
 export const TON = 1_000_000_000n;
 export const FLAT_FEE = 5_000_000n;
 export const DUST = 2n * FLAT_FEE;
+/** The chain's prices for forwarding to the masterchain. A comment is one more cell, which begins with 32 bits. */
+const FORWARDING = { message: 10_000_000n, cell: 1_000_000n, bit: 10_000n };
 export const REVIEW_ABOVE = 1000n * TON;
+
+/** A person's name, then " on the masterchain" if the wallet is there, and then "#" and a memo if there is one. */
+export type Payee = string;
+export function partsOf(payee: Payee) {
+  const [person, ...memo] = payee.split("#");
+  return { person, isOnMasterchain: person.endsWith(" on the masterchain"), memo: memo.join("#") || undefined };
+}
 
 export type Terms = {
   price: bigint;
+  flatFee?: bigint;
   commissionBps: number;
-  payoutTo: string | null;
-  refundTo: string | null;
+  payoutTo: Payee | null;
+  refundTo: Payee | null;
   onVerificationTimeout: "release" | "dispute";
 };
 export type Role = "advertiser" | "owner" | "system" | "operator";
-export type Command = { name: string; role: Role; ownerShareBps?: number; approve?: boolean; to?: string };
+/** An extension's `seconds` are always more than a run lasts. */
+export type Command = {
+  name: string;
+  role: Role;
+  ownerShareBps?: number;
+  approve?: boolean;
+  to?: Payee;
+  seconds?: number;
+};
 export type Deposit = { from: string; amount: bigint; kind?: "bounceable" | "jetton" };
 type Phase = "unpaid" | "review" | "funded" | "verifying" | "disputed" | "settled" | "cancelled" | "expired";
 export type DealEvent =
@@ -26,7 +44,9 @@ export type DealEvent =
 type State = Terms & {
   phase: Phase;
   waiting: Deposit[];
-  escrowSenders: string[];
+  /** What each sender gave towards the price. */
+  escrowed: Record<string, bigint>;
+  extended?: Phase;
   ownerShareBps: number;
   received: Record<string, bigint>;
   platform: bigint;
@@ -39,20 +59,35 @@ function reach(state: State, path: string) {
   state.paths = [...new Set([...state.paths, path])].sort();
 }
 
-function send(state: State, to: string | null, amount: bigint, withheld: bigint, path: string) {
+const plainFee = ({ flatFee = FLAT_FEE }: State) => flatFee;
+const isDust = (state: State, amount: bigint) => amount <= 2n * plainFee(state);
+
+function feeTo(state: State, to: Payee | null): bigint {
+  const { isOnMasterchain, memo } = partsOf(to ?? "");
+  if (!isOnMasterchain) return plainFee(state);
+  const comment = memo ? FORWARDING.cell + FORWARDING.bit * BigInt(32 + 8 * Buffer.byteLength(memo)) : 0n;
+  return plainFee(state) + FORWARDING.message + comment;
+}
+
+/** The fee is withheld as far as `commission` does not cover it. */
+function send(state: State, to: Payee | null, amount: bigint, commission: bigint, path: string) {
   if (amount === 0n) return;
-  if (amount <= DUST) {
+  if (amount <= 2n * feeTo(state, to)) {
     state.platform += amount;
     return reach(state, `${path} kept as dust`);
   }
   if (to === null) throw new Error(`The story ended with nowhere to send its ${path}`);
+  const withheld = positive(feeTo(state, to) - commission);
+  const { isOnMasterchain, memo } = partsOf(to);
+  if (isOnMasterchain) reach(state, `${path} sent to the masterchain`);
+  if (memo) reach(state, `${path} sent with a memo`);
   state.received[to] = (state.received[to] ?? 0n) + amount - withheld;
   state.platform += withheld;
   reach(state, `${path} sent`);
 }
 
 function giveBack(state: State, { from, amount }: Deposit, path: string) {
-  send(state, state.refundTo ?? from, amount, FLAT_FEE, path);
+  send(state, state.refundTo ?? from, amount, 0n, path);
 }
 
 function fund(state: State) {
@@ -61,11 +96,20 @@ function fund(state: State) {
     const excess = positive(amount - missing);
     const used = amount - excess;
     missing -= used;
-    if (used > 0n && amount > DUST && !state.escrowSenders.includes(from)) state.escrowSenders.push(from);
-    if (used > 0n && used < state.price) reach(state, amount > DUST ? "paid in parts" : "dust in the price");
+    if (used > 0n && !isDust(state, amount)) state.escrowed[from] = (state.escrowed[from] ?? 0n) + used;
+    if (used > 0n && used < state.price) reach(state, isDust(state, amount) ? "dust in the price" : "paid in parts");
     giveBack(state, { from, amount: excess }, "excess");
   }
   state.phase = "funded";
+}
+
+/** Who is refunded when no address was given: the largest sender, if the others gave little. */
+function mainSender(state: State): string | null {
+  const [largest, ...others] = Object.entries(state.escrowed).sort(([, a], [, b]) => Number(b - a));
+  const rest = others.reduce((total, [, amount]) => total + amount, 0n);
+  if (!largest || (100n * rest >= state.price && rest >= 10n * plainFee(state))) return null;
+  if (rest > 0n) reach(state, "small senders passed over");
+  return largest[0];
 }
 
 function endUnfunded(state: State, phase: Phase) {
@@ -92,6 +136,7 @@ function deposit(state: State, event: Extract<DealEvent, { type: "deposit" }>) {
 }
 
 function deadline(state: State) {
+  if (state.extended === state.phase) return;
   reach(state, `deadline passed while ${state.phase}`);
   if (state.phase === "unpaid") endUnfunded(state, "expired");
   else if (state.phase === "funded") settle(state, 0);
@@ -119,6 +164,18 @@ function effectOf(state: State, { name, role, ownerShareBps = 0, approve }: Comm
       return approve ? fund(state) : endUnfunded(state, "cancelled");
     };
   }
+  const isDelayed =
+    may(["unpaid", "verifying"], ["owner", "operator"]) ||
+    may(["funded"], ["advertiser", "operator"]) ||
+    may(["disputed"], ["operator"]);
+  if (name === "extendDeadline" && isDelayed) {
+    return () => {
+      state.extended = state.phase;
+      reach(state, `deadline extended while ${state.phase}`);
+    };
+  }
+  // A retry changes nobody's due.
+  if (name === "retryTransfer" && may(["settled"], ["operator"])) return () => reach(state, "transfer retried");
   return undefined;
 }
 
@@ -145,11 +202,10 @@ function outcomeOf(state: State) {
   if (state.phase === "settled") {
     const gross = (state.price * BigInt(state.ownerShareBps)) / 10_000n;
     const commission = (gross * BigInt(state.commissionBps)) / 10_000n;
-    const [onlySender = null] = state.escrowSenders.length === 1 ? state.escrowSenders : [];
     state.platform += commission;
-    if (gross > 0n && commission < FLAT_FEE) reach(state, "commission below the flat fee");
-    send(state, state.payoutTo, gross - commission, positive(FLAT_FEE - commission), "payout");
-    send(state, state.refundTo ?? onlySender, state.price - gross, FLAT_FEE, "refund");
+    if (gross > 0n && commission < plainFee(state)) reach(state, "commission below the flat fee");
+    send(state, state.payoutTo, gross - commission, commission, "payout");
+    if (gross < state.price) send(state, state.refundTo ?? mainSender(state), state.price - gross, 0n, "refund");
     status = { 0: "REFUNDED", 10000: "COMPLETED_RELEASED" }[state.ownerShareBps] ?? "PARTIALLY_REFUNDED";
   }
   reach(state, `ended ${status}`);
@@ -158,6 +214,6 @@ function outcomeOf(state: State) {
 
 /** What each person must have received from the deal's wallet, and what is left to the platform before gas. */
 export function dealOutcomes(terms: Terms, steps: DealEvent[][]) {
-  const nothing = { waiting: [], escrowSenders: [], ownerShareBps: 0, received: {}, platform: 0n, paths: [] };
+  const nothing = { waiting: [], escrowed: {}, ownerShareBps: 0, received: {}, platform: 0n, paths: [] };
   return explain<State, DealEvent>({ ...terms, ...nothing, phase: "unpaid" }, steps, rules).map(outcomeOf);
 }
