@@ -71,7 +71,12 @@ function takeCommands<View, Kind extends string>(
     const handler = async (argument: unknown) => {
       const updateId = currentUpdateInfo()?.id;
       if (!commands || updateId === undefined) throw new TypeError("A command runs only as an update");
-      await claimed;
+      state.commandsArriving += 1;
+      try {
+        await claimed;
+      } finally {
+        state.commandsArriving -= 1;
+      }
       return state.visit((turn) => commands.apply(description)(turn, { name, updateId, argument: argument ?? {} }));
     };
     setHandler(defineUpdate<View, [unknown]>(name), handler, { description, validator });

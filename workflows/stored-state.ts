@@ -12,11 +12,14 @@ export class StoredState<View, Kind extends string> {
   /** A signal has come since the last `advance` began. */
   woken = false;
   onErrand = false;
+  /** Commands that have come and do not have their place in the line yet. */
+  commandsArriving = 0;
   /** The last view of the run that this one continues. */
   inherited: View | undefined;
   readonly id: string;
   private readonly type: EntityWorkflowType;
   private readonly advanceStep: Visit<View, Kind>;
+  private lastAskedAt: Date | undefined;
   private ticketsIssued = 0;
   private ticketsServed = 0;
 
@@ -35,8 +38,11 @@ export class StoredState<View, Kind extends string> {
     this.woken = true;
   }
 
-  /** Acts on whatever has happened since the last visit, the passing of time included. */
-  advance(askedAt?: Date): Promise<View> {
+  /**
+   * Acts on whatever has happened since the last visit, the passing of time included. After an outage, a command can
+   * arrive together with a signal or a timer. Time then stands still for this visit, so that the command goes first.
+   */
+  advance(askedAt = this.commandsArriving > 0 ? this.lastAskedAt : undefined): Promise<View> {
     this.woken = false;
     return this.visit(this.advanceStep, askedAt);
   }
@@ -48,6 +54,7 @@ export class StoredState<View, Kind extends string> {
   /** Returns the view, or throws the refusal. Cancelling the workflow cannot interrupt it: it may have committed. */
   visit(step: Visit<View, Kind>, askedAt = new Date()): Promise<View> {
     const ticket = this.ticketsIssued++;
+    this.lastAskedAt = askedAt;
     return CancellationScope.nonCancellable(async () => {
       if (ticket !== this.ticketsServed) await condition(() => ticket === this.ticketsServed);
       try {

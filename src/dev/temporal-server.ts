@@ -48,6 +48,8 @@ export async function startTemporalServer(
       "--db-filename=temporal.db",
       "--sqlite-pragma=journal_mode=wal",
       "--sqlite-pragma=synchronous=2",
+      // As in the Compose file: an update of several megabytes can then be refused with its error code.
+      "--dynamic-config-value=limit.blobSize.error=4194304",
       ...flags,
     ];
     const env = { PATH: process.env.PATH, HOME: folder };

@@ -1,6 +1,11 @@
 import type { Refusal } from "../errors.ts";
 
-/** Many times the largest valid input, and far below the 2 MiB that Temporal can record. */
+/** The largest payload that a Temporal server takes, unless its `limit.blobSize.error` says otherwise. */
+export const DEFAULT_PAYLOAD_LIMIT_BYTES = 2 * 1024 * 1024;
+/** Where workflow code finds the limit of its own server. */
+export const PAYLOAD_LIMIT_GLOBAL = "holdfastPayloadLimitBytes";
+
+/** Many times the largest valid input, and far below what Temporal can record. */
 const MAX_CHARACTERS = 64 * 1024;
 const MAX_DEPTH = 16;
 const MAX_NAME_CHARACTERS = 80;

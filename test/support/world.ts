@@ -10,7 +10,7 @@ import { startSandbox } from "../../src/dev/sandbox.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { serviceBalance } from "../../src/ledger/service.ts";
 import { createLogger } from "../../src/log.ts";
-import { bundleWorkflows } from "../../src/service/bundle.ts";
+import { bundleWorkflows, withPayloadLimit } from "../../src/service/bundle.ts";
 import { installRuntime } from "../../src/service/runtime.ts";
 import { createServices, readWorkerSettings } from "../../src/service/services.ts";
 import { registerSearchAttributes } from "../../src/temporal/search-attributes.ts";
@@ -89,7 +89,7 @@ export async function createWorld({
   const worker = await Worker.create({
     connection: temporal.nativeConnection,
     taskQueue,
-    workflowBundle,
+    workflowBundle: await withPayloadLimit(workflowBundle, client),
     activities,
     shutdownGraceTime: "1s",
   });
