@@ -9,6 +9,7 @@ import { accountFlags, floorOf } from "./policies.ts";
 import { checkOwnership } from "./prepare.ts";
 import { type Session, selectRows } from "./session.ts";
 import { lockAccount } from "./store.ts";
+import { type Stale, untilWritten } from "./turns.ts";
 import type { AccountView } from "./views.ts";
 
 /** What a version can change. */
@@ -81,19 +82,40 @@ export async function createAccount(db: Session, input: AccountInput): Promise<A
   );
 }
 
-/** Appends the version that `next` makes from the current one, unless they are the same. */
-export async function changeAccount(tx: Session, id: string, next: (current: Current) => Terms): Promise<AccountView> {
-  checkOwnership("caller", id);
-  const { lockedIn } = await lockAccount(tx, id);
+/** Whether the new terms hold only for some balances, so that every balance must be seen. */
+function narrowsBalances(current: Terms, terms: Terms): boolean {
+  const [before, after] = [floorOf(current), floorOf(terms)];
+  return terms.closed || (after !== null && (before === null || after > before));
+}
+
+async function tryChange(tx: Session, id: string, next: (current: Current) => Terms): Promise<AccountView | Stale> {
+  const { lockedIn, readsSnapshot } = (await lockAccount(tx, id)).reading;
   const current = await readAccountWithBalances(tx, id);
   if (current.closed) throw new HoldfastError("ACCOUNT_CLOSED", `Account ${id} is closed`);
   const terms = next(current);
-  if (!isSame(current, terms)) {
-    await tx.query(sql.unsafe`
-      UPDATE ledger_accounts SET (${termColumns}) = (${termValues(terms)})
-      WHERE id = ${id} AND ledger_still_locked(${lockedIn})`);
+  if (isSame(current, terms)) return readAccount(tx, id);
+  if (readsSnapshot && narrowsBalances(current, terms)) {
+    throw new HoldfastError(
+      "INVALID_STATE",
+      "Closing an account or raising its floor needs a READ COMMITTED transaction: any other could miss a new balance",
+    );
   }
-  return readAccount(tx, id);
+  const balances = current.balances.map(({ asset, ledger, available }) => ({ asset, ledger, available }));
+  const [changed] = await selectRows(
+    tx,
+    accountRow,
+    sql.fragment`
+    UPDATE ledger_accounts a SET (${termColumns}) = (${termValues(terms)})
+    WHERE id = ${id} AND (SELECT ledger_account_is_unchanged(${lockedIn}, ${id}, ${current.snapshot}, ${jsonb(balances)}))
+    RETURNING ${accountColumns}`,
+  );
+  return changed ?? { staleIn: lockedIn };
+}
+
+/** Appends the version that `next` makes from the current one, unless they are the same. */
+export function changeAccount(tx: Session, id: string, next: (current: Current) => Terms): Promise<AccountView> {
+  checkOwnership("caller", id);
+  return untilWritten(() => tryChange(tx, id, next));
 }
 
 export function updated(current: Current, change: AccountChange): Terms {

@@ -6,9 +6,9 @@ import { type AssetInput, createAsset, listAssets, newAssetInput, readAsset } fr
 import { readBalance, readBalanceAt } from "./balances.ts";
 import { createBook, readBook } from "./books.ts";
 import { listEntries } from "./entry-reads.ts";
-import type { Submit } from "./group-commit.ts";
 import { listHolds, readHold } from "./hold-reads.ts";
 import * as inputs from "./inputs.ts";
+import type { Submit } from "./post.ts";
 import { accountIdInput, assetInput, bookIdInput } from "./schemas.ts";
 import type { Session } from "./session.ts";
 import { readStatement, type StatementFilter, statementFilter } from "./statements.ts";
@@ -45,10 +45,16 @@ export function ledgerCalls({ db, submit, transaction }: Backend) {
     getAsset: (id: string) => readAsset(db, assetId(id)),
     listAssets: (page: Filter<typeof inputs.listInput> = {}) => listAssets(db, parseInput(inputs.listInput, page)),
 
-    createBook: (book: inputs.BookInput) => createBook(db, parseInput(inputs.bookInput, book)),
+    createBook(book: inputs.BookInput) {
+      const parsed = parseInput(inputs.bookInput, book);
+      return transaction((tx) => createBook(tx, parsed));
+    },
     getBook: (id: string) => readBook(db, bookId(id)),
 
-    createAccount: (account: inputs.AccountInput) => createAccount(db, parseInput(inputs.accountInput, account)),
+    createAccount(account: inputs.AccountInput) {
+      const parsed = parseInput(inputs.accountInput, account);
+      return transaction((tx) => createAccount(tx, parsed));
+    },
     getAccount: (id: string) => readAccount(db, accountId(id)),
     listAccounts: (filter: Filter<typeof inputs.accountFilter> = {}) =>
       listAccounts(db, parseInput(inputs.accountFilter, filter)),

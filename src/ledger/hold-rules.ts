@@ -29,13 +29,13 @@ export function placeHold(set: WorkingSet, operation: PreparedHold): Accepted {
   checkUsable(set.account(account), asset);
   checkChange(set.account(account), balance, { ledger: balance.ledger, held: balance.held + amount });
 
-  const times = { createdAt: set.now, expiresAt, endedAt: null };
+  const createdAt = set.change([balance]) ?? set.now;
+  const times = { createdAt, expiresAt, endedAt: null };
   const hold: HoldState = { id, key, account, asset, amount, captured: 0n, status: "open", ...times };
   balance.held += amount;
   set.holds.set(id, hold);
   set.changes.placedHolds.add(hold);
-  set.changes.balances.add(balance);
-  return { status: "applied", id, at: set.now };
+  return { status: "applied", id, at: createdAt };
 }
 
 function checkOpen(hold: HoldState): void {
@@ -63,8 +63,7 @@ export function endHold(set: WorkingSet, hold: HoldState, captured: bigint): voi
   balance.held -= hold.amount;
   hold.status = captured > 0n ? "captured" : "released";
   hold.captured = captured;
-  hold.endedAt = set.now;
-  set.changes.balances.add(balance);
+  hold.endedAt = set.change([balance]) ?? set.now;
   if (!set.changes.placedHolds.has(hold)) set.changes.endedHolds.push(hold);
 }
 
@@ -74,5 +73,5 @@ export function releaseHold(set: WorkingSet, origin: Origin, id: string): Accept
   if (hold.status === "released" && hold.endedAt) return { status: "replayed", id, at: hold.endedAt };
   checkOpen(hold);
   endHold(set, hold, 0n);
-  return { status: "applied", id, at: set.now };
+  return { status: "applied", id, at: hold.endedAt ?? set.now };
 }

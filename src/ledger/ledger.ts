@@ -5,15 +5,18 @@ import { readAccount } from "./account-reads.ts";
 import { type Filter, ledgerCalls } from "./calls.ts";
 import { Committer } from "./commit.ts";
 import { sumEntries } from "./entry-sums.ts";
-import { throwAsRefusal } from "./faults.ts";
+import { throwAsRefusal, throwInHostTransaction } from "./faults.ts";
 import { readFeed } from "./feed.ts";
 import { GroupCommit } from "./group-commit.ts";
+import { hostSession, type PgClient } from "./host-session.ts";
 import { listInput, parseBalanceArguments } from "./inputs.ts";
+import { politeTransactions } from "./locks.ts";
 import { checkAndWrite } from "./post.ts";
 import { rebuildBalances } from "./rebuild.ts";
 import { seal } from "./seal.ts";
 import { verifySeal } from "./seal-verification.ts";
-import { inTurn, type PgClient, type Session, sessionOf } from "./session.ts";
+import type { Session } from "./session.ts";
+import { inTurn } from "./turns.ts";
 
 type Calls = Record<string, (...args: never[]) => Promise<unknown>>;
 
@@ -23,7 +26,7 @@ export function createLedger(db: Database) {
   let isClosed = false;
 
   /** Makes every call reject rather than throw, with a code, and lets `drain` wait for it. */
-  function guarded<Plain extends Calls>(calls: Plain): Plain {
+  function guarded<Plain extends Calls>(calls: Plain, explain = throwAsRefusal): Plain {
     const guard =
       (call: Calls[string]) =>
       async (...args: never[]) => {
@@ -33,7 +36,7 @@ export function createLedger(db: Database) {
         try {
           return await result;
         } catch (error) {
-          return throwAsRefusal(error);
+          return explain(error);
         } finally {
           running.delete(result);
         }
@@ -41,15 +44,14 @@ export function createLedger(db: Database) {
     return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, guard(call)])) as Plain;
   }
 
-  const committer = new Committer(db);
-  const queue = new GroupCommit((items, atomic) => committer.commit(items, atomic));
+  const queue = new GroupCommit(new Committer(db));
 
   return {
     ...guarded({
       ...ledgerCalls({
         db,
         submit: (items, atomic) => queue.submit(items, atomic),
-        transaction: (work) => db.transaction(work),
+        transaction: politeTransactions(db),
       }),
       feed: (page: Filter<typeof listInput> = {}) => readFeed(db, parseInput(listInput, page)),
       /** The ledger balance, added up from the entries alone. */
@@ -63,15 +65,16 @@ export function createLedger(db: Database) {
       verifySeal: (options: { expect?: string } = {}) => verifySeal(db, options),
     }),
 
-    /** The same calls inside your own READ COMMITTED transaction, on a `pg` client or a slonik transaction. */
+    /** The same calls inside your own transaction, on a `pg` client or a slonik transaction. */
     within(connection: PgClient | Session) {
-      const tx = sessionOf(connection);
+      const tx = hostSession(connection, "public");
       return guarded(
         ledgerCalls({
           db: tx,
-          submit: (items, atomic) => inTurn(tx, () => checkAndWrite(tx, items, { origin: "caller", atomic })),
-          transaction: (work) => inTurn(tx, () => work(tx)),
+          submit: (items, atomic) => inTurn(connection, () => checkAndWrite(tx, items, { origin: "caller", atomic })),
+          transaction: (work) => inTurn(connection, () => work(tx)),
         }),
+        throwInHostTransaction,
       );
     },
 

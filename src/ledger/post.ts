@@ -2,12 +2,15 @@ import { HoldfastError } from "../errors.ts";
 import { placeHold, releaseHold } from "./hold-rules.ts";
 import type { Accepted, Operation, Origin, Outcome, Refused } from "./model.ts";
 import { type Prepared, prepare } from "./prepare.ts";
-import { inTurn, type Session } from "./session.ts";
-import { insertServiceAccounts, lock, needsOf, tryWrite } from "./store.ts";
+import type { Session } from "./session.ts";
+import { insertServiceAccounts, lock, needsOf, write } from "./store.ts";
 import { applyTransfer } from "./transfer-rules.ts";
+import { inTurn, type Stale, untilWritten } from "./turns.ts";
 import type { WorkingSet } from "./working-set.ts";
 
 export type Items = readonly (Prepared | Refused)[];
+
+export type Submit = (items: Items, atomic: boolean) => Promise<Outcome[]>;
 
 export type PostOptions = {
   origin: Origin;
@@ -43,15 +46,15 @@ export function applyAll(set: WorkingSet, origin: Origin, items: Items): Outcome
   return items.map((item) => (isRefused(item) ? item : orRefusal(() => apply(set, origin, item))));
 }
 
+/** Says whether the set was written. */
 type Write<Tx> = (tx: Tx, origin: Origin, set: WorkingSet) => Promise<boolean>;
 
-/** Null means that another transaction took one of the keys first, and that nothing was written. */
 export async function attempt<Tx extends Session>(
   tx: Tx,
   items: Items,
   { origin, atomic }: PostOptions,
-  write: Write<Tx>,
-): Promise<Outcome[] | null> {
+  writeSet: Write<Tx>,
+): Promise<Outcome[] | Stale> {
   const needs = needsOf(items.filter((item): item is Prepared => !isRefused(item)));
   if (origin === "service") await insertServiceAccounts(tx, needs.accounts);
   const set = await lock(tx, needs);
@@ -60,30 +63,21 @@ export async function attempt<Tx extends Session>(
     return outcomes.map((outcome) => (isRefused(outcome) ? outcome : { status: "skipped" }));
   }
   // Every operation that does anything changes a balance.
-  return set.changes.balances.size === 0 || (await write(tx, origin, set)) ? outcomes : null;
-}
-
-export async function untilKeysAreClaimed(items: Items, tryOnce: () => Promise<Outcome[] | null>): Promise<Outcome[]> {
-  if (items.every(isRefused)) return [...items];
-  // An attempt fails only on a key that the next one finds stored, so there are no more failures than keys.
-  for (let round = 0; round <= items.length; round++) {
-    const outcomes = await tryOnce();
-    if (outcomes) return outcomes;
-  }
-  throw new HoldfastError("UNAVAILABLE", "The ledger could not claim the keys. Try again with the same keys");
+  const isDone = set.changes.balances.size === 0 || (await writeSet(tx, origin, set));
+  return isDone ? outcomes : { staleIn: set.reading.lockedIn };
 }
 
 /** `post`, for operations that are already prepared and a transaction whose turn it is. */
-export function checkAndWrite(tx: Session, items: Items, options: PostOptions): Promise<Outcome[]> {
-  return untilKeysAreClaimed(items, () => attempt(tx, items, options, tryWrite));
+export async function checkAndWrite(tx: Session, items: Items, options: PostOptions): Promise<Outcome[]> {
+  if (items.every(isRefused)) return [...items];
+  return await untilWritten(() => attempt(tx, items, options, async (...args) => (await write(...args)) !== null));
 }
 
 /**
  * The ledger's one write path. It locks all accounts in one order, checks the operations in list order, each seeing
  * those before it, and writes the accepted ones together. It returns an outcome for each.
  *
- * The transaction must be READ COMMITTED. One call in each transaction cannot deadlock; with several, locks are no
- * longer taken in one order.
+ * One call in each transaction cannot deadlock; with several, locks are no longer taken in one order.
  */
 export async function post(tx: Session, operations: readonly Operation[], options: PostOptions): Promise<Outcome[]> {
   const items = operations.map((operation) => orRefusal(() => prepare(options.origin, operation)));

@@ -7,7 +7,8 @@ import type { EntryDraft, ReleaseOperation } from "./operations.ts";
 import { MAX_ENTRIES, operationSchemas } from "./schemas.ts";
 import { serviceAccount } from "./service-accounts.ts";
 
-export type PreparedTransfer = Transfer & { txRef: string; fingerprint: string };
+/** `originalCreatedAt` is there when the transfer that this one reverses has been read. */
+export type PreparedTransfer = Transfer & { txRef: string; fingerprint: string; originalCreatedAt?: Date };
 export type PreparedHold = Hold & { id: string };
 /** `account` tells the group commit which lock the release may wait for. */
 export type PreparedRelease = ReleaseOperation & { account?: string };

@@ -7,9 +7,6 @@ import { z } from "zod";
  */
 export type Session = { query(query: QuerySqlToken): Promise<{ rows: readonly unknown[] }> };
 
-/** As much of a `pg` client as the ledger uses. */
-export type PgClient = { query(text: string, values: unknown[]): Promise<{ rows: unknown[] }> };
-
 export const jsonRow = z.object({ json: z.string() });
 
 /** Amounts are cast to text in SQL, since a JSON number would be read as a float. */
@@ -35,26 +32,4 @@ export function given<T>(value: T | undefined, condition: (value: T) => Fragment
 
 export function timestamp(time: Date): FragmentSqlToken {
   return sql.fragment`${time.toISOString()}::timestamptz`;
-}
-
-const pgSessions = new WeakMap<PgClient, Session>();
-
-/** One connection always gives the same session, which is what its calls take turns on. */
-export function sessionOf(connection: PgClient | Session): Session {
-  if ("oneFirst" in connection) return connection as Session;
-  const client = connection as PgClient;
-  const session = pgSessions.get(client) ?? {
-    query: (query) => client.query(query.sql.replaceAll("$slonik_", "$"), [...query.values]),
-  };
-  pgSessions.set(client, session);
-  return session;
-}
-
-const latestCalls = new WeakMap<Session, Promise<unknown>>();
-
-/** Locks do not keep a transaction from itself, so calls that share one take turns. */
-export function inTurn<Result>(tx: Session, work: () => Promise<Result>): Promise<Result> {
-  const call = latestCalls.get(tx)?.then(work, work) ?? work();
-  latestCalls.set(tx, call);
-  return call;
 }

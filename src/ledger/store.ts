@@ -1,14 +1,14 @@
-import type pg from "pg";
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { jsonb } from "../db/json.ts";
 import type { Transaction } from "../db/pool.ts";
 import { preparedWrite } from "../db/prepared.ts";
+import { lockWaitLimit } from "./locks.ts";
 import type { Origin } from "./model.ts";
 import { accountsOf, type Prepared } from "./prepare.ts";
 import { serviceAccount } from "./service-accounts.ts";
 import { jsonRow, queryJson, type Session, storedTime } from "./session.ts";
-import { type BalanceState, balanceKey, type Guess, lockedState, WorkingSet } from "./working-set.ts";
+import { type BalanceState, balanceKey, lockedState, type Reading, WorkingSet } from "./working-set.ts";
 
 /** Everything stored that a list of operations can depend on. */
 export type Needs = {
@@ -55,7 +55,7 @@ export async function insertServiceAccounts(tx: Session, ids: Iterable<string>):
 
 const lockQuery = sql.prepared("ledger_lock", jsonRow);
 
-export async function lock(tx: Session, needs: Needs): Promise<WorkingSet> {
+export async function lock(tx: Session, needs: Needs): Promise<WorkingSet<Reading>> {
   const balances = [...needs.balances.values()];
   const balanceAccounts = balances.map((balance) => balance.account);
   const balanceAssets = balances.map((balance) => balance.asset);
@@ -69,11 +69,11 @@ export async function lock(tx: Session, needs: Needs): Promise<WorkingSet> {
     )::text AS json`,
   );
   if (!state) throw new Error("ledger_lock returned no row");
-  return new WorkingSet(state);
+  return WorkingSet.fromLocked(state);
 }
 
 /** Locks one account and ends its expired holds. Throws unless it exists. */
-export async function lockAccount(tx: Session, id: string): Promise<WorkingSet> {
+export async function lockAccount(tx: Session, id: string): Promise<WorkingSet<Reading>> {
   const set = await lock(tx, { ...needsOf([]), accounts: new Set([id]) });
   set.account(id);
   return set;
@@ -88,51 +88,34 @@ function balanceRows(balances: Iterable<BalanceState>): FragmentSqlToken {
   return plainJson(Array.from(balances, (row) => ({ ...row, ledger: `${row.ledger}`, held: `${row.held}` })));
 }
 
-function changedRows({ changes }: WorkingSet): FragmentSqlToken {
-  return sql.fragment`${plainJson(changes.transfers)}, ${plainJson(changes.postings)}, ${balanceRows(changes.balances)}`;
+/** The ledger's only write. It gives NULL, with nothing written, unless the set's starting state is the stored one. */
+function ledgerWrite(origin: Origin, { reading, start, changes }: WorkingSet): FragmentSqlToken {
+  const snapshots = Object.fromEntries(start.accounts.map(({ id, snapshot }) => [id, snapshot]));
+  return sql.fragment`ledger_write(
+    ${reading?.lockedIn ?? null}, ${reading?.now.toISOString() ?? null}, ${jsonb(snapshots)}, ${balanceRows(start.balances)},
+    ${jsonb(start.holds)}, ${jsonb(start.transfers)}, ${origin === "service"}, ${plainJson(changes.transfers)},
+    ${plainJson(changes.postings)}, ${balanceRows(changes.balances)}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)})`;
 }
 
-function writeArguments(origin: Origin, set: WorkingSet): FragmentSqlToken {
-  const { lockedIn, now, changes } = set;
-  return sql.fragment`
-    ${lockedIn}, ${now.toISOString()}, ${origin === "service"}, ${changedRows(set)},
-    ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)}`;
+const writtenRow = z.object({ at: storedTime.nullable() });
+const writeQuery = sql.prepared("ledger_checked_write", jsonRow);
+const limitedWriteQuery = sql.prepared("ledger_limited_write", jsonRow);
+
+/**
+ * Returns the time of the write. Null, with nothing written, means that the starting state has changed or a key is
+ * taken. A write that is a transaction by itself can bring a limit on its waits for locks.
+ */
+export async function write(db: Session, origin: Origin, set: WorkingSet, lockWaitMilliseconds?: number) {
+  const select = sql.fragment`SELECT json_build_object('at', ${ledgerWrite(origin, set)})::text AS json`;
+  const query =
+    lockWaitMilliseconds === undefined
+      ? writeQuery`${select}`
+      : limitedWriteQuery`${select} FROM ${lockWaitLimit(lockWaitMilliseconds)}`;
+  const [written] = await queryJson(db, writtenRow, query);
+  return written?.at ?? null;
 }
 
-const tryWriteQuery = sql.prepared("ledger_try_write", jsonRow);
-
-/** False, with nothing written, when another transaction has taken one of the keys since `lock`. */
-export async function tryWrite(tx: Session, origin: Origin, set: WorkingSet): Promise<boolean> {
-  const query = tryWriteQuery`SELECT ledger_try_write(${writeArguments(origin, set)})::text AS json`;
-  const [written] = await queryJson(tx, z.boolean(), query);
-  return written === true;
-}
-
-/** Goes to Postgres with the commit, which fails if one of the keys was taken. */
-export async function writeWithCommit(tx: Transaction, origin: Origin, set: WorkingSet): Promise<true> {
-  await tx.query(preparedWrite`SELECT ledger_write(${writeArguments(origin, set)})`);
-  return true;
-}
-
-const writtenAt = storedTime.nullable();
-const writeIfUnchangedQuery = sql.prepared("ledger_write_if_unchanged", jsonRow);
-
-/** Commits by itself, and returns the transfers' time. Null, with nothing written, if the guess was wrong or a key is taken. */
-export async function writeIfUnchanged(
-  db: Session,
-  origin: Origin,
-  guess: Guess,
-  set: WorkingSet,
-): Promise<Date | null> {
-  const snapshots = Object.fromEntries(guess.accounts.map(({ id, snapshot }) => [id, snapshot]));
-  const query = writeIfUnchangedQuery`
-    SELECT coalesce(to_json(ledger_write_if_unchanged(${jsonb(snapshots)}, ${balanceRows(guess.balances)},
-      ${origin === "service"}, ${changedRows(set)})), 'null')::text AS json`;
-  const [at] = await queryJson(db, writtenAt, query);
-  return at ?? null;
-}
-
-export function isTakenKey(error: unknown): boolean {
-  const { code, constraint = "" } = error as pg.DatabaseError;
-  return code === "23505" && ["ledger_transfers_tx_ref_key", "ledger_holds_pkey"].includes(constraint);
+/** Goes to Postgres with the commit, which fails where `write` would give null. */
+export async function writeWithCommit(tx: Transaction, origin: Origin, set: WorkingSet): Promise<void> {
+  await tx.query(preparedWrite`SELECT ledger_require_written(${ledgerWrite(origin, set)})`);
 }

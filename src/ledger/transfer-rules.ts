@@ -5,9 +5,12 @@ import type { Accepted } from "./model.ts";
 import { accountsOf, type PreparedTransfer, signedAmount } from "./prepare.ts";
 import type { BalanceState, WorkingSet } from "./working-set.ts";
 
-function checkReversible(set: WorkingSet, txRef: string): void {
+function checkReversible(set: WorkingSet, txRef: string, mirroredAt?: Date): void {
   const original = set.transfers.get(txRef);
-  if (!original) throw new HoldfastError("NOT_FOUND", `Transfer ${txRef} does not exist`);
+  // The one that was mirrored may have been rolled back since, and its key used again.
+  if (!original || (mirroredAt && mirroredAt.getTime() !== original.createdAt.getTime())) {
+    throw new HoldfastError("NOT_FOUND", `Transfer ${txRef} does not exist`);
+  }
   if (original.reversed) throw new HoldfastError("INVALID_STATE", `Transfer ${txRef} has already been reversed`);
 }
 
@@ -55,7 +58,7 @@ function checkNetEffect(set: WorkingSet, { entries, alreadyMoved }: PreparedTran
   for (const [balance, after] of results) checkChange(set.account(balance.account), balance, after);
 }
 
-function recordEntries(set: WorkingSet, { entries, type }: PreparedTransfer, transfer: number): void {
+function recordEntries(set: WorkingSet, { entries, type }: PreparedTransfer, transfer: number, notBefore?: Date): void {
   for (const entry of entries) {
     set.balance(entry.account, entry.asset).ledger += signedAmount(entry);
     if (entry.hold) endHold(set, set.hold(entry.hold), -signedAmount(entry));
@@ -64,9 +67,9 @@ function recordEntries(set: WorkingSet, { entries, type }: PreparedTransfer, tra
     const balance = set.balance(entry.account, entry.asset);
     balance.lastTransfer = transfer;
     balance.lastPlace = place;
-    set.changes.balances.add(balance);
     set.changes.postings.push({
       transfer,
+      notBefore,
       place,
       amount: `${signedAmount(entry)}`,
       balanceAfter: `${balance.ledger}`,
@@ -79,7 +82,8 @@ function recordEntries(set: WorkingSet, { entries, type }: PreparedTransfer, tra
   }
 }
 
-function record(set: WorkingSet, transfer: PreparedTransfer): void {
+/** Returns the transfer's time. */
+function record(set: WorkingSet, transfer: PreparedTransfer): Date {
   const { txRef, fingerprint, key, type, description, metadata, reference, reverses } = transfer;
   const withVersion = <T extends { account: string }>(part: T) => ({
     ...part,
@@ -88,8 +92,11 @@ function record(set: WorkingSet, transfer: PreparedTransfer): void {
   const pins = transfer.pins?.map(withVersion) ?? [];
   const guards = transfer.guards?.map((guard) => withVersion({ ...guard, balance: `${guard.balance}` })) ?? [];
   const place = set.changes.transfers.length;
+  const notBefore = set.change(transfer.entries.map((entry) => set.balance(entry.account, entry.asset)));
+  const createdAt = notBefore ?? set.now;
   set.changes.transfers.push({
     place,
+    notBefore,
     txRef,
     entryCount: transfer.entries.length,
     fingerprint,
@@ -101,10 +108,11 @@ function record(set: WorkingSet, transfer: PreparedTransfer): void {
     reverses,
     reference,
   });
-  recordEntries(set, transfer, place);
-  set.transfers.set(txRef, { txRef, fingerprint, createdAt: set.now, reversed: false });
+  recordEntries(set, transfer, place, notBefore);
+  set.transfers.set(txRef, { txRef, fingerprint, createdAt, reversed: false });
   const original = reverses && set.transfers.get(reverses);
   if (original) original.reversed = true;
+  return createdAt;
 }
 
 /** Every check comes before the first change, so a refusal leaves the working set as it was. */
@@ -117,10 +125,9 @@ export function applyTransfer(set: WorkingSet, transfer: PreparedTransfer): Acce
       `Key ${transfer.key} was used for transfer ${first.txRef}, which has other content. Use a new key`,
     );
   }
-  if (transfer.reverses) checkReversible(set, transfer.reverses);
+  if (transfer.reverses) checkReversible(set, transfer.reverses, transfer.originalCreatedAt);
   checkOneBook(set, transfer);
   checkConditions(set, transfer);
   checkNetEffect(set, transfer);
-  record(set, transfer);
-  return { status: "applied", id: transfer.txRef, at: set.now };
+  return { status: "applied", id: transfer.txRef, at: record(set, transfer) };
 }

@@ -1,12 +1,13 @@
 import { z } from "zod";
 import { type ErrorCode, errorStatuses } from "../errors.ts";
+import { jsonObject } from "../json-object.ts";
 import { accountFlags, policies } from "./policies.ts";
 import { holdStatuses } from "./working-set.ts";
 
 // What the library returns and the routes send. Over HTTP a bigint is a decimal string.
 
 const integer = z.bigint().meta({ type: "string", pattern: "^-?\\d+$" });
-const metadata = z.record(z.string(), z.unknown());
+const metadata = jsonObject;
 const reference = z.object({ type: z.string(), id: z.string() }).nullable();
 
 export const bookView = z.object({ id: z.string(), assets: z.array(z.string()).nullable() });

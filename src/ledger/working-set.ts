@@ -39,6 +39,7 @@ const transferState = z.object({ txRef: z.string(), fingerprint: z.string(), cre
 export const lockedState = z.object({
   now: time,
   lockedIn: z.string(),
+  readsSnapshot: z.boolean(),
   accounts: listOf(accountState),
   balances: listOf(z.object({ account: z.string(), asset: z.string(), ledger: amount, held: amount, updatedAt: time })),
   holds: listOf(holdState),
@@ -47,22 +48,34 @@ export const lockedState = z.object({
 
 export type AccountState = z.output<typeof accountState>;
 export type HoldState = z.output<typeof holdState>;
+export type TransferState = z.output<typeof transferState>;
 
 export type BalanceState = {
   account: string;
   asset: string;
   ledger: bigint;
   held: bigint;
+  /** Set only where the balance is dated ahead of the clock. */
+  notBefore?: Date;
   /** The latest new entry: its transfer's place in the list, and its own place in that transfer. */
   lastTransfer?: number;
   lastPlace?: number;
 };
 
-/** What the stored accounts and balances are expected to be. */
-export type Guess = { accounts: AccountState[]; balances: BalanceState[] };
+/** What operations are checked against. `ledger_write` writes them only if it is still what is stored. */
+export type StartingState = {
+  accounts: AccountState[];
+  balances: BalanceState[];
+  holds: HoldState[];
+  transfers: TransferState[];
+};
+
+/** The transaction that read a state under its locks, and when. */
+export type Reading = Pick<z.output<typeof lockedState>, "now" | "lockedIn" | "readsSnapshot">;
 
 type NewTransfer = {
   place: number;
+  notBefore?: Date;
   txRef: string;
   entryCount: number;
   fingerprint: string;
@@ -80,6 +93,7 @@ type NewTransfer = {
 
 type NewPosting = {
   transfer: number;
+  notBefore?: Date;
   place: number;
   amount: string;
   balanceAfter: string;
@@ -95,14 +109,16 @@ export function balanceKey(account: string, asset: string): string {
   return `${asset}:${account}`;
 }
 
-/** The locked part of the ledger as the operations so far have left it, and the rows that `ledger_write` needs for that. */
-export class WorkingSet {
+/** A part of the ledger as the operations so far have left it, and the rows that `ledger_write` needs for that. */
+export class WorkingSet<Read extends Reading | null = Reading | null> {
+  readonly start: StartingState;
+  /** Null where the starting state is a guess. */
+  readonly reading: Read;
+  /** A guess has no time until it is written, and so takes the earliest. */
   readonly now: Date;
-  /** The id of the transaction that has the locks. */
-  readonly lockedIn: string;
   readonly accounts: ReadonlyMap<string, AccountState>;
   readonly holds: Map<string, HoldState>;
-  readonly transfers: Map<string, z.output<typeof transferState>>;
+  readonly transfers: Map<string, TransferState>;
   readonly changes = {
     transfers: [] as NewTransfer[],
     postings: [] as NewPosting[],
@@ -112,24 +128,23 @@ export class WorkingSet {
   };
   readonly #balances = new Map<string, BalanceState>();
 
-  constructor(state: z.output<typeof lockedState>) {
-    this.now = state.now;
-    this.lockedIn = state.lockedIn;
-    this.accounts = new Map(state.accounts?.map((account) => [account.id, account]));
-    this.holds = new Map(state.holds?.map((hold) => [hold.id, hold]));
-    this.transfers = new Map(state.transfers?.map((transfer) => [transfer.txRef, transfer]));
-    for (const { updatedAt, ...balance } of state.balances ?? []) {
-      this.#balances.set(balanceKey(balance.account, balance.asset), balance);
-      // Past balances are found by time, so an account's entries must keep their order when the clock is set back.
-      if (updatedAt > this.now) this.now = updatedAt;
-    }
+  constructor(start: StartingState, reading: Read) {
+    this.start = start;
+    this.reading = reading;
+    this.now = reading?.now ?? new Date(0);
+    this.accounts = new Map(start.accounts.map((account) => [account.id, account]));
+    this.holds = new Map(start.holds.map((hold) => [hold.id, { ...hold }]));
+    this.transfers = new Map(start.transfers.map((transfer) => [transfer.txRef, { ...transfer }]));
+    for (const balance of start.balances)
+      this.#balances.set(balanceKey(balance.account, balance.asset), { ...balance });
   }
 
-  /** Without locks or a time: `ledger_write_if_unchanged` takes both. */
-  static fromGuess({ accounts, balances }: Guess): WorkingSet {
-    const set = new WorkingSet({ now: new Date(0), lockedIn: "", accounts, balances: [], holds: [], transfers: [] });
-    for (const balance of balances) set.#balances.set(balanceKey(balance.account, balance.asset), { ...balance });
-    return set;
+  static fromLocked({ accounts, balances, holds, transfers, ...reading }: z.output<typeof lockedState>) {
+    const dated = (balances ?? []).map(({ updatedAt, ...balance }) =>
+      updatedAt > reading.now ? { ...balance, notBefore: updatedAt } : balance,
+    );
+    const start = { accounts: accounts ?? [], balances: dated, holds: holds ?? [], transfers: transfers ?? [] };
+    return new WorkingSet(start, reading);
   }
 
   account(id: string): AccountState {
@@ -147,8 +162,25 @@ export class WorkingSet {
 
   balance(account: string, asset: string): BalanceState {
     const key = balanceKey(account, asset);
-    const balance = this.#balances.get(key) ?? { account, asset, ledger: 0n, held: 0n };
-    this.#balances.set(key, balance);
-    return balance;
+    const known = this.#balances.get(key);
+    if (known) return known;
+    const unused = { account, asset, ledger: 0n, held: 0n };
+    this.start.balances.push({ ...unused });
+    this.#balances.set(key, unused);
+    return unused;
+  }
+
+  /**
+   * Marks the balances that one operation changes, and returns its time if that must be ahead of the clock. Past
+   * balances are found by time, so a balance's entries keep their order when the clock is set back.
+   */
+  change(balances: readonly BalanceState[]): Date | undefined {
+    let latest: Date | undefined;
+    for (const { notBefore } of balances) if (notBefore && (!latest || notBefore > latest)) latest = notBefore;
+    for (const balance of balances) {
+      if (latest) balance.notBefore = latest;
+      this.changes.balances.add(balance);
+    }
+    return latest;
   }
 }

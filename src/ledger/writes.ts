@@ -1,10 +1,9 @@
 import { z } from "zod";
 import { HoldfastError } from "../errors.ts";
 import { parseInput } from "../input.ts";
-import type { Submit } from "./group-commit.ts";
 import { type BatchInput, batchInput, MAX_BATCH_TRANSFERS, type ReversalInput } from "./inputs.ts";
 import type { Accepted } from "./model.ts";
-import { isRefused, orRefusal } from "./post.ts";
+import { isRefused, orRefusal, type Submit } from "./post.ts";
 import { type Prepared, type PreparedTransfer, prepareHold, prepareTransfer } from "./prepare.ts";
 import { holdInput, transferInput } from "./schemas.ts";
 import type { BatchResult, HoldView, TransferView } from "./views.ts";
@@ -42,7 +41,8 @@ export function mirrorOf(original: TransferView, { type = "REVERSAL", ...rest }:
     debit: credit,
     credit: debit,
   }));
-  return prepareTransfer("caller", { kind: "transfer", ...rest, type, entries, reverses: original.txRef });
+  const mirror = prepareTransfer("caller", { kind: "transfer", ...rest, type, entries, reverses: original.txRef });
+  return { ...mirror, originalCreatedAt: original.createdAt };
 }
 
 export async function postTransfer(submit: Submit, transfer: PreparedTransfer): Promise<TransferView> {

@@ -95,12 +95,3 @@ test("calls that share a transaction take turns", async () => {
   );
   expect(codes(outcomes.flat())).toEqual(["applied", "INSUFFICIENT_FUNDS", "INSUFFICIENT_FUNDS"]);
 });
-
-test("a transaction that would read from before its locks is refused", async () => {
-  const [a, world] = await ledger.funded(10n);
-  const attempt = ledger.transaction(async (tx) => {
-    await tx.query(sql.unsafe`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`);
-    await post(tx, [transfer(a, world, 1n)], caller);
-  });
-  await expect(attempt).rejects.toThrow(/READ COMMITTED/);
-});

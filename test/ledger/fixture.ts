@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
+import pg from "pg";
 import { sql } from "slonik";
-import { afterAll, beforeAll, expect } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
 import { readBalance } from "../../src/ledger/balances.ts";
 import { type Ledger, openLedger } from "../../src/ledger/index.ts";
 import { post } from "../../src/ledger/post.ts";
@@ -86,6 +87,14 @@ export const codeOf = (call) =>
     () => "ok",
     (error) => error.code ?? Promise.reject(error),
   );
+
+/** A host's own connection, for the length of the test. */
+export async function connectClient(connectionString, config = {}) {
+  const client = new pg.Client({ connectionString, ...config });
+  await client.connect();
+  onTestFinished(() => client.end());
+  return client;
+}
 
 export async function allPages(read) {
   const items = [];

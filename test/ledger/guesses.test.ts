@@ -98,8 +98,89 @@ test("entries keep their order in time when the clock is set back", async () => 
   const later = new Date(Date.now() + 60_000);
   await books.db.query(sql.unsafe`
     UPDATE account_balances SET updated_at = ${later.toISOString()} WHERE account_id = ${account}`);
-  expect((await ledger.transfer(move(account, world, 1n))).createdAt).toEqual(later);
+  for (let made = 0; made < 33; made++) {
+    const posted = await ledger.transfer(move(account, world, 1n));
+    expect([posted.createdAt, (await ledger.getTransfer(posted.txRef)).createdAt]).toEqual([later, later]);
+  }
+  expect(lockingCommits()).toBe(31);
+});
+
+test.each(["a guess", "locks"])("a balance dated ahead dates nothing else in its commit, on %s", async (path) => {
+  const [[ahead, world], [a, b]] = [await books.funded(10n), await books.funded(10n)];
+  const later = new Date(Date.now() + 400 * 86_400_000);
+  await books.db.query(sql.unsafe`
+    UPDATE account_balances SET updated_at = ${later.toISOString()} WHERE account_id = ${ahead}`);
+  const transaction = vi.fn((work) => books.db.transaction(work));
+  const ledger = createLedger({ ...books.db, transaction });
+  if (path === "a guess") await Promise.all([move(ahead, world, 1n), move(a, b, 1n)].map(ledger.transfer));
+  transaction.mockClear();
+  const expiresAt = new Date(Date.now() + 3_600_000);
+  const hold = (account) => ledger.createHold({ key: account, account, asset: "TON", amount: 1n, expiresAt });
+  const guards = [{ account: ahead, asset: "TON", balance: path === "a guess" ? 7n : 8n }];
+  const [own, ownHold, other, otherHold] = await Promise.all([
+    ledger.transfer(move(ahead, world, 1n)),
+    hold(ahead),
+    ledger.transfer(move(a, b, 1n, { guards })),
+    hold(a),
+  ]);
+  expect(transaction).toHaveBeenCalledTimes(path === "a guess" ? 0 : 1);
+  expect([own.createdAt, ownHold.createdAt]).toEqual([later, later]);
+  for (const posted of [own, other]) expect(await ledger.getTransfer(posted.txRef)).toEqual(posted);
+  for (const placed of [ownHold, otherHold]) expect(await ledger.getHold(placed.id)).toEqual(placed);
+  for (const { createdAt } of [other, otherHold, await ledger.transfer(move(a, b, 1n))]) {
+    expect(createdAt.getTime()).toBeLessThanOrEqual(Date.now());
+  }
+});
+
+const holdOn = (account, key, extra = {}) => ({
+  key: `${account} ${key}`,
+  account,
+  asset: "TON",
+  amount: 40n,
+  ...extra,
+});
+
+function capture(hold, world) {
+  const payment = move(hold.account, world, 30n);
+  payment.entries[0].hold = hold.id;
+  return payment;
+}
+
+test("holds, captures, releases and reversals need no locked read either", async () => {
+  const { ledger, account, world, lockingCommits } = await remembering();
+  const [first, second] = await Promise.all([1, 2].map((n) => ledger.createHold(holdOn(account, n))));
+  expect(await ledger.getHold(first.id)).toEqual(first);
+  const paid = await ledger.transfer(capture(first, world));
+  expect(await ledger.getHold(first.id)).toMatchObject({ status: "captured", captured: 30n, endedAt: paid.createdAt });
+  expect(await ledger.releaseHold(second.id)).toMatchObject({ status: "released" });
+  const reversal = await ledger.reverse(paid.txRef, { key: account });
+  expect(await ledger.getTransfer(reversal.txRef)).toEqual(reversal);
   expect(lockingCommits()).toBe(0);
+  expect(await balanceOf(account)).toEqual({ ledger: 100n, available: 100n });
+});
+
+test("a hold that another process has swapped for an equal one is not captured", async () => {
+  const { ledger, account, world } = await remembering();
+  const hold = await ledger.createHold(holdOn(account, 1));
+  await books.ledger.releaseHold(hold.id);
+  await books.ledger.createHold(holdOn(account, 2));
+  expect(await codeOf(ledger.transfer(capture(hold, world)))).toBe("INVALID_STATE");
+});
+
+test("a transfer that another process has reversed and made again is not reversed twice", async () => {
+  const { ledger, account, world } = await remembering();
+  const { txRef } = await ledger.transfer(move(account, world, 10n));
+  await books.ledger.reverse(txRef, { key: `${account} 1` });
+  await books.ledger.transfer(move(account, world, 10n));
+  expect(await codeOf(ledger.reverse(txRef, { key: `${account} 2` }))).toBe("INVALID_STATE");
+});
+
+test("a guess places no hold that has expired, and repeats one with its first answer", async () => {
+  const { ledger, account } = await remembering();
+  const first = await ledger.createHold(holdOn(account, 1));
+  await sleep(3);
+  expect(await ledger.createHold(holdOn(account, 1))).toEqual(first);
+  expect(await codeOf(ledger.createHold(holdOn(account, 2, { expiresAt: new Date(1000) })))).toBe("INVALID_INPUT");
 });
 
 test("after a wrong guess a process locks and reads for a while, and then guesses again", async () => {

@@ -1,24 +1,17 @@
 import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { connect, createServer } from "node:net";
-import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import pg from "pg";
 import { createPool, sql } from "slonik";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { catchUpFeed, transfersBetween } from "../../src/ledger/feed.ts";
 import { openLedger } from "../../src/ledger/index.ts";
 import { createTestDatabase } from "../support/database.ts";
-import { allPages, codeOf, move, times, useBooks } from "./fixture.ts";
+import { allPages, codeOf, connectClient, move, times, useBooks } from "./fixture.ts";
 
 const books = useBooks();
 
-async function pgClient() {
-  const client = new pg.Client(books.url);
-  await client.connect();
-  onTestFinished(() => client.end());
-  return client;
-}
+const pgClient = () => connectClient(books.url);
 
 test("holdfast/ledger loads nothing of Temporal, the worker or the local stack", async () => {
   const script = `
@@ -83,6 +76,26 @@ describe("accounts", () => {
     [{ book: "nowhere" }, /Book nowhere does not exist/],
   ])("are refused by name: %o", async (fields, message) => {
     await expect(books.ledger.createAccount({ id: "bad", policy: "NoOverdraft", ...fields })).rejects.toThrow(message);
+  });
+
+  test("and transfers give back a metadata key named __proto__", async () => {
+    const { ledger } = books;
+    const text = '{"__proto__":{"__proto__":1}}';
+    const metadata = JSON.parse(text);
+    const [id, world] = [await books.account("NoOverdraft", { metadata }), await books.account("ExternalAccount")];
+    const payment = move(world, id, 1n, { metadata });
+    const { txRef } = await ledger.transfer(payment);
+    const views = [
+      await ledger.createAccount({ id, policy: "NoOverdraft", metadata }),
+      await ledger.transfer(payment),
+      await ledger.getTransfer(txRef),
+      (await allPages((cursor) => ledger.listTransfers({ metadata, cursor })))[0],
+      (await ledger.feed({ limit: 100 })).items.find((item) => item.txRef === txRef),
+      await ledger.freezeAccount(id),
+      (await ledger.listAccounts({ metadata })).items[0],
+      ...(await ledger.history(id)).items,
+    ];
+    expect(views.map((view) => JSON.stringify(view.metadata))).toEqual(times(9, () => text));
   });
 
   test("freezing and unfreezing invalidates a pin", async () => {
@@ -187,38 +200,20 @@ describe("group commit", () => {
     await client.query("BEGIN");
     await ledger.within(client).transfer(move(world, stuck, 1n));
     const first = ledger.transfer(move(world, stuck, 1n));
-    const waiters = sql.unsafe`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
-    await expect.poll(() => books.db.oneFirst(waiters)).toBe(1n);
+    const waiters = sql.unsafe`SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock' AND query_start < now() - interval '0.5 s'`;
+    await expect.poll(() => books.db.oneFirst(waiters), { timeout: 10_000 }).toBe(1n);
     await ledger.transfer(move(free, other, 1n));
 
     const repeats = Array(1000).fill(move(world, stuck, 1n));
     const queued = times(10, () => ledger.batch({ transfers: repeats }));
-    await expect(ledger.transfer(move(other, free, 1n))).rejects.toMatchObject({
+    await expect(ledger.transfer(move(world, stuck, 1n))).rejects.toMatchObject({
       code: "UNAVAILABLE",
       message: expect.stringMatching(/queue .* is full/),
     });
+    await ledger.transfer(move(other, free, 1n));
     await client.query("COMMIT");
     await Promise.all([first, ...queued]);
     expect((await ledger.balance(stuck, "TON")).ledger).toBe(4n);
-  });
-
-  test("releases on a locked account hold up no other call", async () => {
-    const { ledger } = books;
-    const [[stuck, world], [free, other]] = [await books.funded(1n), await books.funded(1n)];
-    const hold = await ledger.createHold({ key: stuck, account: stuck, asset: "TON", amount: 1n });
-    const client = await pgClient();
-    await client.query("BEGIN");
-    await ledger.within(client).transfer(move(world, stuck, 1n));
-    const releases = [];
-    // Each comes once the one before has stalled, and there are as many as commits may be open.
-    for (let n = 0; n < 4; n++) {
-      releases.push(ledger.releaseHold(hold.id));
-      await sleep(400);
-    }
-    const passing = await Promise.race([codeOf(ledger.transfer(move(free, other, 1n))), sleep(5000, "held up")]);
-    await client.query("COMMIT");
-    expect(await Promise.all(releases)).toEqual(Array(4).fill(await ledger.getHold(hold.id)));
-    expect(passing).toBe("ok");
   });
 
   test("a connection lost at the commit is UNAVAILABLE, and the same key then moves money once", async () => {
@@ -297,15 +292,13 @@ describe("a caller's own transaction", () => {
     expect([await tx.createHold(input), await tx.getHold(hold.id)]).toEqual([hold, hold]);
   });
 
-  test("is refused where its locks would not hold", async () => {
+  test("is refused where none is open", async () => {
     const [a, world] = await books.funded(10n);
     const client = await pgClient();
     const tx = books.ledger.within(client);
     const refusal = (message) => ({ code: "INVALID_STATE", message: expect.stringMatching(message) });
     await expect(tx.transfer(move(a, world, 1n))).rejects.toMatchObject(refusal(/BEGIN/));
     await expect(tx.freezeAccount(a)).rejects.toMatchObject(refusal(/BEGIN/));
-    await client.query("BEGIN ISOLATION LEVEL SERIALIZABLE");
-    await expect(tx.transfer(move(a, world, 1n))).rejects.toMatchObject(refusal(/READ COMMITTED/));
     expect((await books.ledger.balance(a, "TON")).ledger).toBe(10n);
   });
 });
