@@ -12,7 +12,7 @@ import { connectTemporal } from "../temporal/connection.ts";
 import { ensureSchedules } from "../temporal/schedules.ts";
 import { registerSearchAttributes } from "../temporal/search-attributes.ts";
 import { endChainWatcher, startStandingWorkflows } from "../temporal/standing.ts";
-import { bundleWorkflows } from "./bundle.ts";
+import { bundleWorkflows, withPayloadLimit } from "./bundle.ts";
 import { assertNoBusinessIsStranded } from "./open-business.ts";
 import { withPatience } from "./patience.ts";
 import { createReadinessCheck } from "./readiness.ts";
@@ -53,8 +53,9 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
     const stopping = new AbortController();
     const core = { db, databaseUrl, temporal: client, taskQueue, log, stopping: stopping.signal };
     // Not beside the calls below: in a checkout it can hold the event loop for longer than their deadlines.
-    const workflowBundle = await bundleWorkflows();
+    const bundle = await bundleWorkflows();
     await withPatience(log, () => claimNamespace(core));
+    const workflowBundle = await withPatience(log, () => withPayloadLimit(bundle, client));
     const services = await withPatience(log, () => createServices(core, settings));
     await withPatience(log, async () => {
       await registerSearchAttributes(client);
