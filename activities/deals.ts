@@ -1,7 +1,7 @@
-import { checkDealWallet, sendForDeal } from "../src/deals/errands.ts";
-import { advanceDeal, commandDeal, type DealDependencies, type DealTurnResult, openDeal } from "../src/deals/turns.ts";
-import type { CommandCall, Turn } from "../src/temporal/turn.ts";
-import type { SenderDependencies } from "../src/ton/sender.ts";
+import { checkDealWallet, sendForDeal } from "../src/deals/network-calls.ts";
+import { advanceDeal, commandDeal, type DealDependencies, type DealTurnResult, openDeal } from "../src/deals/steps.ts";
+import type { SenderDependencies } from "../src/rails/ton/send/sender.ts";
+import type { CommandCall, Turn } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
 

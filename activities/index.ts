@@ -1,11 +1,11 @@
 import { createDealActivities } from "./deals.ts";
 import { createLedgerActivities } from "./ledger.ts";
 import { createMatchmakingActivities } from "./matchmaking.ts";
-import { createNoticeActivities } from "./notices.ts";
-import { comparingTurns, createRecoveryActivities } from "./recovery.ts";
+import { comparingTurns, createRecoveryActivities } from "./restore.ts";
 import { createTonActivities } from "./ton.ts";
 import { createUpkeepActivities, type UpkeepDependencies } from "./upkeep.ts";
 import { createWakeupActivities } from "./wakeups.ts";
+import { createNoticeActivities } from "./webhooks.ts";
 import { createActivitiesWithoutTon } from "./without-ton.ts";
 
 type Needs<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];

@@ -1,12 +1,12 @@
-import { HoldfastError } from "../src/errors.ts";
-import { uuidInput } from "../src/input.ts";
-import { pursuePayment } from "../src/matchmaking/payment-errand.ts";
-import type { PaymentSubject } from "../src/matchmaking/payment-store.ts";
-import { advanceSession, commandSession } from "../src/matchmaking/session-turns.ts";
-import { advanceStake, commandStake, openStake } from "../src/matchmaking/stake-turns.ts";
-import type { MatchmakingDependencies } from "../src/matchmaking/turns.ts";
-import { advanceWithdrawal, commandWithdrawal, openWithdrawal } from "../src/matchmaking/withdrawal-turns.ts";
-import type { CommandCall, Turn } from "../src/temporal/turn.ts";
+import { HoldfastError } from "../src/common/errors.ts";
+import { uuidInput } from "../src/common/input.ts";
+import { pursuePayment } from "../src/matchmaking/steps/payment-check.ts";
+import { advanceSession, commandSession } from "../src/matchmaking/steps/session.ts";
+import type { MatchmakingDependencies } from "../src/matchmaking/steps/shared.ts";
+import { advanceStake, commandStake, openStake } from "../src/matchmaking/steps/stake.ts";
+import { advanceWithdrawal, commandWithdrawal, openWithdrawal } from "../src/matchmaking/steps/withdrawal.ts";
+import type { PaymentSubject } from "../src/matchmaking/store/payments.ts";
+import type { CommandCall, Turn } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
 

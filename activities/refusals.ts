@@ -1,4 +1,4 @@
-import { HoldfastError, type Refusal } from "../src/errors.ts";
+import { HoldfastError, type Refusal } from "../src/common/errors.ts";
 
 const callersFaults = new Set(["INVALID_INPUT", "NOT_FOUND", "IDEMPOTENCY_CONFLICT"]);
 

@@ -1,10 +1,10 @@
-import type { Turn, TurnResult } from "../src/temporal/turn.ts";
-import { advanceSendQueue, type SendQueueView } from "../src/ton/platform-sends.ts";
-import { type SenderDependencies, sendNext } from "../src/ton/sender.ts";
-import type { Watcher } from "../src/ton/watcher.ts";
+import { advanceSendQueue, type SendQueueView } from "../src/rails/ton/send/platform-sends.ts";
+import { type SenderDependencies, sendNext } from "../src/rails/ton/send/sender.ts";
+import type { Watcher } from "../src/rails/ton/watch/watcher.ts";
+import type { Turn, TurnResult } from "../src/runtime/temporal/step.ts";
+import { pause, type ShiftDependencies, workShift } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
-import { pause, type ShiftDependencies, workShift } from "./shift.ts";
 
 const WALLET_CHECK_MILLISECONDS = 3000;
 

@@ -1,14 +1,14 @@
 import { cancellationSignal } from "@temporalio/activity";
 import type { Database } from "../src/db/pool.ts";
-import { ensurePartitions } from "../src/ledger/partitions.ts";
-import { taskQueueCheck } from "../src/ownership/other-queues.ts";
-import { allChecks, type CheckServices } from "../src/reconciliation/checks.ts";
-import { pruneReports } from "../src/reconciliation/reports.ts";
-import { reconcile, runChecks } from "../src/reconciliation/run.ts";
-import { workflowsCheck } from "../src/reconciliation/workflows.ts";
+import { ensurePartitions } from "../src/ledger/transfers/partitions.ts";
+import { allChecks, type CheckServices } from "../src/oversight/reconciliation/all-checks.ts";
+import { workflowsCheck } from "../src/oversight/reconciliation/checks/workflows.ts";
+import { pruneReports } from "../src/oversight/reconciliation/reports.ts";
+import { reconcile, runChecks } from "../src/oversight/reconciliation/run.ts";
+import { taskQueueCheck } from "../src/runtime/ownership/other-queues.ts";
 import { sweep } from "../src/treasury/sweep.ts";
+import type { ShiftDependencies } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
-import type { ShiftDependencies } from "./shift.ts";
 
 export type UpkeepDependencies = CheckServices & { core: ShiftDependencies & { db: Database } };
 

@@ -1,7 +1,7 @@
-import { openDoorbell } from "../src/db/doorbell.ts";
-import { confirmSteps } from "../src/temporal/unconfirmed-steps.ts";
-import { deliverWakeups, type RelayDependencies, WAKEUPS_CHANNEL } from "../src/temporal/wakeup-relay.ts";
-import { pause, type ShiftDependencies, workShift } from "./shift.ts";
+import { openDoorbell } from "../src/db/listener.ts";
+import { deliverWakeups, type RelayDependencies, WAKEUPS_CHANNEL } from "../src/runtime/wakeups/relay.ts";
+import { confirmSteps } from "../src/runtime/wakeups/unconfirmed-steps.ts";
+import { pause, type ShiftDependencies, workShift } from "./background-loop.ts";
 
 const POLL_MILLISECONDS = 1000;
 const CONFIRM_POLL_MILLISECONDS = 2000;

@@ -1,9 +1,9 @@
+import { uuidInput } from "../src/common/input.ts";
 import type { Database } from "../src/db/pool.ts";
-import { findDeal } from "../src/deals/store.ts";
-import { advanceDeal } from "../src/deals/turns.ts";
-import { uuidInput } from "../src/input.ts";
-import type { Turn } from "../src/temporal/turn.ts";
-import { tonIsNotSetUp } from "../src/ton/absent.ts";
+import { advanceDeal } from "../src/deals/steps.ts";
+import { findDeal } from "../src/deals/store/deals.ts";
+import { tonIsNotSetUp } from "../src/rails/ton/rules/absent.ts";
+import type { Turn } from "../src/runtime/temporal/step.ts";
 import type { createDealActivities } from "./deals.ts";
 import { orRefusal } from "./refusals.ts";
 import type { createTonActivities } from "./ton.ts";

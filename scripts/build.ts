@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { cpSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { BUILT_BUNDLE, bundleWorkflows } from "../src/service/bundle.ts";
+import { BUILT_BUNDLE, bundleWorkflows } from "../src/worker/bundle.ts";
 
 process.noDeprecation = true;
 const root = join(import.meta.dirname, "..");

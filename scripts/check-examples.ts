@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { endpointsFile } from "../src/dev/endpoints.ts";
+import { endpointsFile } from "../src/dev/stack/endpoints.ts";
 import { startStack, temporaryFolder } from "../test/support/stack.ts";
 import { root, run, runChecks } from "./programs.ts";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { migrate } from "../src/db/migrate.ts";
 import { openDatabase } from "../src/db/pool.ts";
-import { startPostgres } from "../src/dev/postgres.ts";
+import { startPostgres } from "../src/dev/stack/servers/postgres.ts";
 import { BASELINE, generate, writeGenerated } from "./generate/files.ts";
 import { root } from "./programs.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { optional, parseInput, textInput, userIdInput, uuidInput } from "../src/input.ts";
+import { optional, parseInput, textInput, userIdInput, uuidInput } from "../src/common/input.ts";
 
 const schema = z.strictObject({ user: userIdInput, id: optional(uuidInput), note: optional(textInput(3)) });
 

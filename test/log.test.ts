@@ -5,10 +5,10 @@ import { Runtime } from "@temporalio/worker";
 import { sql } from "slonik";
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
-import { createLogger } from "../src/log.ts";
-import { installRuntime } from "../src/service/runtime.ts";
+import { createLogger } from "../src/common/log.ts";
 import { tokenSettings } from "../src/settings/groups.ts";
 import { readSettings } from "../src/settings/read.ts";
+import { installRuntime } from "../src/worker/runtime.ts";
 import { createTestDatabase } from "./support/database.ts";
 import { temporaryFolder } from "./support/stack.ts";
 

@@ -1,14 +1,14 @@
 import { Address } from "@ton/core";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { HoldfastError } from "../src/errors.ts";
-import { cursorOfId, idOf, positionOf } from "../src/ledger/cursors.ts";
-import { settleSession } from "../src/matchmaking/entries.ts";
-import { parsePhone } from "../src/momo/phone.ts";
-import { amountInput, MAX_AMOUNT, signedAmountInput, sum } from "../src/money/amounts.ts";
-import { parseTypedAmount } from "../src/money/typed-amount.ts";
-import { toPage } from "../src/paging.ts";
-import { parseAddress } from "../src/ton/address.ts";
+import { HoldfastError } from "../src/common/errors.ts";
+import { amountInput, MAX_AMOUNT, signedAmountInput, sum } from "../src/common/money/amounts.ts";
+import { parseTypedAmount } from "../src/common/money/typed-amount.ts";
+import { toPage } from "../src/common/paging.ts";
+import { cursorOfId, idOf, positionOf } from "../src/ledger/api/cursors.ts";
+import { settleSession } from "../src/matchmaking/rules/entries.ts";
+import { parsePhone } from "../src/rails/mobile-money/phone.ts";
+import { parseAddress } from "../src/rails/ton/rules/address.ts";
 
 /** The splits of a deal are in deals/shares.test.ts. */
 

@@ -1,9 +1,9 @@
 import { commandSummaries } from "../src/deals/command-summaries.ts";
 import type { DealView } from "../src/deals/messages.ts";
-import { follow } from "./lifecycle.ts";
-import { database, network } from "./proxies.ts";
+import { follow } from "./support/lifecycle.ts";
+import { database, network } from "./support/proxies.ts";
 
-/** One escrow deal, from its deposit address to its last transfer. Its rules are in `src/deals/decide.ts`. */
+/** One escrow deal, from its deposit address to its last transfer. Its rules are in `src/deals/rules/decide.ts`. */
 export function deal(input: unknown): Promise<DealView> {
   return follow(
     {

@@ -3,6 +3,6 @@ export { matchSession } from "./match-session.ts";
 export { seal } from "./seal.ts";
 export { sendTon } from "./send-ton.ts";
 export { stake } from "./stake.ts";
-export { chainWatcher, noticeRelay, restoreWatch, wakeupRelay } from "./standing.ts";
+export { chainWatcher, noticeRelay, restoreWatch, wakeupRelay } from "./system.ts";
 export { housekeeping, reconciliation, sweep, workflowCheck } from "./upkeep.ts";
 export { withdrawal } from "./withdrawal.ts";

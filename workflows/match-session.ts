@@ -1,13 +1,13 @@
 import type { SessionView } from "../src/matchmaking/messages.ts";
-import { follow } from "./lifecycle.ts";
-import { database } from "./proxies.ts";
+import { follow } from "./support/lifecycle.ts";
+import { database } from "./support/proxies.ts";
 
 const described = {
   start: "The game has begun",
   reportResult: "Pay the winner, or return both stakes",
 };
 
-/** One match, from its full escrow to its settlement. Its rules are in `src/matchmaking/decide-session.ts`. */
+/** One match, from its full escrow to its settlement. Its rules are in `src/matchmaking/rules/session.ts`. */
 export function matchSession(input: unknown): Promise<SessionView> {
   return follow(
     {

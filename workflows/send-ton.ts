@@ -1,6 +1,6 @@
-import type { SendQueueView } from "../src/ton/platform-sends.ts";
-import { follow } from "./lifecycle.ts";
-import { database, network } from "./proxies.ts";
+import type { SendQueueView } from "../src/rails/ton/send/platform-sends.ts";
+import { follow } from "./support/lifecycle.ts";
+import { database, network } from "./support/proxies.ts";
 
 /** Sends one wallet's sweeps, top-ups and withdrawals, one at a time, and ends when none is left. */
 export function sendTon(input: unknown): Promise<SendQueueView> {

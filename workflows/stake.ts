@@ -1,7 +1,7 @@
 import type { StakeView } from "../src/matchmaking/messages.ts";
-import { follow } from "./lifecycle.ts";
-import { paymentErrands } from "./momo-payment.ts";
-import { database } from "./proxies.ts";
+import { follow } from "./support/lifecycle.ts";
+import { paymentErrands } from "./support/momo-payment.ts";
+import { database } from "./support/proxies.ts";
 
 const described = {
   cancel: "Stop paying or leave the queue. A stake that was paid becomes credit",
@@ -9,7 +9,7 @@ const described = {
   resolvePayment: "Operator: settle the payment from the provider's statement",
 };
 
-/** One queue entry, from its payment to its match or expiry. Its rules are in `src/matchmaking/decide-stake.ts`. */
+/** One queue entry, from its payment to its match or expiry. Its rules are in `src/matchmaking/rules/stake.ts`. */
 export function stake(input: unknown): Promise<StakeView> {
   return follow(
     {

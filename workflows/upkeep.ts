@@ -1,5 +1,5 @@
 import { workflowInfo } from "@temporalio/workflow";
-import { jobs } from "./proxies.ts";
+import { jobs } from "./support/proxies.ts";
 
 /** What the Schedules start. Each is one activity that is safe to repeat, so a history stays short at any size. */
 

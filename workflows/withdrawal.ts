@@ -1,11 +1,11 @@
 import type { WithdrawalView } from "../src/matchmaking/messages.ts";
-import { follow } from "./lifecycle.ts";
-import { paymentErrands } from "./momo-payment.ts";
-import { database } from "./proxies.ts";
+import { follow } from "./support/lifecycle.ts";
+import { paymentErrands } from "./support/momo-payment.ts";
+import { database } from "./support/proxies.ts";
 
 const described = { resolvePayment: "Operator: settle the payment from the provider's statement" };
 
-/** Winnings on their way to the player's own number. Its rules are in `src/matchmaking/decide-withdrawal.ts`. */
+/** Winnings on their way to the player's own number. Its rules are in `src/matchmaking/rules/withdrawal.ts`. */
 export function withdrawal(input: unknown): Promise<WithdrawalView> {
   return follow(
     {

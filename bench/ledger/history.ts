@@ -1,5 +1,5 @@
+import { MAX_BATCH_TRANSFERS } from "../../src/ledger/api/inputs.ts";
 import type { Ledger } from "../../src/ledger/index.ts";
-import { MAX_BATCH_TRANSFERS } from "../../src/ledger/inputs.ts";
 import { formatNumber } from "../support/figures.ts";
 import type { Bench } from "../support/part.ts";
 import { queryOnce } from "../support/postgres.ts";

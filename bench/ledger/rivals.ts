@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import pg from "pg";
-import { parseDatabaseUrl } from "../../src/db/connection.ts";
+import { parseDatabaseUrl } from "../../src/db/driver/url.ts";
 import type { Bench } from "../support/part.ts";
 import { queryOnce } from "../support/postgres.ts";
 import { ASSET, CONNECTIONS, type Side } from "./side.ts";

@@ -1,12 +1,12 @@
 // Runs one scan in a process of its own, so that the peak of its memory is the scan's, and prints a `ScanResult`.
 import { pino } from "pino";
 import { type Database, openDatabase } from "../../src/db/pool.ts";
-import { exportJournal } from "../../src/ledger/export.ts";
-import { exportFormats } from "../../src/ledger/export-formats.ts";
-import { balancesCheck } from "../../src/reconciliation/balances.ts";
-import { ledgerBalancedCheck } from "../../src/reconciliation/ledger-balanced.ts";
-import { runChecks } from "../../src/reconciliation/run.ts";
-import { sealCheck } from "../../src/reconciliation/seal.ts";
+import { exportJournal } from "../../src/ledger/export/export.ts";
+import { exportFormats } from "../../src/ledger/export/formats.ts";
+import { balancesCheck } from "../../src/oversight/reconciliation/checks/balances.ts";
+import { ledgerBalancedCheck } from "../../src/oversight/reconciliation/checks/ledger-balanced.ts";
+import { sealCheck } from "../../src/oversight/reconciliation/checks/seal.ts";
+import { runChecks } from "../../src/oversight/reconciliation/run.ts";
 import { millisecondsOf } from "../support/statistics.ts";
 
 export type ScanName = keyof typeof scans;

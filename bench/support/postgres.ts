@@ -3,8 +3,8 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import pg from "pg";
-import { parseDatabaseUrl } from "../../src/db/connection.ts";
-import { startPostgres } from "../../src/dev/postgres.ts";
+import { parseDatabaseUrl } from "../../src/db/driver/url.ts";
+import { startPostgres } from "../../src/dev/stack/servers/postgres.ts";
 import type { Bench } from "./part.ts";
 
 /** Runs one statement on a connection of its own. */

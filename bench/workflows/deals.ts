@@ -5,9 +5,9 @@ import PQueue from "p-queue";
 import { sql } from "slonik";
 import { z } from "zod";
 import type { DealView } from "../../src/client/index.ts";
+import { createLogger } from "../../src/common/log.ts";
 import { senderWallet } from "../../src/dev/ton/senders.ts";
-import { createLogger } from "../../src/log.ts";
-import { reconcileHere } from "../../src/service/reconcile.ts";
+import { reconcileHere } from "../../src/worker/reconcile.ts";
 import type { Rig } from "./rig.ts";
 
 export const TON = 1_000_000_000n;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DealView } from "../../src/client/index.ts";
-import { readCursor } from "../../src/ton/cursor.ts";
+import { readCursor } from "../../src/rails/ton/watch/cursor.ts";
 import { type Figure, formatNumber } from "../support/figures.ts";
 import { fundingWatch, pay, until } from "./deals.ts";
 import { BLOCK_MILLISECONDS, FREE_KEY_CALLS_PER_SECOND, type Rig } from "./rig.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { WithStartWorkflowOperation } from "@temporalio/client";
 import type { DealView } from "../../src/client/index.ts";
-import { TASK_QUEUE } from "../../src/dev/stack-environment.ts";
-import { WAKE_SIGNAL, workflowIdOf } from "../../src/temporal/names.ts";
+import { TASK_QUEUE } from "../../src/dev/stack/environment.ts";
+import { WAKE_SIGNAL, workflowIdOf } from "../../src/runtime/temporal/names.ts";
 import { assertInEscrow, fundingWatch, newDealInput, OWNER_ADDRESS, PRICE_NANO, pay } from "./deals.ts";
 import type { Rig } from "./rig.ts";
 
@@ -18,7 +18,7 @@ export type Side = { worker: string; openAndFund(): Promise<Funded> };
 
 /** A deal and the floor get the very same calls. Only the floor's signals come from here, and not from the worker. */
 export async function startSides(rig: Rig) {
-  await rig.startProgram(FLOOR, "floor-worker.ts", FLOOR);
+  await rig.startProgram(FLOOR, "empty-worker.ts", FLOOR);
   const funded = fundingWatch(rig);
   let released = 0n;
 

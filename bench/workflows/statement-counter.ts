@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { pipeline } from "node:stream";
-import { LOOPBACK } from "../../src/dev/ports.ts";
+import { LOOPBACK } from "../../src/dev/stack/ports.ts";
 import type { Bench } from "../support/part.ts";
 
 /** A simple query, and the execution of an extended one. */

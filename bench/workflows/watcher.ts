@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { readCursor } from "../../src/ton/cursor.ts";
+import { readCursor } from "../../src/rails/ton/watch/cursor.ts";
 import { type Figure, formatNumber } from "../support/figures.ts";
 import type { Bench, Part } from "../support/part.ts";
 import { median } from "../support/statistics.ts";

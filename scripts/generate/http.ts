@@ -1,8 +1,8 @@
+import { createLogger } from "../../src/common/log.ts";
 import type { Database } from "../../src/db/pool.ts";
-import { momoVariables } from "../../src/dev/momo/account.ts";
-import { buildServer } from "../../src/http/server.ts";
-import { createLogger } from "../../src/log.ts";
-import { openTemporal } from "../../src/temporal/connection.ts";
+import { momoVariables } from "../../src/dev/mtn/account.ts";
+import { buildServer } from "../../src/http/server/server.ts";
+import { openTemporal } from "../../src/runtime/temporal/connection.ts";
 import { objectOf, type Shape, type Surface } from "./breaks.ts";
 
 type Content = { content?: Record<string, { schema: Shape }> };

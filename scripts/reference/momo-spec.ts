@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { momoSandboxClient } from "../../src/dev/momo/client.ts";
+import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
-import type { PaymentKind } from "../../src/momo/provider.ts";
+import type { PaymentKind } from "../../src/rails/mobile-money/provider.ts";
 import { mtnAt, newOrder } from "../../test/momo/fixture.ts";
 import { type SeenRequest, startLocalServer } from "../../test/ton/local-server.ts";
 import type { Check } from "./check.ts";

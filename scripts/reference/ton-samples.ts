@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { balanceChange, type Chain, type ChainTransaction } from "../../src/ton/chain.ts";
-import { classifyInbound } from "../../src/ton/classify.ts";
-import { createTonCenter } from "../../src/ton/ton-center/client.ts";
+import { balanceChange, type Chain, type ChainTransaction } from "../../src/rails/ton/rules/chain.ts";
+import { classifyInbound } from "../../src/rails/ton/rules/classify.ts";
+import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
 import { startLocalServer } from "../../test/ton/local-server.ts";
 import type { Check } from "./check.ts";
 

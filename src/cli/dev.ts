@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { Command } from "commander";
-import type { Endpoints } from "../dev/endpoints.ts";
-import { Lifetime } from "../dev/lifetime.ts";
+import type { Endpoints } from "../dev/stack/endpoints.ts";
+import { Lifetime } from "../dev/stack/lifetime.ts";
 import { listenForStop, reportError } from "./process.ts";
 
 type Flags = { dataDir: string; randomPorts?: true; worker: boolean; demo?: true; exit?: true };
@@ -19,14 +19,14 @@ Holdfast is ready (${process.uptime().toFixed(1)} s).
 }
 
 async function playDemo(endpoints: Endpoints): Promise<void> {
-  const { runDemo } = await import("../dev/demo.ts");
+  const { runDemo } = await import("../dev/demo/demo.ts");
   await runDemo(endpoints);
 }
 
 async function run(flags: Flags, lifetime: Lifetime): Promise<void> {
   const { loadEnvironment } = await import("../settings/environment.ts");
-  const { startLocalStack } = await import("../dev/stack.ts");
-  const { endpointsFile } = await import("../dev/endpoints.ts");
+  const { startLocalStack } = await import("../dev/stack/stack.ts");
+  const { endpointsFile } = await import("../dev/stack/endpoints.ts");
   // The Postgres driver reads these by itself, and they are meant for some other server.
   for (const name of Object.keys(process.env)) if (/^PG[A-Z]/.test(name)) delete process.env[name];
 

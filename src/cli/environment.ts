@@ -1,7 +1,7 @@
-import { DEFAULT_DATA_DIR } from "../dev/data-folder.ts";
-import { findRunningStack } from "../dev/endpoints.ts";
-import { pointAtStack } from "../dev/stack-environment.ts";
-import { createLogger, type Logger } from "../log.ts";
+import { createLogger, type Logger } from "../common/log.ts";
+import { DEFAULT_DATA_DIR } from "../dev/stack/data-folder.ts";
+import { findRunningStack } from "../dev/stack/endpoints.ts";
+import { pointAtStack } from "../dev/stack/environment.ts";
 import { type Environment, loadEnvironment } from "../settings/environment.ts";
 import { logSettings } from "../settings/groups.ts";
 

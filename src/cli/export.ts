@@ -16,10 +16,10 @@ export const exportCommand = new Command("export")
   .option("--to <time>", "only transfers before this date (UTC) or time")
   .option("--book <id>", "only this book's transfers")
   .action(async ({ format, ...flags }: { format: "hledger" | "csv" }) => {
-    const { parseInput } = await import("../input.ts");
+    const { parseInput } = await import("../common/input.ts");
     const { withDatabase } = await import("./ledger-database.ts");
-    const { exportFilter, exportJournal } = await import("../ledger/export.ts");
-    const { exportFormats } = await import("../ledger/export-formats.ts");
+    const { exportFilter, exportJournal } = await import("../ledger/export/export.ts");
+    const { exportFormats } = await import("../ledger/export/formats.ts");
     const filter = parseInput(exportFilter, flags);
     // Where the journal itself goes to the terminal, a bar would only break up its lines.
     const onProgress = process.stderr.isTTY && !process.stdout.isTTY ? drawProgress : undefined;

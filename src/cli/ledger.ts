@@ -14,8 +14,8 @@ ledgerCommand
   .description("add up one ledger balance from the entries alone")
   .option("--at <time>", "as it was at this ISO 8601 time")
   .action(async (account: string, asset: string, options: { at?: string }) => {
-    const { parseInput } = await import("../input.ts");
-    const { balanceInput } = await import("../ledger/inputs.ts");
+    const { parseInput } = await import("../common/input.ts");
+    const { balanceInput } = await import("../ledger/api/inputs.ts");
     const { at } = parseInput(balanceInput, { account, asset, ...options });
     console.log(`${await withLedger((ledger) => ledger.balanceFromEntries(account, asset, { at }))}`);
   });

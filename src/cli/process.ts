@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
-import type { Logger } from "../log.ts";
-import { redact, redactText } from "../redact.ts";
+import type { Logger } from "../common/log.ts";
+import { redact, redactText } from "../common/redact.ts";
 
 /**
  * Aborted by Ctrl-C, SIGTERM or a closed terminal. A repeat changes nothing: under `npm run`, one Ctrl-C arrives

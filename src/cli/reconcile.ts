@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import type { Report } from "../reconciliation/reports.ts";
+import type { Report } from "../oversight/reconciliation/reports.ts";
 import { listenForStop, reportError } from "./process.ts";
 
 const COULD_NOT_RUN = 2;
@@ -18,8 +18,8 @@ function describe({ id, ok, checks, findings }: Report): string {
 
 async function run({ json }: { json?: boolean }): Promise<number> {
   const { commandContext } = await import("./environment.ts");
-  const { reconcileHere } = await import("../service/reconcile.ts");
-  const { INCOMPLETE_RULE } = await import("../reconciliation/run.ts");
+  const { reconcileHere } = await import("../worker/reconcile.ts");
+  const { INCOMPLETE_RULE } = await import("../oversight/reconciliation/run.ts");
   const { env, log } = commandContext();
   // Standard output is the report's, which also says why a check could not finish.
   log.level = "silent";

@@ -5,7 +5,7 @@ export const workerCommand = new Command("worker")
   .description("run the workflows and their activities; SIGTERM drains")
   .action(async () => {
     const { commandContext } = await import("./environment.ts");
-    const { startWorker } = await import("../service/worker.ts");
+    const { startWorker } = await import("../worker/worker.ts");
     const { env, log } = commandContext();
     const stopRequested = listenForStop();
     const worker = await startWorker(env, log);

@@ -11,11 +11,11 @@ import {
   WorkflowNotFoundError,
   WorkflowUpdateRPCTimeoutOrCancelledError,
 } from "@temporalio/client";
-import { type ErrorCode, HoldfastError, isErrorCode } from "../errors.ts";
-import { toJson } from "../json.ts";
-import { refusalOfSize } from "../temporal/input-size.ts";
-import { type EntityWorkflowType, type ResumeInput, workflowIdOf } from "../temporal/names.ts";
-import { PORTABLE_KEY_BYTES, updateIdFor } from "../temporal/update-ids.ts";
+import { type ErrorCode, HoldfastError, isErrorCode } from "../common/errors.ts";
+import { toJson } from "../common/json.ts";
+import { refusalOfSize } from "../runtime/temporal/input-size.ts";
+import { type EntityWorkflowType, type ResumeInput, workflowIdOf } from "../runtime/temporal/names.ts";
+import { PORTABLE_KEY_BYTES, updateIdFor } from "../runtime/temporal/update-ids.ts";
 
 export type Caller = { temporal: Client; taskQueue: string; timeoutMilliseconds?: number };
 export type Target = { type: EntityWorkflowType; id: string };

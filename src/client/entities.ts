@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { HoldfastError } from "../errors.ts";
-import { optional, parseInput, textInput, uuidInput } from "../input.ts";
-import type { EntityWorkflowType } from "../temporal/names.ts";
+import { HoldfastError } from "../common/errors.ts";
+import { optional, parseInput, textInput, uuidInput } from "../common/input.ts";
+import type { EntityWorkflowType } from "../runtime/temporal/names.ts";
 import { type Caller, callCommand, callOpen, callResult, callStatus, type Target, untilAborted } from "./calls.ts";
 
 export type CommandOptions = {

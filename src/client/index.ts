@@ -1,8 +1,8 @@
 import { Client } from "@temporalio/client";
 import { z } from "zod";
+import { HoldfastError } from "../common/errors.ts";
+import { optional, parseInput } from "../common/input.ts";
 import { type DealView, dealCommandInputs, dealInput } from "../deals/messages.ts";
-import { HoldfastError } from "../errors.ts";
-import { optional, parseInput } from "../input.ts";
 import {
   type SessionView,
   type StakeView,
@@ -13,10 +13,15 @@ import {
   withdrawalCommandInputs,
   withdrawalInput,
 } from "../matchmaking/messages.ts";
-import { connectTemporal, type TemporalConnection, taskQueueOf, temporalSettings } from "../temporal/connection.ts";
+import {
+  connectTemporal,
+  type TemporalConnection,
+  taskQueueOf,
+  temporalSettings,
+} from "../runtime/temporal/connection.ts";
 import { type Commands, entityCalls, type Reads, type Run } from "./entities.ts";
 
-export { type ErrorCode, HoldfastError } from "../errors.ts";
+export { type ErrorCode, HoldfastError } from "../common/errors.ts";
 export type { DealView, SessionView, StakeView, WithdrawalView };
 
 /** In the asset's smallest unit: a bigint, a decimal string or a safe integer. */

@@ -1,10 +1,10 @@
 import pg from "pg";
 import { bindFunctions } from "./bind-functions.ts";
-import { clientConfig, type DatabaseTarget, withClient, withinTime } from "./client.ts";
+import { clientConfig, type DatabaseTarget, withClient, withinTime } from "./driver/client.ts";
+import { ANSWER_TIMEOUT_MILLISECONDS, inspectServer } from "./driver/server.ts";
+import { settingsForTransaction } from "./driver/session-settings.ts";
 import { type Applied, type Migration, readHistory, readMigrations, startHistory } from "./migration-history.ts";
 import { scopedName } from "./schema.ts";
-import { ANSWER_TIMEOUT_MILLISECONDS, inspectServer } from "./server.ts";
-import { settingsForTransaction } from "./session-settings.ts";
 import { DatabaseSetupError } from "./unavailable.ts";
 
 /** A migration may run long, but not wait for ever: everyone who needs the same table waits behind it. */

@@ -1,4 +1,4 @@
-import "./older-node.ts";
+import "./driver/older-node.ts";
 import pg from "pg";
 import {
   type CommonQueryMethods,
@@ -9,11 +9,11 @@ import {
   type QueryResultRow,
   SchemaValidationError,
 } from "slonik";
-import { clientConfig, type DatabaseTarget, withClient } from "./client.ts";
-import { pgDriver } from "./driver.ts";
-import { inspectServer, type Server } from "./server.ts";
-import { givingUpAfter } from "./silence.ts";
-import { withBoundedWait } from "./waiting.ts";
+import { clientConfig, type DatabaseTarget, withClient } from "./driver/client.ts";
+import { pgDriver } from "./driver/driver.ts";
+import { givingUpAfter } from "./driver/idle-timeout.ts";
+import { withBoundedWait } from "./driver/pool-wait.ts";
+import { inspectServer, type Server } from "./driver/server.ts";
 
 export type Database = DatabasePool & Server;
 export type Transaction = DatabaseTransactionConnection;

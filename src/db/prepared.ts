@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { sql, type ValueExpression } from "slonik";
 import { z } from "zod";
-import { UNREAD } from "./round-trips.ts";
+import { UNREAD } from "./driver/round-trips.ts";
 
 const MAX_STATEMENTS = 500;
 const names = new Map<string, string>();

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { optional, textInput, userIdInput, uuidInput } from "../input.ts";
-import { amountOutput, positiveAmountInput } from "../money/amounts.ts";
-import { memoInput } from "../ton/memo.ts";
+import { optional, textInput, userIdInput, uuidInput } from "../common/input.ts";
+import { amountOutput, positiveAmountInput } from "../common/money/amounts.ts";
+import { memoInput } from "../rails/ton/memo.ts";
 
 /** What callers send to a deal and get back. */
 

@@ -1,8 +1,8 @@
-import { friendlyAddress, paymentLink } from "../ton/address.ts";
-import type { Deposit } from "../ton/transactions.ts";
-import type { Transfer } from "../ton/transfer.ts";
+import { friendlyAddress, paymentLink } from "../rails/ton/rules/address.ts";
+import type { Transfer } from "../rails/ton/rules/transfer.ts";
+import type { Deposit } from "../rails/ton/watch/transactions.ts";
 import type { DealView, TransferView } from "./messages.ts";
-import { type Deal, paidSoFar } from "./model.ts";
+import { type Deal, paidSoFar } from "./rules/model.ts";
 
 /** Anyone can send a wallet any number of deposits, and a view has to fit in a workflow's history. */
 export const MAX_LISTED_DEPOSITS = 50;

@@ -1,6 +1,6 @@
 import { type FastifyError, fastify } from "fastify";
-import { errorStatuses, HoldfastError } from "../errors.ts";
-import { momoStandIn } from "./momo/plugin.ts";
+import { errorStatuses, HoldfastError } from "../common/errors.ts";
+import { momoStandIn } from "./mtn/plugin.ts";
 import { tonStandIn } from "./ton/plugin.ts";
 
 export type SandboxOptions = {

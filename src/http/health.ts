@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { HoldfastError } from "../errors.ts";
-import { createReadinessCheck } from "../service/readiness.ts";
-import type { Routes } from "./dependencies.ts";
+import { HoldfastError } from "../common/errors.ts";
+import { createReadinessCheck } from "../worker/readiness.ts";
+import type { Routes } from "./server/dependencies.ts";
 
 export const healthRoutes: Routes = async (app, { deps }) => {
   const schema = (summary: string) => ({ summary, tags: ["health"], response: { 200: z.object({ ok: z.boolean() }) } });

@@ -1,12 +1,12 @@
 import type { FastifyInstance } from "fastify";
 import { collectDefaultMetrics, Histogram, Registry } from "prom-client";
-import { renderGauges, type Sample } from "../metrics/gauges.ts";
-import { readStoredSamples } from "../metrics/stored.ts";
-import { countWorkers } from "../metrics/workers.ts";
-import { answerOf, CHECK_TIMEOUT_MILLISECONDS } from "../service/readiness.ts";
+import { renderGauges, type Sample } from "../oversight/metrics/gauges.ts";
+import { readStoredSamples } from "../oversight/metrics/stored.ts";
+import { countWorkers } from "../oversight/metrics/workers.ts";
 import { usesTon } from "../settings/rails.ts";
-import { requireMetricsReader, type Tokens } from "./auth.ts";
-import type { HttpDependencies } from "./dependencies.ts";
+import { answerOf, CHECK_TIMEOUT_MILLISECONDS } from "../worker/readiness.ts";
+import { requireMetricsReader, type Tokens } from "./server/auth.ts";
+import type { HttpDependencies } from "./server/dependencies.ts";
 
 const CACHE_MILLISECONDS = 2000;
 const BUCKET_SECONDS = [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30];

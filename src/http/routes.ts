@@ -1,21 +1,21 @@
-import { auditRoutes } from "./audit.ts";
-import { consolePageRoutes, consoleRoutes } from "./console.ts";
-import { controlRoutes } from "./controls.ts";
-import { adminDealRoutes, dealRoutes } from "./deals.ts";
-import type { Routes } from "./dependencies.ts";
-import { eventRoutes } from "./events.ts";
+import { auditRoutes } from "./admin/audit.ts";
+import { consolePageRoutes, consoleRoutes } from "./admin/console.ts";
+import { controlRoutes } from "./admin/controls.ts";
+import { adminMomoPaymentRoutes } from "./admin/momo-payments.ts";
+import { reconciliationRoutes } from "./admin/reconciliation.ts";
+import { treasuryRoutes } from "./admin/treasury.ts";
+import { unknownMessageRoutes } from "./admin/unknown-messages.ts";
+import { adminDealRoutes, dealRoutes } from "./api/deals.ts";
+import { eventRoutes } from "./api/events.ts";
+import { adminLedgerRoutes, ledgerRoutes } from "./api/ledger/routes.ts";
+import { momoCallbackRoutes } from "./api/momo-callback.ts";
+import { playLinkRoutes } from "./api/play-link.ts";
+import { playerRoutes } from "./api/players.ts";
+import { adminQueueRoutes, queueRoutes } from "./api/queue.ts";
+import { adminSessionRoutes, sessionRoutes } from "./api/sessions.ts";
 import { healthRoutes } from "./health.ts";
-import { adminLedgerRoutes, ledgerRoutes } from "./ledger/routes.ts";
-import { momoCallbackRoutes } from "./momo-callback.ts";
-import { adminMomoPaymentRoutes } from "./momo-payments.ts";
-import { playRoutes } from "./play.ts";
-import { playLinkRoutes } from "./play-link.ts";
-import { playerRoutes } from "./players.ts";
-import { adminQueueRoutes, queueRoutes } from "./queue.ts";
-import { reconciliationRoutes } from "./reconciliation.ts";
-import { adminSessionRoutes, sessionRoutes } from "./sessions.ts";
-import { treasuryRoutes } from "./treasury.ts";
-import { unknownMessageRoutes } from "./unknown-messages.ts";
+import { playRoutes } from "./pages/play.ts";
+import type { Routes } from "./server/dependencies.ts";
 
 export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
 

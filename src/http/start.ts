@@ -1,10 +1,9 @@
 import type { FastifyInstance } from "fastify";
+import type { Logger } from "../common/log.ts";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
-import type { Logger } from "../log.ts";
-import { assertOwnsNamespace } from "../ownership/claim.ts";
-import { assertNoBusinessIsStranded } from "../service/open-business.ts";
-import { withPatience } from "../service/patience.ts";
+import { assertOwnsNamespace } from "../runtime/ownership/claim.ts";
+import { connectTemporal, temporalSettings } from "../runtime/temporal/connection.ts";
 import { consoleSettings } from "../settings/console.ts";
 import type { Environment } from "../settings/environment.ts";
 import { databaseSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
@@ -13,8 +12,9 @@ import { playSettings } from "../settings/play.ts";
 import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
 import { accessSettings, httpTlsSettings } from "../settings/serving.ts";
-import { connectTemporal, temporalSettings } from "../temporal/connection.ts";
-import { buildServer } from "./server.ts";
+import { assertNoBusinessIsStranded } from "../worker/open-business.ts";
+import { withPatience } from "../worker/retry-at-start.ts";
+import { buildServer } from "./server/server.ts";
 
 const DRAIN_MILLISECONDS = 25_000;
 const IDLE_CHECK_MILLISECONDS = 50;

@@ -1,23 +1,23 @@
 import { z } from "zod";
+import { HoldfastError } from "../common/errors.ts";
+import { optional, parseInput } from "../common/input.ts";
 import { assertSchemaIsCurrent, migrate } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import { schemaName } from "../db/schema.ts";
-import { HoldfastError } from "../errors.ts";
-import { optional, parseInput } from "../input.ts";
-import { throwAsRefusal } from "./faults.ts";
 import { createLedger, type PooledLedger } from "./ledger.ts";
+import { throwAsRefusal } from "./write/faults.ts";
 
-export { type ErrorCode, HoldfastError } from "../errors.ts";
-export type { Page } from "../paging.ts";
-export type { AssetInput, AssetView } from "./assets.ts";
-export type { FeedPage } from "./feed.ts";
-export type { AccountChange, AccountInput, BatchInput, BookInput, ReversalInput, TransferInput } from "./inputs.ts";
-export type { Balance } from "./model.ts";
-export type { Policy } from "./policies.ts";
-export type { SealBreak, SealReport } from "./seal-verification.ts";
-export type { Statement, StatementFilter } from "./statements.ts";
-export type { AccountView, BatchResult, BookView, EntryView, HoldView, TransferView } from "./views.ts";
-export type { HoldInput } from "./writes.ts";
+export { type ErrorCode, HoldfastError } from "../common/errors.ts";
+export type { Page } from "../common/paging.ts";
+export type { AssetInput, AssetView } from "./accounts/assets.ts";
+export type { Statement, StatementFilter } from "./accounts/statements.ts";
+export type { AccountChange, AccountInput, BatchInput, BookInput, ReversalInput, TransferInput } from "./api/inputs.ts";
+export type { AccountView, BatchResult, BookView, EntryView, HoldView, TransferView } from "./api/views.ts";
+export type { HoldInput } from "./api/writes.ts";
+export type { Balance } from "./rules/model.ts";
+export type { Policy } from "./rules/policies.ts";
+export type { SealBreak, SealReport } from "./seal/verification.ts";
+export type { FeedPage } from "./transfers/feed.ts";
 
 const optionsInput = z.strictObject({
   databaseUrl: z.string().regex(/^postgres(ql)?:\/\//, "must be a postgres:// URL"),

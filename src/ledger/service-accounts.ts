@@ -1,4 +1,4 @@
-import type { Policy } from "./policies.ts";
+import type { Policy } from "./rules/policies.ts";
 
 export const tonAccounts = {
   external: "EXTERNAL_TON",

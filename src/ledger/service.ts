@@ -1,16 +1,16 @@
 import { sql } from "slonik";
 import { z } from "zod";
+import { HoldfastError } from "../common/errors.ts";
+import { parseInput } from "../common/input.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
-import { HoldfastError } from "../errors.ts";
-import { parseInput } from "../input.ts";
 import type { ServiceOperation } from "./operations.ts";
-import { post } from "./post.ts";
-import { checkOwnership } from "./prepare.ts";
-import { accountIdInput } from "./schemas.ts";
+import { checkOwnership } from "./rules/prepare.ts";
+import { accountIdInput } from "./rules/schemas.ts";
 import { serviceAccount } from "./service-accounts.ts";
-import { insertServiceAccounts } from "./store.ts";
+import { post } from "./write/post.ts";
+import { insertServiceAccounts } from "./write/store.ts";
 
-export { readBalance as serviceBalance } from "./balances.ts";
+export { readBalance as serviceBalance } from "./accounts/balances.ts";
 
 const idRow = z.object({ id: z.string() });
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { optional, textInput, userIdInput, uuidInput } from "../input.ts";
-import { amountOutput, positiveAmountInput } from "../money/amounts.ts";
+import { optional, textInput, userIdInput, uuidInput } from "../common/input.ts";
+import { amountOutput, positiveAmountInput } from "../common/money/amounts.ts";
 
 /** What callers send to stakes, sessions and withdrawals, and get back. */
 

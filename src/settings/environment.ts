@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { rememberSecret } from "../redact.ts";
+import { rememberSecret } from "../common/redact.ts";
 import { decodeText } from "./text.ts";
 
 export type Environment = Record<string, string | undefined>;

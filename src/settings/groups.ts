@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { parseDatabaseUrl } from "../db/connection.ts";
+import { amountInput, positiveAmountInput } from "../common/money/amounts.ts";
+import { parseDatabaseUrl } from "../db/driver/url.ts";
 import { schemaName } from "../db/schema.ts";
-import { amountInput, positiveAmountInput } from "../money/amounts.ts";
 
 /** Each group reads some environment variables and gives the options of one part of the service. */
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { amountInput, positiveAmountInput } from "../money/amounts.ts";
+import { amountInput, positiveAmountInput } from "../common/money/amounts.ts";
 import { seconds } from "./groups.ts";
 
 const percentRule = "must be a percentage from 0 to 100, with at most two decimals";

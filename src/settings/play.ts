@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isLoopbackUrl } from "../loopback.ts";
+import { isLoopbackUrl } from "../common/loopback.ts";
 import { baseUrl, wholeNumber } from "./groups.ts";
 
 /** Without a secret, no link is made and none is accepted. */

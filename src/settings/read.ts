@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { rememberSecret } from "../redact.ts";
+import { rememberSecret } from "../common/redact.ts";
 import { type Environment, isSecret, presentValues, readSecret } from "./environment.ts";
 
 /** A schema over the variables, or a function that reads them itself and throws what is wrong. */

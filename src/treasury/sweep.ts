@@ -1,14 +1,14 @@
 import { sql } from "slonik";
 import { z } from "zod";
-import { enterGate } from "../controls/gate.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { dealStatus } from "../deals/messages.ts";
 import { entriesIn, type TransferOperation } from "../ledger/operations.ts";
 import { postForService } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { queuePlatformTransfer } from "../ton/platform-sends.ts";
-import { TREASURY_LABEL } from "../ton/treasury-wallet.ts";
-import { planSweep } from "./sweep-rules.ts";
+import { queuePlatformTransfer } from "../rails/ton/send/platform-sends.ts";
+import { TREASURY_LABEL } from "../rails/ton/wallets/treasury-wallet.ts";
+import { enterGate } from "../runtime/controls/gate.ts";
+import { planSweep } from "./rules/sweep.ts";
 import { customersCoins } from "./wallet-shares.ts";
 
 const WALLETS_PER_BATCH = 100;

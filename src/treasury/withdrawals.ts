@@ -1,22 +1,22 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { v5 as uuidV5 } from "uuid";
 import { z } from "zod";
-import type { AuditActor } from "../controls/actor.ts";
-import { audit } from "../controls/audit.ts";
+import { HoldfastError } from "../common/errors.ts";
+import { max, min, sum } from "../common/money/amounts.ts";
+import { formatTon } from "../common/money/format.ts";
+import { type Page, type PageRequest, toPage } from "../common/paging.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
-import { HoldfastError } from "../errors.ts";
 import { postForService, serviceBalance } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { max, min, sum } from "../money/amounts.ts";
-import { formatTon } from "../money/format.ts";
-import { type Page, type PageRequest, toPage } from "../paging.ts";
-import { workflowIdOf } from "../temporal/names.ts";
-import { forwardingFee, gasReserve, reserveFor } from "../ton/gas.ts";
-import { queuePlatformTransfer } from "../ton/platform-sends.ts";
-import { holdsFor, transferStatuses } from "../ton/transfer.ts";
-import { pendingTransfers } from "../ton/transfer-store.ts";
-import { lockTreasuryWallet } from "../ton/treasury-wallet.ts";
-import { assertOutside } from "../ton/wallets.ts";
+import { forwardingFee, gasReserve, reserveFor } from "../rails/ton/rules/gas.ts";
+import { holdsFor, transferStatuses } from "../rails/ton/rules/transfer.ts";
+import { queuePlatformTransfer } from "../rails/ton/send/platform-sends.ts";
+import { pendingTransfers } from "../rails/ton/send/transfer-store.ts";
+import { assertOutside } from "../rails/ton/wallets/store.ts";
+import { lockTreasuryWallet } from "../rails/ton/wallets/treasury-wallet.ts";
+import type { AuditActor } from "../runtime/controls/actor.ts";
+import { audit } from "../runtime/controls/audit.ts";
+import { workflowIdOf } from "../runtime/temporal/names.ts";
 
 // Stored ids depend on both: a change would let old keys pay again.
 const WITHDRAWAL_NAMESPACE = "5d2c8e71-6b0a-4f93-a1c4-e87f3b905d26";

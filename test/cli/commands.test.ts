@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { freePort } from "../../src/dev/ports.ts";
+import { freePort } from "../../src/dev/stack/ports.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { runHoldfast } from "../support/stack.ts";
 

@@ -5,7 +5,7 @@ import { promisify } from "node:util";
 import { Client } from "@temporalio/client";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { connect, type Holdfast, HoldfastError } from "../../src/client/index.ts";
-import { freePort } from "../../src/dev/ports.ts";
+import { freePort } from "../../src/dev/stack/ports.ts";
 import { TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 
@@ -223,6 +223,6 @@ test("it connects by the standard variables, and loads nothing of the worker, th
   const loaded = stdout.replaceAll(new URL("../..", import.meta.url).href, "").split("\n");
   expect(loaded).toEqual(expect.arrayContaining(["src/client/calls.ts", "NOT_FOUND"]));
   const unwanted =
-    /@temporalio\/(worker|workflow|testing|core-bridge)\/|@ton\/|fastify|postgres|slonik|^(workflows|activities|src\/(dev|service|ledger|http|cli))\//;
+    /@temporalio\/(worker|workflow|testing|core-bridge)\/|@ton\/|fastify|postgres|slonik|^(workflows|activities|src\/(dev|worker|ledger|http|cli))\//;
   expect(loaded.filter((path) => unwanted.test(path))).toEqual([]);
 });

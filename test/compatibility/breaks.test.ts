@@ -6,8 +6,8 @@ import { z } from "zod";
 import { findBreaks } from "../../scripts/generate/breaks.ts";
 import { exportSurface } from "../../scripts/generate/exports.ts";
 import { commandSurface, surfaceOfSettings } from "../../scripts/generate/operations.ts";
+import { optional, textInput } from "../../src/common/input.ts";
 import { dealInput, dealStatus, dealView } from "../../src/deals/messages.ts";
-import { optional, textInput } from "../../src/input.ts";
 import { temporaryFolder } from "../support/stack.ts";
 
 /** Each row is a change, and the break that it must be reported as; null where it is an addition. */

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { chmodSync, chownSync, copyFileSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { runChild, startChild } from "../../src/dev/child.ts";
-import { freePort, LOOPBACK, retryOnTakenPort } from "../../src/dev/ports.ts";
+import { runChild, startChild } from "../../src/dev/stack/child.ts";
+import { freePort, LOOPBACK, retryOnTakenPort } from "../../src/dev/stack/ports.ts";
 import { makeCertificates } from "../deploy/network.ts";
 import { queryOn } from "./query.ts";
 

@@ -1,9 +1,9 @@
 import pg from "pg";
 import { sql } from "slonik";
 import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
+import { joinRoundTrips, UNREAD } from "../../src/db/driver/round-trips.ts";
 import { openDatabase } from "../../src/db/pool.ts";
 import { preparedWrite } from "../../src/db/prepared.ts";
-import { joinRoundTrips, UNREAD } from "../../src/db/round-trips.ts";
 import { createTestDatabase } from "../support/database.ts";
 
 const observer = await createTestDatabase({ migrated: false });

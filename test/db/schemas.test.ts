@@ -2,12 +2,12 @@ import { globSync, readFileSync } from "node:fs";
 import pg from "pg";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { enterGate, setFrozen } from "../../src/controls/gate.ts";
-import { openDoorbell } from "../../src/db/doorbell.ts";
+import { openDoorbell } from "../../src/db/listener.ts";
 import { assertSchemaIsCurrent, migrate } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
 import { scopedName } from "../../src/db/schema.ts";
 import { openLedger } from "../../src/ledger/index.ts";
+import { enterGate, setFrozen } from "../../src/runtime/controls/gate.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { queryOn } from "./query.ts";
 

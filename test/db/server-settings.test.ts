@@ -1,8 +1,8 @@
 import { sql } from "slonik";
 import { expect, onTestFinished, test } from "vitest";
+import { judgeServer } from "../../src/db/driver/server.ts";
 import { migrate } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
-import { judgeServer } from "../../src/db/server.ts";
 import { isWritable } from "../../src/db/writable.ts";
 import { openLedger } from "../../src/ledger/index.ts";
 import { createTestDatabase } from "../support/database.ts";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseDatabaseUrl } from "../../src/db/connection.ts";
+import { parseDatabaseUrl } from "../../src/db/driver/url.ts";
 
 const base = "postgres://app:secret@db.example:5432/main";
 

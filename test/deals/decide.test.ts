@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { decide } from "../../src/deals/decide.ts";
 import { dealCommandInputs } from "../../src/deals/messages.ts";
-import { newDeal } from "../../src/deals/new-deal.ts";
+import { decide } from "../../src/deals/rules/decide.ts";
+import { newDeal } from "../../src/deals/rules/new-deal.ts";
 import { dealSettings } from "../../src/settings/groups.ts";
 
 const TON = 1_000_000_000n;

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { divide } from "../../src/deals/shares.ts";
-import { MAX_AMOUNT, sum } from "../../src/money/amounts.ts";
+import { MAX_AMOUNT, sum } from "../../src/common/money/amounts.ts";
+import { divide } from "../../src/deals/rules/shares.ts";
 
 const flatFeeNano = 5_000_000n;
 const nothing = {

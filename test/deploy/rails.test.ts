@@ -2,12 +2,12 @@ import { randomUUID } from "node:crypto";
 import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { momoVariables } from "../../src/dev/momo/account.ts";
+import { createLogger } from "../../src/common/log.ts";
+import { momoVariables } from "../../src/dev/mtn/account.ts";
 import { startHttpServer } from "../../src/http/start.ts";
-import { createLogger } from "../../src/log.ts";
-import { reconcileHere } from "../../src/service/reconcile.ts";
-import { startWorker } from "../../src/service/worker.ts";
-import { connectTemporal, type TemporalConnection, temporalSettings } from "../../src/temporal/connection.ts";
+import { connectTemporal, type TemporalConnection, temporalSettings } from "../../src/runtime/temporal/connection.ts";
+import { reconcileHere } from "../../src/worker/reconcile.ts";
+import { startWorker } from "../../src/worker/worker.ts";
 import { runHoldfast } from "../support/stack.ts";
 import { type Servers, startServers } from "./servers.ts";
 

@@ -1,8 +1,8 @@
 import { execFile } from "node:child_process";
 import { rmSync } from "node:fs";
 import { startSandbox } from "../../src/dev/sandbox.ts";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
-import { startTemporalServer } from "../../src/dev/temporal-server.ts";
+import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
+import { startTemporalServer } from "../../src/dev/stack/servers/temporal-server.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { temporaryFolder } from "../support/stack.ts";
 import { root } from "./compose-file.ts";

@@ -3,7 +3,7 @@ import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { freePort } from "../../src/dev/ports.ts";
+import { freePort } from "../../src/dev/stack/ports.ts";
 import { temporaryFolder } from "../support/stack.ts";
 import { compose, environmentOf } from "./compose-file.ts";
 import { run } from "./servers.ts";

@@ -2,11 +2,11 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
-import { credentialsOf } from "../../src/dev/momo/account.ts";
-import { type MomoSandboxClient, momoSandboxClient } from "../../src/dev/momo/client.ts";
+import { credentialsOf } from "../../src/dev/mtn/account.ts";
+import { type MomoSandboxClient, momoSandboxClient } from "../../src/dev/mtn/client.ts";
 import { type Sandbox, startSandbox } from "../../src/dev/sandbox.ts";
-import { startStandInProcess } from "../../src/dev/stand-in-process.ts";
-import type { Provider } from "../../src/momo/provider.ts";
+import { startStandInProcess } from "../../src/dev/simulator-process.ts";
+import type { Provider } from "../../src/rails/mobile-money/provider.ts";
 import { mtnAt, newOrder } from "../momo/fixture.ts";
 import { startLocalServer } from "../ton/local-server.ts";
 

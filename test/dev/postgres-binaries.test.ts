@@ -1,7 +1,7 @@
 import { mkdirSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { findInstalledPostgres } from "../../src/dev/postgres-binaries.ts";
+import { findInstalledPostgres } from "../../src/dev/stack/servers/postgres-binaries.ts";
 import { temporaryFolder } from "../support/stack.ts";
 
 const root = realpathSync(temporaryFolder());

@@ -1,7 +1,7 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { startTemporalServer } from "../../src/dev/temporal-server.ts";
+import { startTemporalServer } from "../../src/dev/stack/servers/temporal-server.ts";
 import { temporaryFolder } from "../support/stack.ts";
 
 const FLAG = "--ui-disable-news-fetch";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Client } from "@temporalio/client";
-import { parseWorkflowId } from "../../src/temporal/names.ts";
-import { standingWorkflows } from "../../src/temporal/standing.ts";
+import { parseWorkflowId } from "../../src/runtime/temporal/names.ts";
+import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import type { Cluster } from "./cluster.ts";
 import type { Random } from "./random.ts";
 

@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
-import { LOOPBACK } from "../../src/dev/ports.ts";
+import { LOOPBACK } from "../../src/dev/stack/ports.ts";
 
 /** Stands between Holdfast and a Postgres on loopback, and breaks the connections that are open at the time. */
 export async function startProxy(databaseUrl: string) {

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { startStandingWorkflows } from "../../src/temporal/standing.ts";
+import { startStandingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { startTemporal } from "../support/temporal.ts";
 import { unfinishedInTemporal } from "./rest.ts";
 

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "@temporalio/client";
 import { sql } from "slonik";
 import type { Database } from "../../src/db/pool.ts";
-import { standingWorkflows } from "../../src/temporal/standing.ts";
+import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import type { Backend } from "./backend.ts";
 
 const CALL_TIMEOUT_MILLISECONDS = 10_000;

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { callOpen } from "../../src/client/calls.ts";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
-import { startTemporalServer } from "../../src/dev/temporal-server.ts";
-import { connectTemporal } from "../../src/temporal/connection.ts";
+import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
+import { startTemporalServer } from "../../src/dev/stack/servers/temporal-server.ts";
+import { connectTemporal } from "../../src/runtime/temporal/connection.ts";
 import { temporaryFolder } from "../support/stack.ts";
 
 test("a start whose run is terminated in its first task is tried again, and ends as UNAVAILABLE", async () => {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "@temporalio/client";
 import pg from "pg";
 import { callCommand } from "../../src/client/calls.ts";
-import { HoldfastError } from "../../src/errors.ts";
+import { HoldfastError } from "../../src/common/errors.ts";
 import type { Cluster } from "./cluster.ts";
 import { openDeal } from "./deal.ts";
 import type { Claim, Stage } from "./load.ts";

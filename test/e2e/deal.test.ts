@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { TON } from "../support/deals.ts";
 import { type Stack, startStack } from "../support/stack.ts";

@@ -5,9 +5,9 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import pg from "pg";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { freePort } from "../../src/dev/ports.ts";
-import { processIdentity } from "../../src/dev/process-identity.ts";
-import { connectTemporal, temporalSettings } from "../../src/temporal/connection.ts";
+import { freePort } from "../../src/dev/stack/ports.ts";
+import { processIdentity } from "../../src/dev/stack/process-identity.ts";
+import { connectTemporal, temporalSettings } from "../../src/runtime/temporal/connection.ts";
 import { runHoldfast, type Stack, startStack, temporaryFolder } from "../support/stack.ts";
 
 const home = temporaryFolder();

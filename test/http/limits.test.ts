@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { buildServer } from "../../src/http/server.ts";
-import { friendlyAddress } from "../../src/ton/address.ts";
+import { buildServer } from "../../src/http/server/server.ts";
+import { friendlyAddress } from "../../src/rails/ton/rules/address.ts";
 import { createWorld, type World } from "../support/world.ts";
 
 let world: World;

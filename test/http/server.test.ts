@@ -6,12 +6,12 @@ import { sql } from "slonik";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { z } from "zod";
 import { openDatabase } from "../../src/db/pool.ts";
-import { freePort } from "../../src/dev/ports.ts";
-import type { HttpDependencies } from "../../src/http/dependencies.ts";
+import { freePort } from "../../src/dev/stack/ports.ts";
 import { healthRoutes } from "../../src/http/health.ts";
-import { buildServer } from "../../src/http/server.ts";
+import type { HttpDependencies } from "../../src/http/server/dependencies.ts";
+import { buildServer } from "../../src/http/server/server.ts";
 import { drain } from "../../src/http/start.ts";
-import { openTemporal, type TemporalConnection } from "../../src/temporal/connection.ts";
+import { openTemporal, type TemporalConnection } from "../../src/runtime/temporal/connection.ts";
 import { createTestDatabase, type TestDatabase } from "../support/database.ts";
 
 const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };

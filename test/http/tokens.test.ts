@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
-import { buildServer } from "../../src/http/server.ts";
-import { countWrongTokens, WRONG_TOKENS_PER_WINDOW } from "../../src/http/wrong-tokens.ts";
-import { createLogger } from "../../src/log.ts";
+import { createLogger } from "../../src/common/log.ts";
+import { buildServer } from "../../src/http/server/server.ts";
+import { countWrongTokens, WRONG_TOKENS_PER_WINDOW } from "../../src/http/server/wrong-tokens.ts";
 
 const tokens = { apiToken: "api", adminToken: "admin", metricsToken: "metrics" };
 const as = (token: string) => ({ authorization: `Bearer ${token}`, "x-admin-token": token });

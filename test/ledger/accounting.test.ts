@@ -2,10 +2,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyInstance } from "fastify";
 import { sql } from "slonik";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { adminLedgerRoutes, ledgerRoutes } from "../../src/http/ledger/routes.ts";
-import { buildServer } from "../../src/http/server.ts";
-import { createLogger } from "../../src/log.ts";
-import { decimalsOf } from "../../src/money/format.ts";
+import { createLogger } from "../../src/common/log.ts";
+import { decimalsOf } from "../../src/common/money/format.ts";
+import { adminLedgerRoutes, ledgerRoutes } from "../../src/http/api/ledger/routes.ts";
+import { buildServer } from "../../src/http/server/server.ts";
 import { allPages, codeOf, move, times, useBooks } from "./fixture.ts";
 
 const books = useBooks();

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { sql } from "slonik";
 import { expect, test } from "vitest";
-import { post } from "../../src/ledger/post.ts";
+import { post } from "../../src/ledger/write/post.ts";
 import { codes, transfer, useLedger } from "./fixture.ts";
 
 const ledger = useLedger();

@@ -2,8 +2,8 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "slonik";
 import { beforeAll, describe, expect, test } from "vitest";
-import { exportJournal } from "../../src/ledger/export.ts";
-import { exportFormats } from "../../src/ledger/export-formats.ts";
+import { exportJournal } from "../../src/ledger/export/export.ts";
+import { exportFormats } from "../../src/ledger/export/formats.ts";
 import { runHoldfast } from "../support/stack.ts";
 import { move, times, useBooks } from "./fixture.ts";
 

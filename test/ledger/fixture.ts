@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import pg from "pg";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import { readBalance } from "../../src/ledger/balances.ts";
+import { readBalance } from "../../src/ledger/accounts/balances.ts";
 import { type Ledger, openLedger } from "../../src/ledger/index.ts";
-import { post } from "../../src/ledger/post.ts";
+import { post } from "../../src/ledger/write/post.ts";
 import { createTestDatabase, type TestDatabase } from "../support/database.ts";
 
 export function transfer(from, to, amount, { asset = "TON", ...extra } = {}) {

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { holdIdOf } from "../../src/ledger/keys.ts";
-import { MAX_AMOUNT } from "../../src/money/amounts.ts";
+import { MAX_AMOUNT } from "../../src/common/money/amounts.ts";
+import { holdIdOf } from "../../src/ledger/rules/keys.ts";
 import { codes, transfer, useLedger } from "./fixture.ts";
 
 const ledger = useLedger();

@@ -2,12 +2,12 @@ import { randomUUID } from "node:crypto";
 import type { FastifyInstance } from "fastify";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { adminLedgerRoutes, ledgerRoutes } from "../../src/http/ledger/routes.ts";
-import { buildServer } from "../../src/http/server.ts";
-import { txRefOf } from "../../src/ledger/keys.ts";
+import { createLogger } from "../../src/common/log.ts";
+import { adminLedgerRoutes, ledgerRoutes } from "../../src/http/api/ledger/routes.ts";
+import { buildServer } from "../../src/http/server/server.ts";
 import { entriesIn, serviceHoldId } from "../../src/ledger/operations.ts";
+import { txRefOf } from "../../src/ledger/rules/keys.ts";
 import { postForService } from "../../src/ledger/service.ts";
-import { createLogger } from "../../src/log.ts";
 import { allPages, move, useBooks } from "./fixture.ts";
 
 const books = useBooks();

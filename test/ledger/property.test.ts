@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { sql } from "slonik";
 import { expect, test } from "vitest";
-import { holdIdOf, txRefOf } from "../../src/ledger/keys.ts";
+import { holdIdOf, txRefOf } from "../../src/ledger/rules/keys.ts";
 import { allPages, codeOf, useBooks } from "./fixture.ts";
 import { Broken, Model } from "./model.ts";
 

@@ -1,7 +1,7 @@
 import { sql } from "slonik";
 import { beforeAll, describe, expect, test } from "vitest";
-import { holdIdOf, transferFingerprint, txRefOf } from "../../src/ledger/keys.ts";
-import { ensurePartitions } from "../../src/ledger/partitions.ts";
+import { holdIdOf, transferFingerprint, txRefOf } from "../../src/ledger/rules/keys.ts";
+import { ensurePartitions } from "../../src/ledger/transfers/partitions.ts";
 import { transfer, useLedger } from "./fixture.ts";
 
 describe("Postgres itself", () => {

@@ -1,11 +1,11 @@
 import { sql } from "slonik";
 import { expect, onTestFinished, test } from "vitest";
+import { createLogger } from "../../src/common/log.ts";
 import { entriesIn } from "../../src/ledger/operations.ts";
 import { postForService } from "../../src/ledger/service.ts";
-import { createLogger } from "../../src/log.ts";
-import { runChecks } from "../../src/reconciliation/run.ts";
-import { sealCheck } from "../../src/reconciliation/seal.ts";
-import { ensureSchedules, schedules } from "../../src/temporal/schedules.ts";
+import { sealCheck } from "../../src/oversight/reconciliation/checks/seal.ts";
+import { runChecks } from "../../src/oversight/reconciliation/run.ts";
+import { ensureSchedules, schedules } from "../../src/runtime/temporal/schedules.ts";
 import { runChecksOn } from "../support/reconciliation.ts";
 import { runHoldfast } from "../support/stack.ts";
 import { createWorld } from "../support/world.ts";

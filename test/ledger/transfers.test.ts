@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { sql } from "slonik";
 import { describe, expect, test } from "vitest";
-import { post } from "../../src/ledger/post.ts";
-import { MAX_AMOUNT } from "../../src/money/amounts.ts";
+import { MAX_AMOUNT } from "../../src/common/money/amounts.ts";
+import { post } from "../../src/ledger/write/post.ts";
 import { codes, transfer, useLedger } from "./fixture.ts";
 
 const ledger = useLedger();

@@ -1,19 +1,19 @@
 import { randomUUID } from "node:crypto";
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
-import { pausePayments, resumePayments, setFrozen } from "../../src/controls/gate.ts";
+import { createLogger } from "../../src/common/log.ts";
 import { postForService } from "../../src/ledger/service.ts";
-import { createLogger } from "../../src/log.ts";
-import { pursuePayment } from "../../src/matchmaking/payment-errand.ts";
-import { lockPayment } from "../../src/matchmaking/payment-store.ts";
-import { ensurePlayer } from "../../src/matchmaking/players.ts";
-import { advanceSession, commandSession } from "../../src/matchmaking/session-turns.ts";
-import { advanceStake, openStake } from "../../src/matchmaking/stake-turns.ts";
-import { advanceWithdrawal, openWithdrawal } from "../../src/matchmaking/withdrawal-turns.ts";
-import { ProviderError } from "../../src/momo/provider.ts";
-import { beginRecovery } from "../../src/recovery/restore.ts";
+import { pursuePayment } from "../../src/matchmaking/steps/payment-check.ts";
+import { advanceSession, commandSession } from "../../src/matchmaking/steps/session.ts";
+import { advanceStake, openStake } from "../../src/matchmaking/steps/stake.ts";
+import { advanceWithdrawal, openWithdrawal } from "../../src/matchmaking/steps/withdrawal.ts";
+import { lockPayment } from "../../src/matchmaking/store/payments.ts";
+import { ensurePlayer } from "../../src/matchmaking/store/players.ts";
+import { ProviderError } from "../../src/rails/mobile-money/provider.ts";
+import { pausePayments, resumePayments, setFrozen } from "../../src/runtime/controls/gate.ts";
+import { beginRecovery } from "../../src/runtime/restore/restore.ts";
+import { trackWorkflow } from "../../src/runtime/wakeups/wakeups.ts";
 import { matchmakingSettings } from "../../src/settings/matchmaking.ts";
-import { trackWorkflow } from "../../src/temporal/wakeups.ts";
 import { createTestDatabase } from "../support/database.ts";
 
 /** Turns and errands alone, so that a pause, a freeze or a restore can be put between any two steps. */

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { postForService } from "../../src/ledger/service.ts";
-import { ensurePlayer } from "../../src/matchmaking/players.ts";
-import { advanceStake, commandStake, openStake } from "../../src/matchmaking/stake-turns.ts";
-import { createProviders } from "../../src/momo/providers.ts";
+import { advanceStake, commandStake, openStake } from "../../src/matchmaking/steps/stake.ts";
+import { ensurePlayer } from "../../src/matchmaking/store/players.ts";
+import { createProviders } from "../../src/rails/mobile-money/providers.ts";
 import { matchmakingSettings } from "../../src/settings/matchmaking.ts";
 import { createTestDatabase } from "../support/database.ts";
 

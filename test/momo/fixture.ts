@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { momoVariables } from "../../src/dev/momo/account.ts";
-import { createMtn } from "../../src/momo/mtn/client.ts";
-import type { PaymentOrder } from "../../src/momo/provider.ts";
+import { momoVariables } from "../../src/dev/mtn/account.ts";
+import { createMtn } from "../../src/rails/mobile-money/mtn/client.ts";
+import type { PaymentOrder } from "../../src/rails/mobile-money/provider.ts";
 import { momoSettings } from "../../src/settings/momo.ts";
 
 /** The production client with the stand-in's credentials, for the server at `url`. */

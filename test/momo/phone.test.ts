@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { maskPhone, parsePhone } from "../../src/momo/phone.ts";
+import { maskPhone, parsePhone } from "../../src/rails/mobile-money/phone.ts";
 
 test.each([
   "0772123456",

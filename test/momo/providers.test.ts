@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { momoVariables } from "../../src/dev/momo/account.ts";
-import { pointAtStack } from "../../src/dev/stack-environment.ts";
-import { referenceFor } from "../../src/momo/provider.ts";
-import { createProviders } from "../../src/momo/providers.ts";
+import { momoVariables } from "../../src/dev/mtn/account.ts";
+import { pointAtStack } from "../../src/dev/stack/environment.ts";
+import { referenceFor } from "../../src/rails/mobile-money/provider.ts";
+import { createProviders } from "../../src/rails/mobile-money/providers.ts";
 import { momoSettings } from "../../src/settings/momo.ts";
 import { readSettings } from "../../src/settings/read.ts";
 

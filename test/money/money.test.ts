@@ -1,6 +1,12 @@
 import { expect, test } from "vitest";
-import { amountInput, MAX_AMOUNT, positiveAmountInput, shareOf, signedAmountInput } from "../../src/money/amounts.ts";
-import { formatAmount } from "../../src/money/format.ts";
+import {
+  amountInput,
+  MAX_AMOUNT,
+  positiveAmountInput,
+  shareOf,
+  signedAmountInput,
+} from "../../src/common/money/amounts.ts";
+import { formatAmount } from "../../src/common/money/format.ts";
 
 test.each([
   ["9007199254740993", 2n ** 53n + 1n],

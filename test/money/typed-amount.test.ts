@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { MAX_AMOUNT } from "../../src/money/amounts.ts";
-import { formatAmount } from "../../src/money/format.ts";
-import { parseTypedAmount } from "../../src/money/typed-amount.ts";
+import { MAX_AMOUNT } from "../../src/common/money/amounts.ts";
+import { formatAmount } from "../../src/common/money/format.ts";
+import { parseTypedAmount } from "../../src/common/money/typed-amount.ts";
 
 test.each([
   ...["5000", "5,000", "5 000", "5\u202f000", "UGX 5000", " ugx5,000 ", "5000 UGX", "USh 5,000/=", "5,000.00"].map(

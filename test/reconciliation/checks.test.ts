@@ -1,8 +1,8 @@
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { postForService } from "../../src/ledger/service.ts";
-import { deliverWakeups } from "../../src/temporal/wakeup-relay.ts";
-import { readWallet } from "../../src/ton/wallets.ts";
+import { readWallet } from "../../src/rails/ton/wallets/store.ts";
+import { deliverWakeups } from "../../src/runtime/wakeups/relay.ts";
 import { type Admin, adminOf } from "../support/admin.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../support/deals.ts";
 import { expectReconciled, runChecksOn } from "../support/reconciliation.ts";

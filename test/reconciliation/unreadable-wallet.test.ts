@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { chainCheck } from "../../src/reconciliation/chain.ts";
-import { runChecks } from "../../src/reconciliation/run.ts";
-import { createTonCenter } from "../../src/ton/ton-center/client.ts";
-import { createWatcher } from "../../src/ton/watcher.ts";
+import { chainCheck } from "../../src/oversight/reconciliation/checks/chain.ts";
+import { runChecks } from "../../src/oversight/reconciliation/run.ts";
+import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
+import { createWatcher } from "../../src/rails/ton/watch/watcher.ts";
 import { openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 import { startLocalServer } from "../ton/local-server.ts";

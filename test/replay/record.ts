@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { historyToJSON } from "@temporalio/common/proto-utils";
 import { onTestFinished, test } from "vitest";
-import { standingWorkflows } from "../../src/temporal/standing.ts";
+import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { openDeal } from "../support/deals.ts";
 import { createArena } from "../support/matchmaking.ts";
 import { assertNothingLocal, version, writeRecording } from "./recording.ts";

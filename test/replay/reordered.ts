@@ -1,5 +1,5 @@
 import { workflowInfo } from "@temporalio/workflow";
-import { network } from "../../workflows/proxies.ts";
+import { network } from "../../workflows/support/proxies.ts";
 import { withdrawal as inOrder } from "../../workflows/withdrawal.ts";
 
 /** Goes to the provider before it stores anything, which no recorded history did. */

@@ -2,10 +2,10 @@ import { globSync, readFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { bundleWorkflowCode, DefaultLogger, Worker } from "@temporalio/worker";
 import { expect, test } from "vitest";
+import { createLogger } from "../../src/common/log.ts";
 import { dealWait } from "../../src/deals/messages.ts";
-import { createLogger } from "../../src/log.ts";
-import { bundleWorkflows } from "../../src/service/bundle.ts";
-import { installRuntime } from "../../src/service/runtime.ts";
+import { bundleWorkflows } from "../../src/worker/bundle.ts";
+import { installRuntime } from "../../src/worker/runtime.ts";
 import * as workflows from "../../workflows/index.ts";
 
 installRuntime(createLogger("silent"));

@@ -1,6 +1,7 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, test } from "vitest";
+import { temporalSettings } from "../../src/runtime/temporal/connection.ts";
 import { loadEnvironment, parseEnvFile } from "../../src/settings/environment.ts";
 import {
   databaseSettings,
@@ -10,7 +11,6 @@ import {
   tonSettings,
 } from "../../src/settings/groups.ts";
 import { readSettings } from "../../src/settings/read.ts";
-import { temporalSettings } from "../../src/temporal/connection.ts";
 import { temporaryFolder } from "../support/stack.ts";
 
 const folder = temporaryFolder();

@@ -1,5 +1,5 @@
 import { Address } from "@ton/core";
-import { readCursor } from "../../src/ton/cursor.ts";
+import { readCursor } from "../../src/rails/ton/watch/cursor.ts";
 import { runChecksOn } from "../support/reconciliation.ts";
 import { playAll } from "./crowd.ts";
 import { settleSomehow } from "./deal-moves.ts";

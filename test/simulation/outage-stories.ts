@@ -1,5 +1,5 @@
 import { tsToDate } from "@temporalio/common/lib/time";
-import { WAKE_SIGNAL, workflowIdOf } from "../../src/temporal/names.ts";
+import { WAKE_SIGNAL, workflowIdOf } from "../../src/runtime/temporal/names.ts";
 import { anyShare, fund, sleepPast } from "./deal-moves.ts";
 import type { DealPlay } from "./deal-play.ts";
 import type { Story } from "./story.ts";

@@ -1,4 +1,4 @@
-import { buildServer } from "../../src/http/server.ts";
+import { buildServer } from "../../src/http/server/server.ts";
 import type { World } from "./world.ts";
 
 /** Calls a world's /admin routes with no socket in between. */

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { WithStartWorkflowOperation } from "@temporalio/client";
 import { expect } from "vitest";
+import { sum } from "../../src/common/money/amounts.ts";
 import type { DealView } from "../../src/deals/messages.ts";
-import { sum } from "../../src/money/amounts.ts";
-import { coinsByLedger } from "../../src/ton/holdings.ts";
+import { coinsByLedger } from "../../src/rails/ton/wallets/holdings.ts";
 import { expectReconciled } from "./reconciliation.ts";
 import type { World } from "./world.ts";
 

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { TestProject } from "vitest/node";
 import { migrate } from "../../src/db/migrate.ts";
-import { startPostgres } from "../../src/dev/postgres.ts";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { startPostgres } from "../../src/dev/stack/servers/postgres.ts";
+import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
 
 declare module "vitest" {
   interface ProvidedContext {

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect } from "vitest";
-import { buildServer } from "../../src/http/server.ts";
-import { matchmakingCheck } from "../../src/reconciliation/matchmaking.ts";
+import { buildServer } from "../../src/http/server/server.ts";
+import { matchmakingCheck } from "../../src/oversight/reconciliation/checks/matchmaking.ts";
 import { createWorld, type WorldOptions } from "./world.ts";
 
 export const STAKE = 5000;

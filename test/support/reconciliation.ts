@@ -1,6 +1,6 @@
 import { expect } from "vitest";
-import { allChecks } from "../../src/reconciliation/checks.ts";
-import { runChecks } from "../../src/reconciliation/run.ts";
+import { allChecks } from "../../src/oversight/reconciliation/all-checks.ts";
+import { runChecks } from "../../src/oversight/reconciliation/run.ts";
 import type { World } from "./world.ts";
 
 /**

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
-import type { Endpoints } from "../../src/dev/endpoints.ts";
+import type { Endpoints } from "../../src/dev/stack/endpoints.ts";
 
 const cli = fileURLToPath(new URL("../../src/cli/main.ts", import.meta.url));
 const WAIT_MILLISECONDS = 110_000;

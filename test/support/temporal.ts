@@ -1,5 +1,5 @@
 import { TestWorkflowEnvironment } from "@temporalio/testing";
-import { findTemporalBinary } from "../../src/dev/temporal-binaries.ts";
+import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
 
 export async function startTemporal(
   server: "timeSkipping" | "dev",

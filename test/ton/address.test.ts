@@ -1,8 +1,8 @@
 import { Address } from "@ton/core";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { HoldfastError } from "../../src/errors.ts";
-import { friendlyAddress, parseAddress, paymentLink } from "../../src/ton/address.ts";
+import { HoldfastError } from "../../src/common/errors.ts";
+import { friendlyAddress, parseAddress, paymentLink } from "../../src/rails/ton/rules/address.ts";
 
 // Its friendly forms hold both characters in which the two base64 alphabets differ.
 const hash = Buffer.from("fbff".repeat(16), "hex");

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from "vitest";
-import { balanceChange } from "../../src/ton/chain.ts";
-import { classifyInbound, JETTON_NOTICE_OPCODE } from "../../src/ton/classify.ts";
+import { balanceChange } from "../../src/rails/ton/rules/chain.ts";
+import { classifyInbound, JETTON_NOTICE_OPCODE } from "../../src/rails/ton/rules/classify.ts";
 import { startLocalChain, TON, testKeyring } from "./local-chain.ts";
 
 const { chain, sandbox, fund, signPayment, close } = await startLocalChain();

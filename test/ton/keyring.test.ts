@@ -4,7 +4,7 @@ import { Cell, internal, loadMessage } from "@ton/core";
 import { keyPairFromSeed, mnemonicToPrivateKey } from "@ton/crypto";
 import { WalletContractV3R2 } from "@ton/ton";
 import { expect, test } from "vitest";
-import { openKeyring } from "../../src/ton/keyring.ts";
+import { openKeyring } from "../../src/rails/ton/wallets/keyring.ts";
 import { TEST_MNEMONIC, TON, testKeyring } from "./local-chain.ts";
 
 const words = TEST_MNEMONIC.split(" ");

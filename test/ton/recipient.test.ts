@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
+import { parseInput } from "../../src/common/input.ts";
+import { fingerprintOf } from "../../src/common/json.ts";
 import { dealInput } from "../../src/deals/messages.ts";
-import { normalise } from "../../src/deals/new-deal.ts";
-import { parseDealCommand } from "../../src/deals/turns.ts";
-import { parseInput } from "../../src/input.ts";
-import { fingerprintOf } from "../../src/json.ts";
-import { friendlyAddress } from "../../src/ton/address.ts";
+import { normalise } from "../../src/deals/rules/new-deal.ts";
+import { parseDealCommand } from "../../src/deals/steps.ts";
+import { friendlyAddress } from "../../src/rails/ton/rules/address.ts";
 
 const raw = `0:${"fb".repeat(32)}`;
 const friendly = friendlyAddress(raw, "mainnet");

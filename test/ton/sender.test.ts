@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
-import { markExpired } from "../../src/ton/attempts.ts";
-import { sendNext } from "../../src/ton/sender.ts";
+import { markExpired } from "../../src/rails/ton/send/attempts.ts";
+import { sendNext } from "../../src/rails/ton/send/sender.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 

@@ -1,6 +1,6 @@
 import { inspect } from "node:util";
 import { afterAll, describe, expect, onTestFinished, test } from "vitest";
-import { createTonCenter } from "../../src/ton/ton-center/client.ts";
+import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
 import { startLocalChain, TON } from "./local-chain.ts";
 import { startLocalServer } from "./local-server.ts";
 

@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { resumePayments } from "../../src/controls/gate.ts";
 import { postForService } from "../../src/ledger/service.ts";
-import { failTransfer, noEffects, writeEffects } from "../../src/ton/effects.ts";
-import { sendNext } from "../../src/ton/sender.ts";
-import { holdsFor } from "../../src/ton/transfer.ts";
-import { insertTransfers, pendingTransfers } from "../../src/ton/transfer-store.ts";
+import { holdsFor } from "../../src/rails/ton/rules/transfer.ts";
+import { failTransfer, noEffects, writeEffects } from "../../src/rails/ton/send/effects.ts";
+import { sendNext } from "../../src/rails/ton/send/sender.ts";
+import { insertTransfers, pendingTransfers } from "../../src/rails/ton/send/transfer-store.ts";
+import { resumePayments } from "../../src/runtime/controls/gate.ts";
 import { adminOf } from "../support/admin.ts";
 import { FLAT_FEE, openDeal, refusalOf, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";

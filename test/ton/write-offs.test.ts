@@ -1,9 +1,9 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { readOverview } from "../../src/console/overview.ts";
-import { queuePlatformTransfer } from "../../src/ton/platform-sends.ts";
-import { sendNext } from "../../src/ton/sender.ts";
-import { readWallet } from "../../src/ton/wallets.ts";
-import { verdictOf } from "../../src/web/console/verdict.ts";
+import { readOverview } from "../../src/oversight/reports/overview.ts";
+import { queuePlatformTransfer } from "../../src/rails/ton/send/platform-sends.ts";
+import { sendNext } from "../../src/rails/ton/send/sender.ts";
+import { readWallet } from "../../src/rails/ton/wallets/store.ts";
+import { verdictOf } from "../../src/web/console/parts/safety.ts";
 import { type Admin, adminOf, keyed } from "../support/admin.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";

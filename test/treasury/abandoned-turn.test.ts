@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { advanceSendQueue } from "../../src/ton/platform-sends.ts";
+import { advanceSendQueue } from "../../src/rails/ton/send/platform-sends.ts";
 import { type Admin, adminOf, keyed } from "../support/admin.ts";
 import { TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";

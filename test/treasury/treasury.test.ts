@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { sum } from "../../src/money/amounts.ts";
+import { sum } from "../../src/common/money/amounts.ts";
 import { type Admin, adminOf, keyed } from "../support/admin.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { expectReconciled } from "../support/reconciliation.ts";

@@ -1,6 +1,6 @@
+import { createLogger } from "../../src/common/log.ts";
 import type { Database } from "../../src/db/pool.ts";
-import { buildServer } from "../../src/http/server.ts";
-import { createLogger } from "../../src/log.ts";
+import { buildServer } from "../../src/http/server/server.ts";
 
 /** Reads these paths from a server that has only the database. */
 export async function readAll(db: Database, paths: string[]) {

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { seal } from "../../src/ledger/seal.ts";
-import { allChecks } from "../../src/reconciliation/checks.ts";
-import { reconcile } from "../../src/reconciliation/run.ts";
-import { compareWithSeen } from "../../src/recovery/progress.ts";
-import { readWallet } from "../../src/ton/wallets.ts";
+import { seal } from "../../src/ledger/seal/seal.ts";
+import { allChecks } from "../../src/oversight/reconciliation/all-checks.ts";
+import { reconcile } from "../../src/oversight/reconciliation/run.ts";
+import { readWallet } from "../../src/rails/ton/wallets/store.ts";
+import { compareWithSeen } from "../../src/runtime/restore/progress.ts";
 import { assertNothingLocal, version, writeRecording } from "../replay/recording.ts";
 import { visitEveryState } from "../replay/states.ts";
 import { createTestDatabase } from "../support/database.ts";

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { setFrozen } from "../../src/controls/gate.ts";
-import { issuePlayToken } from "../../src/http/play-token.ts";
+import { issuePlayToken } from "../../src/http/pages/play-token.ts";
 import { postForService } from "../../src/ledger/service.ts";
+import { setFrozen } from "../../src/runtime/controls/gate.ts";
 import { playSettings } from "../../src/settings/play.ts";
 import { readSettings } from "../../src/settings/read.ts";
 import { type Site, startSite } from "./site.ts";

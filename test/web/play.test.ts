@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto";
 import type { Browser } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { issuePlayToken } from "../../src/http/play-token.ts";
-import { toJson } from "../../src/json.ts";
+import { toJson } from "../../src/common/json.ts";
+import { issuePlayToken } from "../../src/http/pages/play-token.ts";
 import { lacksBrowser, launchBrowser, openPhone } from "../support/browser.ts";
 import { type Site, startSite } from "./site.ts";
 

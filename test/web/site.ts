@@ -1,7 +1,7 @@
-import { buildServer } from "../../src/http/server.ts";
-import { createLogger } from "../../src/log.ts";
+import { createLogger } from "../../src/common/log.ts";
+import { buildServer } from "../../src/http/server/server.ts";
+import { deliverWakeups } from "../../src/runtime/wakeups/relay.ts";
 import { playSettings } from "../../src/settings/play.ts";
-import { deliverWakeups } from "../../src/temporal/wakeup-relay.ts";
 import { createWorld } from "../support/world.ts";
 import { startLocalServer } from "../ton/local-server.ts";
 

@@ -1,12 +1,12 @@
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { createDealActivities } from "../../activities/deals.ts";
-import { attendToDeal } from "../../src/deals/attend.ts";
+import { attendToDeal } from "../../src/deals/confirm-deposits.ts";
 import { defaultSettings } from "../../src/dev/ton/settings.ts";
 import { postForService } from "../../src/ledger/service.ts";
-import { readCursor } from "../../src/ton/cursor.ts";
-import { createTonCenter } from "../../src/ton/ton-center/client.ts";
-import { createWatcher } from "../../src/ton/watcher.ts";
+import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
+import { readCursor } from "../../src/rails/ton/watch/cursor.ts";
+import { createWatcher } from "../../src/rails/ton/watch/watcher.ts";
 import { expectCoinsToMatch, FLAT_FEE, HOUR, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 import { startLocalServer } from "../ton/local-server.ts";

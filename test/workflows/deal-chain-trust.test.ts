@@ -1,10 +1,10 @@
 import { MockActivityEnvironment } from "@temporalio/testing";
 import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { createTonActivities } from "../../activities/ton.ts";
-import { checkDealWallet } from "../../src/deals/errands.ts";
+import { checkDealWallet } from "../../src/deals/network-calls.ts";
 import { defaultSettings } from "../../src/dev/ton/settings.ts";
-import { createServices, readWorkerSettings } from "../../src/service/services.ts";
-import { readCursor } from "../../src/ton/cursor.ts";
+import { readCursor } from "../../src/rails/ton/watch/cursor.ts";
+import { createServices, readWorkerSettings } from "../../src/worker/services.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { expectCoinsToMatch, FLAT_FEE, HOUR, openDeal, TON } from "../support/deals.ts";
 import { runChecksOn } from "../support/reconciliation.ts";

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { advanceDeal } from "../../src/deals/turns.ts";
-import { moveCursor } from "../../src/ton/cursor.ts";
+import { advanceDeal } from "../../src/deals/steps.ts";
+import { moveCursor } from "../../src/rails/ton/watch/cursor.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 

@@ -1,6 +1,6 @@
 import { randomBytes, randomUUID } from "node:crypto";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { pausePayments, resumePayments } from "../../src/controls/gate.ts";
+import { pausePayments, resumePayments } from "../../src/runtime/controls/gate.ts";
 import { type Admin, adminOf, keyed } from "../support/admin.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, refusalOf, startDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";

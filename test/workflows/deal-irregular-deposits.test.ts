@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
-import { setFrozen } from "../../src/controls/gate.ts";
-import { sum } from "../../src/money/amounts.ts";
-import { JETTON_NOTICE_OPCODE } from "../../src/ton/classify.ts";
+import { sum } from "../../src/common/money/amounts.ts";
+import { JETTON_NOTICE_OPCODE } from "../../src/rails/ton/rules/classify.ts";
+import { setFrozen } from "../../src/runtime/controls/gate.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 

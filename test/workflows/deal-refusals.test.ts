@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { friendlyAddress } from "../../src/ton/address.ts";
+import { friendlyAddress } from "../../src/rails/ton/rules/address.ts";
 import { expectCoinsToMatch, openDeal, refusalOf, startDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 

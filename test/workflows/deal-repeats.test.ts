@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createActivities } from "../../activities/index.ts";
-import { ensureTreasuryWallet } from "../../src/ton/treasury-wallet.ts";
+import { ensureTreasuryWallet } from "../../src/rails/ton/wallets/treasury-wallet.ts";
 import { expectCoinsToMatch, HOUR, openDeal, refusalOf, TON } from "../support/deals.ts";
 import { failAfterEffect, repeated } from "../support/repeats.ts";
 import { createWorld, type World } from "../support/world.ts";

@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { pausePayments, resumePayments, setFrozen } from "../../src/controls/gate.ts";
-import { divide } from "../../src/deals/shares.ts";
-import { insertSettlement } from "../../src/deals/store.ts";
+import { divide } from "../../src/deals/rules/shares.ts";
+import { insertSettlement } from "../../src/deals/store/deals.ts";
+import { pausePayments, resumePayments, setFrozen } from "../../src/runtime/controls/gate.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, refusalOf, startDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 

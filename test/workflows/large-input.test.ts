@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { callCommand } from "../../src/client/calls.ts";
-import { refusalOfSize } from "../../src/temporal/input-size.ts";
+import { refusalOfSize } from "../../src/runtime/temporal/input-size.ts";
 import { openDeal, refusalOf, startDeal } from "../support/deals.ts";
 import { type Arena, createArena, freshAmount } from "../support/matchmaking.ts";
 import { createWorld } from "../support/world.ts";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { callOpen } from "../../src/client/calls.ts";
-import { startWorker } from "../../src/service/worker.ts";
+import { startWorker } from "../../src/worker/worker.ts";
 import { type Arena, createArena, freshAmount } from "../support/matchmaking.ts";
 
 let arena: Arena;

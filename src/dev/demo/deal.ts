@@ -1,13 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { WithStartWorkflowOperation, type Workflow } from "@temporalio/client";
+import { sum } from "../../common/money/amounts.ts";
+import { formatTon } from "../../common/money/format.ts";
 import type { DealView } from "../../deals/messages.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { sum } from "../../money/amounts.ts";
-import { formatTon } from "../../money/format.ts";
-import { friendlyAddress } from "../../ton/address.ts";
-import { coinsByLedger } from "../../ton/holdings.ts";
-import { createTonCenter } from "../../ton/ton-center/client.ts";
-import { listWallets } from "../../ton/wallets.ts";
+import { friendlyAddress } from "../../rails/ton/rules/address.ts";
+import { createTonCenter } from "../../rails/ton/ton-center/client.ts";
+import { coinsByLedger } from "../../rails/ton/wallets/holdings.ts";
+import { listWallets } from "../../rails/ton/wallets/store.ts";
 import { sandboxClient } from "../ton/client.ts";
 import { linkTo, type Stage, say, showBalances, waitFor } from "./stage.ts";
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "@temporalio/client";
+import { formatAmount } from "../../common/money/format.ts";
 import type { Database } from "../../db/pool.ts";
 import { serviceBalance } from "../../ledger/service.ts";
-import { formatAmount } from "../../money/format.ts";
-import type { Endpoints } from "../endpoints.ts";
+import type { Endpoints } from "../stack/endpoints.ts";
 
 export type Stage = { endpoints: Endpoints; db: Database; temporal: Client };
 

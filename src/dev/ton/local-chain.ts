@@ -1,6 +1,6 @@
 import type { Cell } from "@ton/core";
 import PQueue from "p-queue";
-import { HoldfastError } from "../../errors.ts";
+import { HoldfastError } from "../../common/errors.ts";
 import { buildBlock, destinationOf } from "./block-builder.ts";
 import { createEmulator } from "./emulator.ts";
 import { defaultSettings } from "./settings.ts";

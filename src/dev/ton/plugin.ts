@@ -1,8 +1,8 @@
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";
-import { optional, parseInput, textInput } from "../../input.ts";
-import { amountInput } from "../../money/amounts.ts";
-import { parseAddress } from "../../ton/address.ts";
+import { optional, parseInput, textInput } from "../../common/input.ts";
+import { amountInput } from "../../common/money/amounts.ts";
+import { parseAddress } from "../../rails/ton/rules/address.ts";
 import { loadState } from "./emulator.ts";
 import { openLocalChain } from "./local-chain.ts";
 import { listReceived } from "./received.ts";

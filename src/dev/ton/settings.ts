@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { optional, parseInput } from "../../input.ts";
-import { parseAddress } from "../../ton/address.ts";
-import { GLOBAL_IDS } from "../../ton/chain.ts";
+import { optional, parseInput } from "../../common/input.ts";
+import { parseAddress } from "../../rails/ton/rules/address.ts";
+import { GLOBAL_IDS } from "../../rails/ton/rules/chain.ts";
 import { applyChange, faultCount as count } from "../faults.ts";
 import { MAX_LAG_BLOCKS } from "./store.ts";
 

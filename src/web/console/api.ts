@@ -1,5 +1,5 @@
-import type { Setup } from "../../console/views.ts";
-import { HoldfastError } from "../../errors.ts";
+import { HoldfastError } from "../../common/errors.ts";
+import type { Setup } from "../../oversight/reports/views.ts";
 import { callServer } from "../shared/http.ts";
 
 export type Listing<Item> = { items: Item[]; nextCursor: string | null };

@@ -1,6 +1,6 @@
 import { declaredDecimals } from "../shared/amounts.ts";
 import type { Listing } from "./api.ts";
-import { readAllPages } from "./lists.ts";
+import { readAllPages } from "./parts/lists.ts";
 
 /** A page that can show any book's amounts waits for this first. */
 export async function learnDecimals(): Promise<void> {

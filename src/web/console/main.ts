@@ -1,7 +1,7 @@
 import { byId } from "../shared/dom.ts";
 import { hasCode, operator, signIn, signOut } from "./api.ts";
+import { messageOf } from "./parts/words.ts";
 import { focusPage, forgetPage, navigate, refresh, search } from "./router.ts";
-import { messageOf } from "./words.ts";
 
 const REFRESH_MILLISECONDS = 10_000;
 

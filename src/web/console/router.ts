@@ -1,7 +1,6 @@
-import type { Hit } from "../../console/views.ts";
+import type { Hit } from "../../oversight/reports/views.ts";
 import { byId, type Child, el } from "../shared/dom.ts";
 import { hasCode, operator, post } from "./api.ts";
-import type { Visit } from "./lists.ts";
 import { accountPage, accountsPage } from "./pages/accounts.ts";
 import { dealPage, dealsPage } from "./pages/deals.ts";
 import { overviewPage } from "./pages/overview.ts";
@@ -12,8 +11,9 @@ import { auditPage, hitsPage, ledgerPage, transferPage } from "./pages/records.t
 import { sessionPage, sessionsPage } from "./pages/sessions.ts";
 import { statementPage } from "./pages/statements.ts";
 import { treasuryPage } from "./pages/treasury.ts";
-import { button, empty, heading, hrefOf, link, notice, row } from "./parts.ts";
-import { messageOf, utc } from "./words.ts";
+import type { Visit } from "./parts/lists.ts";
+import { button, empty, heading, hrefOf, link, notice, row } from "./parts/parts.ts";
+import { messageOf, utc } from "./parts/words.ts";
 
 type Page = (visit: Visit) => Promise<Child[]> | Child[];
 

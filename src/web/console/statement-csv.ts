@@ -1,4 +1,4 @@
-import { neverAFormula } from "../../ledger/csv-text.ts";
+import { neverAFormula } from "../../common/csv-text.ts";
 import type { Statement } from "./replies.ts";
 
 const HEADER =

@@ -1,4 +1,4 @@
-import { type ErrorCode, HoldfastError } from "../../errors.ts";
+import { type ErrorCode, HoldfastError } from "../../common/errors.ts";
 import { type Child, el } from "../shared/dom.ts";
 import { prose } from "./text.ts";
 

@@ -1,4 +1,4 @@
-import { HoldfastError } from "../../errors.ts";
+import { HoldfastError } from "../../common/errors.ts";
 import { ugx } from "../shared/amounts.ts";
 import { byId, el, region } from "../shared/dom.ts";
 import { callServer } from "../shared/http.ts";

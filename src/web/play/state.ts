@@ -1,6 +1,6 @@
 import { z } from "zod";
+import { amountOutput } from "../../common/money/amounts.ts";
 import { profileView, sessionView, stakeView, withdrawalView } from "../../matchmaking/messages.ts";
-import { amountOutput } from "../../money/amounts.ts";
 
 /** All that the page shows. It holds nothing about the opponent. The browser uses only its type. */
 export const playState = z.object({

@@ -1,6 +1,6 @@
-import { formatAmount } from "../../money/format.ts";
+import { formatAmount } from "../../common/money/format.ts";
 
-export { parseTypedAmount } from "../../money/typed-amount.ts";
+export { parseTypedAmount } from "../../common/money/typed-amount.ts";
 
 /** What the page has learnt of the declared assets. Their decimals never change. */
 export const declaredDecimals = new Map<string, number>();

@@ -1,4 +1,4 @@
-import { HoldfastError, isErrorCode } from "../../errors.ts";
+import { HoldfastError, isErrorCode } from "../../common/errors.ts";
 
 /** Above the time that the server waits for a workflow. */
 const TIMEOUT_MILLISECONDS = 30_000;

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { describeIssues } from "../../../input.ts";
-import { MAX_AMOUNT } from "../../../money/amounts.ts";
-import { parseAddress } from "../../../ton/address.ts";
+import { describeIssues } from "../../../common/input.ts";
+import { MAX_AMOUNT } from "../../../common/money/amounts.ts";
+import { parseAddress } from "../../../rails/ton/rules/address.ts";
 
 /** A failure in TON Center's own terms. */
 export class ApiError extends Error {

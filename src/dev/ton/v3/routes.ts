@@ -1,5 +1,5 @@
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { HoldfastError } from "../../../errors.ts";
+import { HoldfastError } from "../../../common/errors.ts";
 import { takeOne } from "../../faults.ts";
 import type { LocalChain } from "../local-chain.ts";
 import type { Settings } from "../settings.ts";

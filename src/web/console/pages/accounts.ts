@@ -3,12 +3,12 @@ import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
 import { learnDecimals } from "../assets.ts";
-import { actionButton } from "../dialog.ts";
-import { reasonField } from "../fields.ts";
-import { filters, pagedTable, type Visit } from "../lists.ts";
-import { badge, card, code, facts, heading, link, linkTo, muted, row, time } from "../parts.ts";
+import { actionButton } from "../parts/dialog.ts";
+import { reasonField } from "../parts/fields.ts";
+import { filters, pagedTable, type Visit } from "../parts/lists.ts";
+import { badge, card, code, facts, heading, link, linkTo, muted, row, time } from "../parts/parts.ts";
+import { inWords, shortened } from "../parts/words.ts";
 import type { Account, AccountVersion as Version } from "../replies.ts";
-import { inWords, shortened } from "../words.ts";
 import { entryColumns } from "./statements.ts";
 
 const stateOf = ({ frozen, closed }: Version) => badge(closed ? "closed" : frozen ? "frozen" : "open");

@@ -1,8 +1,8 @@
 import type { DealView } from "../../../deals/messages.ts";
 import { operator } from "../api.ts";
-import type { Action } from "../dialog.ts";
-import { basisPointsOf, field, reasonField, recipientFields, recipientOf, secondsOf } from "../fields.ts";
-import { shortened, ton } from "../words.ts";
+import type { Action } from "../parts/dialog.ts";
+import { basisPointsOf, field, reasonField, recipientFields, recipientOf, secondsOf } from "../parts/fields.ts";
+import { shortened, ton } from "../parts/words.ts";
 
 type Form = Pick<Action, "label" | "about" | "done" | "fields" | "body" | "style">;
 

@@ -1,8 +1,8 @@
-import type { DealStory } from "../../../console/views.ts";
 import type { DealView } from "../../../deals/messages.ts";
+import type { DealStory } from "../../../oversight/reports/views.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
-import { filters, pagedTable, table, type Visit } from "../lists.ts";
+import { filters, pagedTable, table, type Visit } from "../parts/lists.ts";
 import {
   badge,
   card,
@@ -19,9 +19,9 @@ import {
   row,
   time,
   timeAndAge,
-} from "../parts.ts";
-import { allowedActions, timeline, workflowLink } from "../story.ts";
-import { inWords, relative, shortened, ton } from "../words.ts";
+} from "../parts/parts.ts";
+import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
+import { inWords, relative, shortened, ton } from "../parts/words.ts";
 import { dealActions } from "./deal-actions.ts";
 
 const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze"];

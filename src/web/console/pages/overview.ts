@@ -1,14 +1,27 @@
-import type { Matters, Overview, Takings } from "../../../console/views.ts";
+import type { Matters, Overview, Takings } from "../../../oversight/reports/views.ts";
 import { showAmount, ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing } from "../api.ts";
-import { chart } from "../chart.ts";
-import { actionButton } from "../dialog.ts";
-import { reasonField } from "../fields.ts";
-import { card, columns, empty, facts, heading, hrefOf, link, muted, notice, places, quoted, row } from "../parts.ts";
+import { chart } from "../parts/chart.ts";
+import { actionButton } from "../parts/dialog.ts";
+import { reasonField } from "../parts/fields.ts";
+import {
+  card,
+  columns,
+  empty,
+  facts,
+  heading,
+  hrefOf,
+  link,
+  muted,
+  notice,
+  places,
+  quoted,
+  row,
+} from "../parts/parts.ts";
+import { surplusOf, verdictOf } from "../parts/safety.ts";
+import { counted, duration, relative, secondsSince, shortened, ton } from "../parts/words.ts";
 import type { Report } from "../replies.ts";
-import { surplusOf, verdictOf } from "../verdict.ts";
-import { counted, duration, relative, secondsSince, shortened, ton } from "../words.ts";
 import { countOf, findingList, reconcileNow } from "./reconciliation.ts";
 
 const FINDINGS_SHOWN = 3;

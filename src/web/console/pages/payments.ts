@@ -1,14 +1,14 @@
-import type { PaymentStory, Player } from "../../../console/views.ts";
 import type { PaymentView } from "../../../matchmaking/messages.ts";
+import type { PaymentStory, Player } from "../../../oversight/reports/views.ts";
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
-import type { Action } from "../dialog.ts";
-import { choice, reasonField } from "../fields.ts";
-import { type Columns, filters, pagedTable, type Visit } from "../lists.ts";
-import { badge, card, code, facts, heading, linkTo, notice, quoted, row, time, timeAndAge } from "../parts.ts";
-import { allowedActions, timeline, workflowLink } from "../story.ts";
-import { inWords, shortened } from "../words.ts";
+import type { Action } from "../parts/dialog.ts";
+import { choice, reasonField } from "../parts/fields.ts";
+import { type Columns, filters, pagedTable, type Visit } from "../parts/lists.ts";
+import { badge, card, code, facts, heading, linkTo, notice, quoted, row, time, timeAndAge } from "../parts/parts.ts";
+import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
+import { inWords, shortened } from "../parts/words.ts";
 import { stakeColumns } from "./queue.ts";
 
 const statusOf = ({ status, overdue }: PaymentView) => badge(overdue ? "overdue" : status);

@@ -1,14 +1,14 @@
-import type { StakeStory } from "../../../console/views.ts";
 import type { StakeView } from "../../../matchmaking/messages.ts";
+import type { StakeStory } from "../../../oversight/reports/views.ts";
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
-import { type Action, actionButton } from "../dialog.ts";
-import { reasonField } from "../fields.ts";
-import { type Columns, filters, pagedTable, type Visit } from "../lists.ts";
-import { badge, card, code, facts, heading, linkTo, muted, notice, time, timeAndAge } from "../parts.ts";
-import { allowedActions, timeline, workflowLink } from "../story.ts";
-import { inWords, shortened } from "../words.ts";
+import { type Action, actionButton } from "../parts/dialog.ts";
+import { reasonField } from "../parts/fields.ts";
+import { type Columns, filters, pagedTable, type Visit } from "../parts/lists.ts";
+import { badge, card, code, facts, heading, linkTo, muted, notice, time, timeAndAge } from "../parts/parts.ts";
+import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
+import { inWords, shortened } from "../parts/words.ts";
 
 const credit = ({ queueId, amount }: StakeView): Action => ({
   label: "Credit",

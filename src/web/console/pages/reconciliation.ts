@@ -1,11 +1,11 @@
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
-import { actionButton } from "../dialog.ts";
-import { pagedTable, table, type Visit } from "../lists.ts";
-import { badge, card, empty, facts, heading, linkTo, subject, time, timeAndAge } from "../parts.ts";
+import { actionButton } from "../parts/dialog.ts";
+import { pagedTable, table, type Visit } from "../parts/lists.ts";
+import { badge, card, empty, facts, heading, linkTo, subject, time, timeAndAge } from "../parts/parts.ts";
+import { counted, inWords, shortened, ton } from "../parts/words.ts";
 import type { Report } from "../replies.ts";
-import { counted, inWords, shortened, ton } from "../words.ts";
 
 export const countOf = ({ checks }: Report) => checks.reduce((sum, { findingCount }) => sum + findingCount, 0);
 const outcomeOf = (report: Report) => badge(report.ok ? "clean" : "findings");

@@ -1,9 +1,9 @@
-import type { Hit } from "../../../console/views.ts";
+import type { Hit } from "../../../oversight/reports/views.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
 import { learnDecimals } from "../assets.ts";
-import { filters, pagedTable, table, type Visit } from "../lists.ts";
+import { filters, pagedTable, table, type Visit } from "../parts/lists.ts";
 import {
   card,
   code,
@@ -19,10 +19,10 @@ import {
   subject,
   time,
   timeAndAge,
-} from "../parts.ts";
+} from "../parts/parts.ts";
+import { actionInWords, detailsOf } from "../parts/timeline.ts";
+import { inWords, shortened } from "../parts/words.ts";
 import type { LedgerTransfer } from "../replies.ts";
-import { actionInWords, detailsOf } from "../story.ts";
-import { inWords, shortened } from "../words.ts";
 
 type Movement = Record<"txRef" | "debitAccountId" | "creditAccountId" | "asset" | "amount" | "createdAt", string> & {
   description: string | null;

@@ -1,14 +1,14 @@
-import type { SessionStory } from "../../../console/views.ts";
 import type { SessionView } from "../../../matchmaking/messages.ts";
+import type { SessionStory } from "../../../oversight/reports/views.ts";
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
-import type { Action } from "../dialog.ts";
-import { choice, reasonField } from "../fields.ts";
-import { filters, pagedTable, type Visit } from "../lists.ts";
-import { badge, card, code, facts, heading, linkTo, notice, row, time, timeAndAge } from "../parts.ts";
-import { allowedActions, timeline, workflowLink } from "../story.ts";
-import { inWords, shortened } from "../words.ts";
+import type { Action } from "../parts/dialog.ts";
+import { choice, reasonField } from "../parts/fields.ts";
+import { filters, pagedTable, type Visit } from "../parts/lists.ts";
+import { badge, card, code, facts, heading, linkTo, notice, row, time, timeAndAge } from "../parts/parts.ts";
+import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
+import { inWords, shortened } from "../parts/words.ts";
 
 const waits = { start: "the game to start", result: "the game's result", unfreeze: "an account to be unfrozen" };
 

@@ -1,12 +1,12 @@
-import type { Takings } from "../../../console/views.ts";
-import { HoldfastError } from "../../../errors.ts";
+import { HoldfastError } from "../../../common/errors.ts";
 import { serviceAccount } from "../../../ledger/service-accounts.ts";
+import type { Takings } from "../../../oversight/reports/views.ts";
 import { parseTypedAmount, ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing, operator } from "../api.ts";
-import { type Action, actionButton } from "../dialog.ts";
-import { field, reasonField, recipientFields, recipientOf, type Values } from "../fields.ts";
-import { pagedTable, table, type Visit } from "../lists.ts";
+import { type Action, actionButton } from "../parts/dialog.ts";
+import { field, reasonField, recipientFields, recipientOf, type Values } from "../parts/fields.ts";
+import { pagedTable, table, type Visit } from "../parts/lists.ts";
 import {
   badge,
   card,
@@ -21,8 +21,8 @@ import {
   recipient,
   row,
   time,
-} from "../parts.ts";
-import { counted, ton } from "../words.ts";
+} from "../parts/parts.ts";
+import { counted, ton } from "../parts/words.ts";
 
 type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string>;
 type Withdrawal = Record<"address" | "amountNano" | "status" | "createdAt", string> &

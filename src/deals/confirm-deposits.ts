@@ -1,0 +1,32 @@
+import type { Database } from "../db/pool.ts";
+import type { ChainHead } from "../rails/ton/rules/chain.ts";
+import { saveWallet } from "../rails/ton/wallets/store.ts";
+import { enterGate } from "../runtime/controls/gate.ts";
+import { workflowIdOf } from "../runtime/temporal/names.ts";
+import { wakeForWork } from "../runtime/wakeups/wakeups.ts";
+import { decide } from "./rules/decide.ts";
+import { commit, lockDeal } from "./store/locked-deal.ts";
+
+/**
+ * The watcher's look at a deal's waiting deposits. What changes nothing for the deal, which means dust, is booked
+ * here and costs its history no event. All else is left to the workflow, whose clock sets the deadlines.
+ */
+export function attendToDeal(db: Database, dealId: string, head: ChainHead): Promise<void> {
+  return db.transaction(async (tx) => {
+    const locked = await lockDeal(tx, dealId, { now: head.time, ...(await enterGate(tx)) });
+    if (!locked) return;
+    const { deal, facts, wallet } = locked;
+    const verdict = decide(deal, facts, "news");
+    const onlyDust =
+      verdict.events.length === 0 &&
+      verdict.transfers.length === facts.transfers.length &&
+      verdict.deal.deadline?.getTime() === deal.deadline?.getTime() &&
+      verdict.waitingFor === deal.waitingFor;
+    if (onlyDust) {
+      await commit(tx, locked, verdict);
+    } else {
+      await saveWallet(tx, { ...wallet, attendAtSeqno: null });
+      await wakeForWork(tx, workflowIdOf("deal", dealId));
+    }
+  });
+}

@@ -1,0 +1,74 @@
+import { HoldfastError } from "../../common/errors.ts";
+import { formatTon } from "../../common/money/format.ts";
+import type { Route } from "../../rails/ton/rules/gas.ts";
+import { isDust, type Transfer } from "../../rails/ton/rules/transfer.ts";
+import type { Actor } from "../messages.ts";
+import { type Cause, type Decision, record } from "./draft.ts";
+import { type Deal, hasEnded } from "./model.ts";
+import { feeFor, reroute, settledShares } from "./routes.ts";
+
+export type AddressField = "payoutAddress" | "refundAddress";
+
+/** The address without which a transfer cannot be sent, if there is one. */
+export function missingAddress(transfers: readonly Transfer[]): AddressField | null {
+  const homeless = transfers.filter(({ destination }) => destination === null);
+  if (homeless.length === 0) return null;
+  return homeless.some(({ purpose }) => purpose === "payout") ? "payoutAddress" : "refundAddress";
+}
+
+function fieldFor(decision: Decision, role: Actor["role"]): AddressField {
+  if (role !== "operator") return role === "owner" ? "payoutAddress" : "refundAddress";
+  const missing = missingAddress(decision.transfers);
+  if (missing) return missing;
+  throw new HoldfastError(
+    "INVALID_STATE",
+    "An operator may set only an address that the deal waits for; it waits for none.",
+  );
+}
+
+/** A share that is already decided cannot turn into dust, so it needs an address that it is large enough to reach. */
+function assertShareCanReach(deal: Deal, purpose: "payout" | "refund", route: Route): void {
+  const shares = settledShares(deal);
+  const shareNano = shares ? shares[`${purpose}Nano`] + shares[`${purpose}FeeNano`] : 0n;
+  const feeNano = feeFor(deal, route);
+  if (shareNano === 0n || !isDust(shareNano, feeNano)) return;
+  throw new HoldfastError(
+    "INVALID_INPUT",
+    `address: is on the masterchain, where a transfer costs ${formatTon(feeNano)}. The ${purpose} of ` +
+      `${formatTon(shareNano)} is too small for that; give a basechain address`,
+  );
+}
+
+export function setAddress(decision: Decision, route: Route, cause: Cause & { actor: Actor }): void {
+  const { deal } = decision;
+  const field = fieldFor(decision, cause.actor.role);
+  const purpose = field === "payoutAddress" ? "payout" : "refund";
+  // Anyone can cause a return, so a signed one keeps its own route and fixes nothing else.
+  if (decision.transfers.some((transfer) => transfer.purpose === purpose && transfer.signed)) {
+    throw new HoldfastError("INVALID_STATE", `${field} can no longer change: a transfer to it has been signed.`);
+  }
+  const follows = (transfer: Transfer) =>
+    !transfer.signed && (transfer.purpose === purpose || (transfer.purpose === "return" && purpose === "refund"));
+  const awaitsUnfreeze = purpose === "refund" && deal.progress.owedBack.length > 0;
+  if (hasEnded(deal) && !decision.transfers.some(follows) && !awaitsUnfreeze) {
+    throw new HoldfastError("INVALID_STATE", `The deal is ${deal.status} and has nothing left to send to ${field}.`);
+  }
+  assertShareCanReach(deal, purpose, route);
+
+  const memoField = `${purpose}Memo` as const;
+  const data = {
+    field,
+    address: route.destination,
+    memo: route.memo,
+    previous: deal[field],
+    previousMemo: deal[memoField],
+  };
+  deal[field] = route.destination;
+  deal[memoField] = route.memo;
+  // A return that is too small for the new route keeps the one that it has.
+  const canReach = ({ amountNano, withheldNano }: Transfer) => !isDust(amountNano + withheldNano, feeFor(deal, route));
+  decision.transfers = decision.transfers.map((transfer) =>
+    follows(transfer) && canReach(transfer) ? reroute(deal, transfer, route) : transfer,
+  );
+  record(decision, "addressSet", { cause, data });
+}

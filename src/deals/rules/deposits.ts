@@ -1,0 +1,140 @@
+import { max, min, sum } from "../../common/money/amounts.ts";
+import { entriesIn } from "../../ledger/operations.ts";
+import { tonAccounts } from "../../ledger/service-accounts.ts";
+import { isDust } from "../../rails/ton/rules/transfer.ts";
+import type { Deposit } from "../../rails/ton/watch/transactions.ts";
+import { type Decision, enter, post, record } from "./draft.ts";
+import { type Deal, needsReview, paidSoFar } from "./model.ts";
+import { oweBack } from "./returns.ts";
+
+const { debit, credit } = entriesIn("TON");
+
+/** The head at which a deposit has the confirmations that the larger of it and the price calls for. */
+export function confirmedAtSeqno({ amountNano, terms: { tiers } }: Deal, deposit: Deposit): number {
+  const size = max(amountNano, deposit.amountNano);
+  const confirmations =
+    size <= tiers.smallUpToNano
+      ? tiers.smallConfirmations
+      : size <= tiers.mediumUpToNano
+        ? tiers.mediumConfirmations
+        : tiers.largeConfirmations;
+  return deposit.masterchainSeqno + confirmations - 1;
+}
+
+/** The chain's clock says whether a deposit was in time. There is no deadline once the whole price is in. */
+export function isInTime(deal: Deal, deposit: Deposit): boolean {
+  return deal.status === "AWAITING_PAYMENT" && (deal.deadline === null || deposit.time <= deal.deadline);
+}
+
+type Placement = { escrowNano?: bigint; unappliedNano?: bigint; dustNano?: bigint };
+
+function postDeposit(decision: Decision, deposit: Deposit, placement: Placement): void {
+  const { id } = decision.deal;
+  const { escrowNano = 0n, unappliedNano = 0n, dustNano = 0n } = placement;
+  post(decision, `deposit:${deposit.txHash}`, {
+    type: escrowNano > 0n ? "ESCROW_DEPOSIT" : unappliedNano > 0n ? "UNAPPLIED_DEPOSIT" : "DUST",
+    description: "Deposit",
+    alreadyMoved: true,
+    entries: [
+      ...debit(tonAccounts.external, deposit.amountNano),
+      ...credit(tonAccounts.escrow(id), escrowNano),
+      ...credit(tonAccounts.unapplied(id), unappliedNano, { type: "UNAPPLIED_DEPOSIT" }),
+      ...credit(tonAccounts.treasury, dustNano, { type: "DUST" }),
+    ],
+  });
+}
+
+/** Anyone can pay a deal, so small senders do not keep the escrow from going back to the one who paid nearly all. */
+function mainSender({ amountNano, terms }: Deal, escrowedBySender: ReadonlyMap<string, bigint>): string | null {
+  const [largest, ...others] = [...escrowedBySender].sort(([, a], [, b]) => Number(b - a));
+  const othersNano = sum(others.map(([, escrowedNano]) => escrowedNano));
+  const areSmall = 100n * othersNano < amountNano || othersNano < 10n * terms.flatFeeNano;
+  return largest && areSmall ? largest[0] : null;
+}
+
+/** Shares the payments out in chain order: the price is escrowed, and what each brought beyond it is owed back. */
+function fund(decision: Decision): void {
+  const { deal, facts } = decision;
+  const { progress } = deal;
+  const escrowedBySender = new Map<string, bigint>();
+  let missingNano = deal.amountNano - progress.dustNano;
+  for (const payment of progress.payments) {
+    const usedNano = min(payment.amountNano, missingNano);
+    if (usedNano > 0n) escrowedBySender.set(payment.sender, (escrowedBySender.get(payment.sender) ?? 0n) + usedNano);
+    missingNano -= usedNano;
+    oweBack(decision, { ...payment, amountNano: payment.amountNano - usedNano });
+  }
+  progress.escrowSender = mainSender(deal, escrowedBySender);
+  progress.payments = [];
+  progress.dustNano = 0n;
+  deal.fundedAt = facts.now;
+  enter(decision, "FUNDED", "funded");
+}
+
+/** Moves the price from UNAPPLIED to escrow once all of it is there, reviewed if need be, and nothing is frozen. */
+export function fundIfPaid(decision: Decision): void {
+  const { deal, facts } = decision;
+  if (deal.status !== "AWAITING_PAYMENT" || paidSoFar(deal) < deal.amountNano) return;
+  deal.deadline = null;
+  if (needsReview(deal) && deal.progress.review === null) {
+    deal.progress.review = "pending";
+    record(decision, "reviewRequested", { notice: "alert.deposit_review" });
+  }
+  const [unapplied, escrow] = [tonAccounts.unapplied(deal.id), tonAccounts.escrow(deal.id)];
+  if (deal.progress.review === "pending" || facts.frozen.has(unapplied) || facts.frozen.has(escrow)) return;
+
+  post(decision, "fund", {
+    type: "ESCROW_DEPOSIT",
+    description: "The price, from coins that were waiting",
+    entries: [...debit(unapplied, deal.amountNano), ...credit(escrow, deal.amountNano)],
+  });
+  fund(decision);
+}
+
+/** Dust counts towards the price as far as it is needed. The rest is the treasury's. */
+function bookDust(decision: Decision, deposit: Deposit): void {
+  const { deal } = decision;
+  const missingNano = isInTime(deal, deposit) ? max(deal.amountNano - paidSoFar(deal), 0n) : 0n;
+  const usedNano = min(deposit.amountNano, missingNano);
+  postDeposit(decision, deposit, { unappliedNano: usedNano, dustNano: deposit.amountNano - usedNano });
+  deal.progress.dustNano += usedNano;
+  deal.receivedNano += usedNano;
+  if (usedNano > 0n && usedNano === missingNano) deal.depositTxHash = deposit.txHash;
+}
+
+function bookPayment(decision: Decision, deposit: Deposit): void {
+  const { deal } = decision;
+  const { txHash, sender, amountNano } = deposit;
+  const payment = { txHash, sender, amountNano };
+  deal.receivedNano += amountNano;
+  if (!isInTime(deal, deposit)) {
+    postDeposit(decision, deposit, { unappliedNano: amountNano });
+    oweBack(decision, payment);
+    record(decision, "extraCoinsReceived", { data: payment });
+    return;
+  }
+
+  const isFirst = paidSoFar(deal) === 0n;
+  deal.progress.payments.push(payment);
+  const isShort = paidSoFar(deal) < deal.amountNano;
+  if (!isShort) deal.depositTxHash ??= txHash;
+  record(decision, "depositConfirmed", { data: payment, ...(isShort && { notice: "deal.underpaid" }) });
+  if (isFirst && !isShort && !needsReview(deal)) {
+    postDeposit(decision, deposit, { escrowNano: deal.amountNano, unappliedNano: amountNano - deal.amountNano });
+    fund(decision);
+  } else {
+    postDeposit(decision, deposit, { unappliedNano: amountNano });
+  }
+}
+
+/** Books the confirmed deposits. It stops at the first that is not, so that they always count in chain order. */
+export function bookDeposits(decision: Decision): void {
+  const { deal, facts } = decision;
+  for (const deposit of facts.deposits) {
+    if (Math.max(facts.headSeqno, deposit.masterchainSeqno) < confirmedAtSeqno(deal, deposit)) return;
+    if (isDust(deposit.amountNano, deal.terms.flatFeeNano)) bookDust(decision, deposit);
+    else bookPayment(decision, deposit);
+    decision.depositsBooked += 1;
+    fundIfPaid(decision);
+  }
+}

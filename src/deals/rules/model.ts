@@ -1,0 +1,125 @@
+import { z } from "zod";
+import { sum } from "../../common/money/amounts.ts";
+import type { Transfer } from "../../rails/ton/rules/transfer.ts";
+import type { Deposit } from "../../rails/ton/watch/transactions.ts";
+import type { StepTime } from "../../runtime/temporal/step.ts";
+import { type DealStatus, dealStatus, dealWait } from "../messages.ts";
+
+const storedAmount = z.string().transform(BigInt);
+
+/** Fixed when the deal is opened, so that a later change of settings never touches it. */
+const terms = z.object({
+  network: z.enum(["mainnet", "testnet"]),
+  commissionBps: z.int(),
+  flatFeeNano: storedAmount,
+  onVerificationTimeout: z.enum(["release", "dispute"]),
+  tiers: z.object({
+    smallUpToNano: storedAmount,
+    mediumUpToNano: storedAmount,
+    smallConfirmations: z.int(),
+    mediumConfirmations: z.int(),
+    largeConfirmations: z.int(),
+  }),
+  deadlines: z.object({
+    paymentSeconds: z.int(),
+    deliverySeconds: z.int(),
+    verificationSeconds: z.int(),
+    disputeSeconds: z.int(),
+  }),
+  reviewReminderSeconds: z.int(),
+  addressReminderDays: z.array(z.int()),
+});
+export type Terms = z.output<typeof terms>;
+
+const payment = z.object({ txHash: z.string(), sender: z.string(), amountNano: storedAmount });
+export type Payment = z.output<typeof payment>;
+
+/** What the payout's and the refund's routes cost beyond the flat fee when the deal was settled. */
+const forwarding = z.object({ payoutNano: storedAmount, refundNano: storedAmount });
+export type Forwarding = z.output<typeof forwarding>;
+
+const progress = z.object({
+  /** Confirmed coins that wait in UNAPPLIED for the rest of the price or for the review, in chain order. */
+  payments: z.array(payment),
+  /** The same for dust, which adds up but has no sender and never goes back. */
+  dustNano: storedAmount,
+  review: z.enum(["pending", "approved", "rejected"]).nullable(),
+  /** The address that paid all, or nearly all, of the escrow. Null if there is none. */
+  escrowSender: z.string().nullable(),
+  /** Coins in UNAPPLIED that leave as soon as that account is not frozen: to a payer, or as dust to the treasury. */
+  owedBack: z.array(payment),
+  owedDustNano: storedAmount,
+  /** Decided at once; posted when none of its accounts is frozen. */
+  settlement: z.object({ ownerShareBps: z.int(), forwarding: forwarding.optional(), posted: z.boolean() }).nullable(),
+  /** Counts the reminders of the present wait. */
+  reminders: z.object({ about: dealWait, since: z.coerce.date(), sent: z.int() }).nullable(),
+  /** The ids of the returns that have not been announced. They can land in any order. */
+  returnsUnderWay: z.array(z.string()),
+});
+
+export const dealRecord = z.object({
+  id: z.string(),
+  version: z.int(),
+  status: dealStatus,
+  waitingFor: dealWait.nullable(),
+  deadline: z.date().nullable(),
+  advertiserId: z.string(),
+  ownerId: z.string(),
+  description: z.string().nullable(),
+  amountNano: z.bigint(),
+  receivedNano: z.bigint(),
+  terms,
+  inputFingerprint: z.string(),
+  walletAddress: z.string(),
+  depositAddress: z.string(),
+  payoutAddress: z.string().nullable(),
+  payoutMemo: z.string().nullable(),
+  refundAddress: z.string().nullable(),
+  refundMemo: z.string().nullable(),
+  progress,
+  depositTxHash: z.string().nullable(),
+  fundedAt: z.date().nullable(),
+  createdAt: z.date(),
+});
+export type Deal = z.output<typeof dealRecord>;
+
+/** All that the rules may know of the world beside the deal itself. */
+export type Facts = StepTime & {
+  /** On the chain and not yet in the ledger, in chain order. */
+  deposits: readonly Deposit[];
+  /** There are further deposits than those listed. */
+  moreDeposits: boolean;
+  transfers: readonly Transfer[];
+  headSeqno: number;
+  wallet: { balanceNano: bigint; nextSeqno: number; checkedThrough: Date | null };
+  frozen: ReadonlySet<string>;
+  paused: boolean;
+  /** Read only for `retryTransfer`. */
+  treasury?: { address: string; spendableNano: bigint };
+  /** Likewise: a transaction that took coins from the wallet for no known transfer. */
+  unexplainedTxHash?: string | undefined;
+};
+
+const endings: readonly DealStatus[] = ["COMPLETED_RELEASED", "REFUNDED", "PARTIALLY_REFUNDED", "CANCELLED", "EXPIRED"];
+
+export function hasEnded(deal: Pick<Deal, "status">): boolean {
+  return endings.includes(deal.status);
+}
+
+export function isInEscrow(deal: Pick<Deal, "status">): boolean {
+  return deal.status === "FUNDED" || deal.status === "DELIVERY_VERIFYING" || deal.status === "DISPUTED";
+}
+
+/** What waits in UNAPPLIED towards the price. */
+export function paidSoFar({ progress }: Deal): bigint {
+  return sum(progress.payments.map(({ amountNano }) => amountNano)) + progress.dustNano;
+}
+
+export function needsReview(deal: Deal): boolean {
+  return deal.amountNano > deal.terms.tiers.mediumUpToNano;
+}
+
+/** A payout, refund or return: what the deal itself has to see through. Sweeps and top-ups are the platform's. */
+export function isCustomerTransfer(transfer: Transfer): boolean {
+  return transfer.accountId !== null;
+}

@@ -1,0 +1,62 @@
+import {
+  isBlocked,
+  isDust,
+  isTopUpOnItsWay,
+  needsSender,
+  type Readiness,
+  readinessOf,
+} from "../../rails/ton/rules/transfer.ts";
+import type { DealWait } from "../messages.ts";
+import { missingAddress } from "./addresses.ts";
+import { type Decision, waitingDeposits } from "./draft.ts";
+import { hasEnded, isCustomerTransfer, paidSoFar } from "./model.ts";
+
+export type Standing = {
+  waitingFor: DealWait | null;
+  /** An unfreeze or the end of a pause would let something move. */
+  blocked: boolean;
+  hasCoinsToSend: boolean;
+  done: boolean;
+};
+
+function waitOfTransfers(readiness: ReadonlySet<Readiness>, decision: Decision): DealWait | null {
+  if (readiness.has("failed")) return "operator";
+  if (readiness.has("noAddress")) return missingAddress(decision.transfers);
+  if (readiness.has("frozen")) return "unfreeze";
+  if (readiness.has("paused")) return "operator";
+  return [...readiness].some((each) => each !== "confirmed") ? "transfer" : null;
+}
+
+/** Says what holds the deal up, once the rules have done all that they can. */
+export function standingOf(decision: Decision): Standing {
+  const { deal, facts, transfers } = decision;
+  const { progress } = deal;
+  const conditions = { paused: facts.paused, frozen: facts.frozen, awaitingTopUp: transfers.some(isTopUpOnItsWay) };
+  const readiness = new Set(transfers.filter(isCustomerTransfer).map((transfer) => readinessOf(transfer, conditions)));
+
+  const deposits = waitingDeposits(decision);
+  // The watcher books dust by itself, so dust alone is nothing to wait for.
+  const confirming =
+    facts.moreDeposits || deposits.some(({ amountNano }) => !isDust(amountNano, deal.terms.flatFeeNano));
+  const unfunded = deal.status === "AWAITING_PAYMENT";
+  const fundingFrozen = unfunded && progress.review !== "pending" && paidSoFar(deal) >= deal.amountNano;
+  const postingFrozen =
+    progress.settlement?.posted === false || progress.owedBack.length > 0 || progress.owedDustNano > 0n;
+
+  const waitingFor = ((): DealWait | null => {
+    if (unfunded && progress.review === "pending") return "depositReview";
+    if (unfunded) return fundingFrozen ? "unfreeze" : confirming ? "confirmations" : "payment";
+    if (deal.status === "FUNDED") return "delivery";
+    if (deal.status === "DELIVERY_VERIFYING") return "verification";
+    if (deal.status === "DISPUTED") return "disputeResolution";
+    if (postingFrozen) return "unfreeze";
+    return waitOfTransfers(readiness, decision) ?? (confirming ? "confirmations" : null);
+  })();
+
+  return {
+    waitingFor,
+    blocked: fundingFrozen || postingFrozen || [...readiness].some(isBlocked),
+    hasCoinsToSend: [...readiness].some(needsSender),
+    done: hasEnded(deal) && waitingFor === null,
+  };
+}

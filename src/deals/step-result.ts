@@ -1,0 +1,69 @@
+import { formatTon } from "../common/money/format.ts";
+import { inSendingOrder } from "../rails/ton/rules/transfer.ts";
+import { sendErrand } from "../rails/ton/send/platform-sends.ts";
+import { describeWait, type Errand, type Snapshot } from "../runtime/temporal/step.ts";
+import type { DealView, DealWait } from "./messages.ts";
+import type { Verdict } from "./rules/decide.ts";
+
+export type DealErrandKind = "send" | "checkWallet";
+export type DealSnapshot = Snapshot<DealView, DealErrandKind>;
+
+export const waitsInWords: Record<DealWait, string> = {
+  payment: "the advertiser's payment",
+  confirmations: "confirmations of a deposit",
+  depositReview: "an operator's review of the deposit",
+  delivery: "the owner's delivery",
+  verification: "verification of the delivery",
+  disputeResolution: "an operator's ruling on the dispute",
+  payoutAddress: "the owner's payout address",
+  refundAddress: "the advertiser's refund address",
+  transfer: "a transfer to land on the chain",
+  unfreeze: "an operator to unfreeze an account",
+  operator: "an operator to retry a failed transfer or to resume payments",
+};
+
+function errandOf({
+  deal,
+  facts,
+  transfers,
+  hasCoinsToSend,
+  needsWalletCheck,
+}: Verdict): Errand<DealErrandKind> | null {
+  // The check comes first: it always ends, while a return can be stuck for as long as it likes.
+  if (needsWalletCheck) {
+    const key = `checkWallet:${deal.deadline?.toISOString()}`;
+    return { kind: "checkWallet", key, summary: "Check the chain for a deposit made in time" };
+  }
+  if (!hasCoinsToSend) return null;
+  const next = inSendingOrder(transfers).find(
+    ({ status, destination, accountId }) => status === "pending" && destination && accountId,
+  );
+  return sendErrand(facts.wallet, next ? `Send the ${next.purpose} of ${formatTon(next.amountNano)}` : "Send");
+}
+
+function describe({ deal }: Verdict): string {
+  return [
+    `**${deal.status}**: ${formatTon(deal.amountNano)}, with ${formatTon(deal.receivedNano)} received.`,
+    ...(deal.waitingFor ? [describeWait(waitsInWords[deal.waitingFor], deal.deadline)] : []),
+    `Deposit address: \`${deal.depositAddress}\``,
+  ].join("\n\n");
+}
+
+/** What the deal's workflow needs in order to wait. */
+export function snapshotOf(verdict: Verdict, view: DealView): DealSnapshot {
+  const { deal, alarm, done } = verdict;
+  const subject = deal.waitingFor ? waitsInWords[deal.waitingFor] : "the deal";
+  const summary = `${alarm?.about === "reminder" ? "Reminder about" : "Deadline for"} ${subject}`;
+  return {
+    view,
+    done,
+    alarm: alarm && { at: alarm.at.toISOString(), summary },
+    errand: errandOf(verdict),
+    labels: {
+      status: deal.status,
+      waitingFor: deal.waitingFor,
+      parties: [deal.advertiserId, deal.ownerId],
+      details: describe(verdict),
+    },
+  };
+}

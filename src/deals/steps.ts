@@ -1,0 +1,150 @@
+import { sql } from "slonik";
+import { HoldfastError } from "../common/errors.ts";
+import { parseInput } from "../common/input.ts";
+import type { Database, Transaction } from "../db/pool.ts";
+import { openServiceAccounts } from "../ledger/service.ts";
+import { parseRecipient } from "../rails/ton/rules/recipient.ts";
+import type { Keyring } from "../rails/ton/wallets/keyring.ts";
+import { assertOutside, createWallet, dealWalletLabel, lockWalletAt } from "../rails/ton/wallets/store.ts";
+import { lockTreasuryWallet } from "../rails/ton/wallets/treasury-wallet.ts";
+import { unexplainedMessages } from "../rails/ton/wallets/unknown-messages.ts";
+import { enterGate } from "../runtime/controls/gate.ts";
+import { isRecovering } from "../runtime/restore/restore.ts";
+import { answerOnce, commandIdentity } from "../runtime/temporal/command-outcomes.ts";
+import { workflowIdOf } from "../runtime/temporal/names.ts";
+import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../runtime/temporal/step.ts";
+import { assertDeadlineIsWhole, readStepTime } from "../runtime/temporal/step-time.ts";
+import { confirmLater } from "../runtime/wakeups/unconfirmed-steps.ts";
+import { trackWorkflow, wake } from "../runtime/wakeups/wakeups.ts";
+import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
+import { decide, type Verdict } from "./rules/decide.ts";
+import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/new-deal.ts";
+import { type DealErrandKind, type DealSnapshot, snapshotOf } from "./step-result.ts";
+import { findDeal } from "./store/deals.ts";
+import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./store/locked-deal.ts";
+
+/** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
+
+export type DealDependencies = { db: Database; keyring: Keyring; defaults: DealDefaults };
+export type DealTurnResult = TurnResult<DealView, DealErrandKind>;
+
+async function conclude(tx: Transaction, turn: Turn, locked: LockedDeal, verdict: Verdict): Promise<DealSnapshot> {
+  const { done, blocked } = verdict;
+  const workflowId = workflowIdOf("deal", turn.id);
+  await trackWorkflow(tx, workflowId, { runId: turn.runId, done, blocked });
+  // This turn takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
+  // whose answer nobody hears, so the wake-up is still owed.
+  if (
+    locked.wallet.attendAtSeqno !== null &&
+    verdict.depositsBooked > 0 &&
+    verdict.deal.version !== locked.deal.version
+  ) {
+    await wake(tx, [workflowId]);
+  }
+  const snapshot = snapshotOf(verdict, await commit(tx, locked, verdict));
+  await confirmLater(tx, workflowId, snapshot);
+  const { status, deadline } = verdict.deal;
+  if (deadline && status !== locked.deal.status) await assertDeadlineIsWhole(tx, verdict.facts.now, deadline);
+  return snapshot;
+}
+
+async function lockExisting(tx: Transaction, turn: Turn): Promise<LockedDeal> {
+  const locked = await lockDeal(tx, turn.id, { now: new Date(turn.now), ...(await enterGate(tx)) });
+  if (!locked) throw new HoldfastError("NOT_FOUND", `There is no deal ${turn.id}.`);
+  return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, turn)) } };
+}
+
+function storeOrFind({ db, keyring, defaults }: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
+  const input = normalise(parseInput(dealInput, given), defaults.network);
+  assertOwnWorkflow(turn, "deal", input.dealId);
+  return db.transaction(async (tx) => {
+    const { paused } = await enterGate(tx);
+    const label = dealWalletLabel(input.dealId);
+    const address = await createWallet(tx, keyring, { label, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
+    const wallet = await lockWalletAt(tx, address);
+    let deal = await findDeal(tx, input.dealId);
+    const moment = { paused, ...(await readStepTime(tx, turn)) };
+    if (deal) {
+      assertSameInput(deal, input);
+    } else {
+      deal = newDeal(input, defaults, address, moment.now);
+      await assertOutside(tx, { payoutAddress: input.payoutAddress, refundAddress: input.refundAddress });
+      await openServiceAccounts(tx, accountsOf(deal));
+    }
+    const locked = await gatherFacts(tx, deal, wallet, moment);
+    return { snapshot: await conclude(tx, turn, locked, decide(deal, locked.facts, "news")) };
+  });
+}
+
+/** Stores a new deal, or checks the input against the stored one and carries on from there. */
+export async function openDeal(deps: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
+  try {
+    return await storeOrFind(deps, turn, given);
+  } catch (error) {
+    // A run whose input is refused fails, along with any signal that it took. An open deal needs another, after it.
+    if (error instanceof HoldfastError) {
+      await deps.db.query(sql.unsafe`
+        INSERT INTO wakeups (workflow_id, due_at)
+        SELECT workflow_id, now() + interval '1 second' FROM open_workflows
+        WHERE workflow_id = ${workflowIdOf("deal", turn.id)} AND run_id IS DISTINCT FROM ${turn.runId}`);
+    }
+    throw error;
+  }
+}
+
+/** A deadline would settle the deal for good, so it waits while a command that ended it may still be repeated. */
+async function mayHaveForgotten(tx: Transaction, { facts, wallet }: LockedDeal): Promise<boolean> {
+  return facts.paused && ((await isRecovering(tx)) || (await unexplainedMessages(tx, wallet.address)).length > 0);
+}
+
+/** Acts on whatever has happened since the last turn, the passing of time included. */
+export function advanceDeal(db: Database, turn: Turn): Promise<DealTurnResult> {
+  return db.transaction(async (tx) => {
+    const locked = await lockExisting(tx, turn);
+    const { deal, facts } = locked;
+    const verdict = (await mayHaveForgotten(tx, locked))
+      ? { ...decide(deal, facts, "news"), alarm: null, blocked: true }
+      : decide(deal, facts, "clock");
+    return { snapshot: await conclude(tx, turn, locked, verdict) };
+  });
+}
+
+export async function decideCommand(
+  tx: Transaction,
+  { deal, facts }: LockedDeal,
+  command: DealCommand,
+): Promise<Verdict> {
+  if (command.name === "retryTransfer") {
+    const [unexplained] = await unexplainedMessages(tx, deal.walletAddress);
+    const treasury = await lockTreasuryWallet(tx);
+    return decide(deal, { ...facts, treasury, unexplainedTxHash: unexplained?.txHash }, command);
+  }
+  if (command.name === "setAddress") await assertOutside(tx, { address: command.address });
+  return decide(deal, facts, command);
+}
+
+export function parseDealCommand(
+  { name, argument }: Omit<CommandCall, "updateId">,
+  defaults: Pick<DealDefaults, "network">,
+): DealCommand {
+  const command = { name, ...parseInput(dealCommandInputs[name as DealCommandName], argument) } as DealCommand;
+  if (command.name !== "setAddress") return command;
+  return { ...command, ...parseRecipient(command, defaults.network) };
+}
+
+export function commandDeal(
+  { db, defaults }: DealDependencies,
+  turn: Turn,
+  call: CommandCall,
+): Promise<DealTurnResult> {
+  const command = parseDealCommand(call, defaults);
+  const identity = commandIdentity(workflowIdOf("deal", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    const locked = await lockExisting(tx, turn);
+    return answerOnce(tx, identity, {
+      withCommand: () => decideCommand(tx, locked, command),
+      withoutCommand: () => decide(locked.deal, locked.facts, "news"),
+      conclude: (verdict) => conclude(tx, turn, locked, verdict),
+    });
+  });
+}

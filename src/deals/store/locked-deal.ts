@@ -1,0 +1,116 @@
+import { HoldfastError } from "../../common/errors.ts";
+import type { Transaction } from "../../db/pool.ts";
+import { frozenAmong, postForService } from "../../ledger/service.ts";
+import { tonAccounts } from "../../ledger/service-accounts.ts";
+import { insertTransfers, transfersOfDeals, updateTransfers } from "../../rails/ton/send/transfer-store.ts";
+import { dealWalletLabel, lockWallet, saveWallet, type Wallet } from "../../rails/ton/wallets/store.ts";
+import { readCursor } from "../../rails/ton/watch/cursor.ts";
+import { listDeposits, markBooked, unbookedDeposits } from "../../rails/ton/watch/transactions.ts";
+import { audit } from "../../runtime/controls/audit.ts";
+import { addNotices } from "../../runtime/outbox/events.ts";
+import type { StepTime } from "../../runtime/temporal/step.ts";
+import { wakeForWork } from "../../runtime/wakeups/wakeups.ts";
+import type { DealView } from "../messages.ts";
+import type { Verdict } from "../rules/decide.ts";
+import { keyOf } from "../rules/draft.ts";
+import type { Deal, Facts } from "../rules/model.ts";
+import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
+import { findDeal, insertEvents, insertSettlement, saveDeal } from "./deals.ts";
+
+/** A deal read under its wallet's lock, with all that the rules need to know. */
+export type LockedDeal = { deal: Deal; wallet: Wallet; facts: Facts };
+
+const DEPOSITS_PER_TURN = 500;
+
+export function accountsOf({ id, ownerId }: Pick<Deal, "id" | "ownerId">): string[] {
+  return [
+    tonAccounts.escrow(id),
+    tonAccounts.unapplied(id),
+    tonAccounts.commission(id),
+    tonAccounts.ownerPending(ownerId),
+  ];
+}
+
+type Moment = StepTime & { paused: boolean };
+
+export async function gatherFacts(tx: Transaction, deal: Deal, wallet: Wallet, moment: Moment): Promise<LockedDeal> {
+  const deposits = await unbookedDeposits(tx, wallet.address, DEPOSITS_PER_TURN + 1);
+  const facts = {
+    ...moment,
+    wallet,
+    deposits: deposits.slice(0, DEPOSITS_PER_TURN),
+    moreDeposits: deposits.length > DEPOSITS_PER_TURN,
+    headSeqno: deposits.length > 0 ? (await readCursor(tx)).headSeqno : 0,
+    transfers: await transfersOfDeals(tx, [deal.id]),
+    frozen: await frozenAmong(tx, accountsOf(deal)),
+  };
+  return { deal, wallet, facts };
+}
+
+export async function lockDeal(tx: Transaction, dealId: string, moment: Moment): Promise<LockedDeal | null> {
+  const wallet = await lockWallet(tx, dealWalletLabel(dealId));
+  const deal = wallet && (await findDeal(tx, dealId));
+  return deal && gatherFacts(tx, deal, wallet, moment);
+}
+
+async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Verdict): Promise<void> {
+  const added = transfers.slice(facts.transfers.length);
+  await updateTransfers(
+    tx,
+    transfers.filter((transfer, index) => index < facts.transfers.length && transfer !== facts.transfers[index]),
+  );
+  await insertTransfers(tx, added);
+  for (const { walletAddress, workflowId } of added) {
+    if (walletAddress !== deal.walletAddress) await wakeForWork(tx, workflowId);
+  }
+}
+
+async function saveHistory(tx: Transaction, { deal, facts, events }: Verdict, view: DealView): Promise<void> {
+  await insertEvents(tx, deal.id, events, facts.now);
+  const subject = { type: "deal", id: deal.id };
+  await audit(
+    tx,
+    events.map(({ actor, type, reason, data }) => ({ actor, action: `deal.${type}`, subject, reason, data })),
+  );
+  await addNotices(
+    tx,
+    events.flatMap(({ notice, version, status }) =>
+      notice
+        ? {
+            key: keyOf(deal, `${version}:${notice}`),
+            type: notice,
+            data: { ...view, version, status },
+            occurredAt: facts.now,
+          }
+        : [],
+    ),
+  );
+}
+
+/** Writes a verdict: state, events, audit rows, notices, transfers and entries, in the caller's one transaction. */
+export async function commit(
+  tx: Transaction,
+  { deal: stored, wallet }: LockedDeal,
+  verdict: Verdict,
+): Promise<DealView> {
+  const { deal, facts, attendAtSeqno, done } = verdict;
+  if (deal.version !== stored.version) await saveDeal(tx, deal, facts.now);
+  await insertSettlement(tx, verdict);
+  await saveTransfers(tx, verdict);
+  await markBooked(
+    tx,
+    facts.deposits.slice(0, verdict.depositsBooked).map(({ txHash }) => txHash),
+  );
+  if (attendAtSeqno !== wallet.attendAtSeqno || done === wallet.active) {
+    await saveWallet(tx, { ...wallet, attendAtSeqno, active: !done });
+  }
+  const deposits = wallet.lastLt === 0n ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
+  const view = viewOf(deal, deposits, verdict.transfers);
+  await saveHistory(tx, verdict, view);
+  await postForService(tx, verdict.operations).catch((cause: unknown) => {
+    // Whatever its code, this is no fault of the caller's, and must not fail a workflow that holds money.
+    if (!(cause instanceof HoldfastError)) throw cause;
+    throw new Error(`The ledger refused deal ${deal.id}'s entries: ${cause.message}`, { cause });
+  });
+  return view;
+}

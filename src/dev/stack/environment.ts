@@ -1,0 +1,86 @@
+import { type Environment, overlay } from "../../settings/environment.ts";
+import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../../settings/groups.ts";
+import { matchmakingSettings } from "../../settings/matchmaking.ts";
+import { momoSettings } from "../../settings/momo.ts";
+import { playSettings } from "../../settings/play.ts";
+import { readSettings } from "../../settings/read.ts";
+import { accessSettings, workerHealthSettings } from "../../settings/serving.ts";
+import { webhookSettings } from "../../settings/webhook.ts";
+import { momoVariables } from "../mtn/account.ts";
+
+export const NAMESPACE = "default";
+export const TASK_QUEUE = "holdfast";
+
+/** Whatever says where a database, a Temporal, a chain or a provider is, or opens one. The local stack takes none. */
+const pointsOutside =
+  /^(DATABASE_(URL|SCHEMA|POOLER)|HTTP_TLS_.*|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
+
+/** A real backend must never get a signed notice about make-believe money. */
+function isOutsideReceiver(name: string, value = ""): boolean {
+  const host = name === "WEBHOOK_URL" ? URL.parse(value)?.hostname : undefined;
+  return host !== undefined && !/^(localhost|127(\.\d+){3}|\[::1\]|)$/.test(host);
+}
+
+/** The user's settings, pointed at the local stack and nowhere else. */
+export function pointAtStack(env: Environment, stackVariables: Environment): Environment {
+  const kept = Object.entries(env).filter(
+    ([name, value]) => !pointsOutside.test(name) && !isOutsideReceiver(name, value),
+  );
+  return overlay(Object.fromEntries(kept), stackVariables);
+}
+
+export type StackAccess = Record<
+  "database" | "temporal" | "sandbox" | "temporalProfile" | "mnemonic" | "apiToken" | "adminToken" | "playLinkSecret",
+  string
+> & { temporalUi: string };
+
+function momoOfStack(sandbox: string, { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND }: Environment) {
+  return overlay(momoVariables(sandbox), { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND });
+}
+
+/** The variables that join a process to the stack. */
+export function stackVariables(stack: StackAccess, env: Environment): Record<string, string> {
+  return {
+    ...momoOfStack(stack.sandbox, env),
+    DATABASE_URL: stack.database,
+    TEMPORAL_ADDRESS: stack.temporal,
+    TEMPORAL_UI_URL: stack.temporalUi,
+    TEMPORAL_NAMESPACE: NAMESPACE,
+    TEMPORAL_TASK_QUEUE: TASK_QUEUE,
+    // The user's default Temporal profile may bring TLS and a key that are meant for a real server.
+    TEMPORAL_CONFIG_FILE: stack.temporalProfile,
+    API_TOKEN: stack.apiToken,
+    ADMIN_TOKEN: stack.adminToken,
+    PLAY_LINK_SECRET: stack.playLinkSecret,
+    PLAY_ANY_PHONE: env.PLAY_ANY_PHONE ?? "true",
+    TON_NETWORK: "testnet",
+    TON_MNEMONIC: stack.mnemonic,
+    TONCENTER_URL: stack.sandbox,
+    // The stand-in has no rate limit and no shards to wait for.
+    TONCENTER_REQUESTS_PER_SECOND: env.TONCENTER_REQUESTS_PER_SECOND ?? "1000",
+    TON_SHARD_LAG_SECONDS: env.TON_SHARD_LAG_SECONDS ?? "0",
+    TON_POLL_MILLISECONDS: env.TON_POLL_MILLISECONDS ?? "200",
+  };
+}
+
+/** Refuses bad settings before any server is started. The user's tokens replace the generated ones. */
+export function checkStackSettings(env: Environment, generated: { apiToken: string; adminToken: string }) {
+  const tokens = { API_TOKEN: generated.apiToken, ADMIN_TOKEN: generated.adminToken };
+  const groups = {
+    log: logSettings,
+    http: httpSettings,
+    access: accessSettings,
+    workerHealth: workerHealthSettings,
+    tokens: tokenSettings,
+    ton: tonSettings,
+    momo: momoSettings,
+    play: playSettings,
+    deals: dealSettings,
+    matchmaking: matchmakingSettings,
+    webhook: webhookSettings,
+  };
+  return readSettings(
+    pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet", ...momoOfStack("http://127.0.0.1", env) }),
+    groups,
+  );
+}

@@ -1,0 +1,69 @@
+import { sql } from "slonik";
+import { z } from "zod";
+import { optional, textInput } from "../../common/input.ts";
+import { pageInput, pageOutput, toPage } from "../../common/paging.ts";
+import type { Routes } from "../server/dependencies.ts";
+
+const name = optional(textInput(200));
+const moment = optional(z.iso.datetime({ offset: true, error: "must be a time such as 2026-01-31T12:00:00Z" }));
+
+const auditQuery = pageInput.extend({
+  actorRole: name,
+  actorId: name,
+  action: name,
+  subjectType: name,
+  subjectId: name,
+  from: moment.describe("At or after this time"),
+  to: moment.describe("Before this time"),
+});
+
+const party = { id: z.string() };
+const auditView = z.object({
+  id: z.string(),
+  actor: z.object({ role: z.string(), ...party }),
+  action: z.string(),
+  subject: z.object({ type: z.string(), ...party }),
+  reason: z.string().nullable(),
+  data: z.record(z.string(), z.unknown()),
+  createdAt: z.iso.datetime(),
+});
+const auditRow = auditView.extend({ createdAt: z.date().transform((date) => date.toISOString()) });
+
+function conditionsOf(query: z.output<typeof auditQuery>) {
+  const { cursor, actorRole, actorId, action, subjectType, subjectId, from, to } = query;
+  // A UUID is stored in lower case, and taken in either.
+  const subject = z.guid().safeParse(subjectId).success ? subjectId?.toLowerCase() : subjectId;
+  return [
+    sql.fragment`true`,
+    cursor !== undefined && sql.fragment`id < ${cursor}`,
+    actorRole && sql.fragment`actor_role = ${actorRole}`,
+    actorId && sql.fragment`actor_id = ${actorId}`,
+    action && sql.fragment`action = ${action}`,
+    subjectType && sql.fragment`subject_type = ${subjectType}`,
+    subject && sql.fragment`subject_id = ${subject}`,
+    from && sql.fragment`created_at >= ${sql.timestamp(new Date(from))}`,
+    to && sql.fragment`created_at < ${sql.timestamp(new Date(to))}`,
+  ].filter((condition) => typeof condition === "object");
+}
+
+export const auditRoutes: Routes = async (app, { deps }) => {
+  app.get(
+    "/audit_log",
+    {
+      schema: {
+        summary: "List who did what, newest first",
+        tags: ["audit"],
+        querystring: auditQuery,
+        response: { 200: pageOutput(auditView) },
+      },
+    },
+    async ({ query }) => {
+      const rows = await deps.db.any(sql.type(auditRow)`
+        SELECT id::text, jsonb_build_object('role', actor_role, 'id', actor_id) AS actor, action,
+          jsonb_build_object('type', subject_type, 'id', subject_id) AS subject, reason, data, created_at
+        FROM audit_log WHERE ${sql.join(conditionsOf(query), sql.fragment` AND `)}
+        ORDER BY audit_log.id DESC LIMIT ${query.limit + 1}`);
+      return toPage(rows, query.limit, ({ id }) => id);
+    },
+  );
+};

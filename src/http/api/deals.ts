@@ -1,0 +1,81 @@
+import { z } from "zod";
+import { callCommand, callOpen } from "../../client/calls.ts";
+import { HoldfastError } from "../../common/errors.ts";
+import { optional, uuidInput } from "../../common/input.ts";
+import { pageOutput } from "../../common/paging.ts";
+import { commandSummaries } from "../../deals/command-summaries.ts";
+import {
+  type Actor,
+  actorInput,
+  type DealCommandName,
+  type DealView,
+  dealCommandInputs,
+  dealInput,
+  dealView,
+} from "../../deals/messages.ts";
+import { assertDealExists, dealQuery, listDeals, readDeal } from "../../deals/store/listing.ts";
+import type { Routes } from "../server/dependencies.ts";
+import { keyOptional } from "../server/idempotency.ts";
+
+const params = z.object({ id: uuidInput });
+const response = { 200: dealView };
+
+/** What differs between the backend's routes and the operators'. */
+type Audience = { tags: string[]; actor: z.ZodType<Actor | undefined>; actingAs(given: Actor | undefined): Actor };
+
+const backend: Audience = {
+  tags: ["deals"],
+  actor: actorInput,
+  actingAs(actor) {
+    if (actor && actor.role !== "operator") return actor;
+    throw new HoldfastError("FORBIDDEN", "An operator acts through /admin/deals, with the admin token.");
+  },
+};
+
+const operators: Audience = {
+  tags: ["admin deals"],
+  actor: optional(actorInput),
+  actingAs(actor = { role: "operator", id: "admin" }) {
+    if (actor.role === "operator") return actor;
+    throw new HoldfastError(
+      "FORBIDDEN",
+      `The admin token acts as the operator; the ${actor.role} acts through /api/v1.`,
+    );
+  },
+};
+
+function routesFor({ tags, actor, actingAs }: Audience): Routes {
+  return async (app, { deps }) => {
+    const list = { summary: "List deals, newest first", tags, querystring: dealQuery };
+    app.get("/deals", { schema: { ...list, response: { 200: pageOutput(dealView) } } }, (request) =>
+      listDeals(deps.db, request.query),
+    );
+
+    app.get("/deals/:id", { schema: { summary: "Read a deal", tags, params, response } }, (request) =>
+      readDeal(deps.db, request.params.id),
+    );
+
+    for (const name of Object.keys(dealCommandInputs) as DealCommandName[]) {
+      const body = z.strictObject({ ...dealCommandInputs[name].shape, actor });
+      const schema = { summary: commandSummaries[name], tags, params, headers: keyOptional, body, response };
+      app.post(`/deals/:id/${name}`, { schema }, async (request) => {
+        const { id } = request.params;
+        const argument = { ...request.body, actor: actingAs(request.body.actor) };
+        // Asking Temporal would start a workflow only to have it fail.
+        await assertDealExists(deps.db, id);
+        const key = request.headers["idempotency-key"];
+        return callCommand<DealView>(deps, { type: "deal", id }, { name, argument, key });
+      });
+    }
+  };
+}
+
+export const dealRoutes: Routes = async (app, { deps }) => {
+  const summary = "Open a deal, or get the one that was opened with the same input";
+  app.post("/deals", { schema: { summary, tags: backend.tags, body: dealInput, response } }, ({ body }) =>
+    callOpen<DealView>(deps, { type: "deal", id: body.dealId }, body),
+  );
+  await app.register(routesFor(backend), { deps });
+};
+
+export const adminDealRoutes = routesFor(operators);

@@ -1,0 +1,34 @@
+import { pageOutput } from "../../../common/paging.ts";
+import { readAccountWithBalances } from "../../../ledger/accounts/reads.ts";
+import { accountTransactionFilter } from "../../../ledger/api/inputs.ts";
+import { accountTransactionView, accountWithBalancesView } from "../../../ledger/api/views.ts";
+import { createLedger } from "../../../ledger/ledger.ts";
+import { listAccountTransactions } from "../../../ledger/transfers/entries.ts";
+import type { Routes } from "../../server/dependencies.ts";
+import { accountListRoutes, accountParams, accountRoutes, described } from "./accounts.ts";
+import { assetListRoutes, assetRoutes } from "./assets.ts";
+import { holdRoutes, transferRoutes } from "./transfers.ts";
+
+export const ledgerRoutes: Routes = async (app, { deps }) => {
+  const ledger = createLedger(deps.db);
+  for (const routes of [assetRoutes, assetListRoutes, accountRoutes, accountListRoutes, transferRoutes, holdRoutes]) {
+    await app.register(routes, { ledger, prefix: "/ledger" });
+  }
+};
+
+/** Reads only. */
+export const adminLedgerRoutes: Routes = async (app, { deps: { db } }) => {
+  const ledger = createLedger(db);
+  for (const routes of [assetListRoutes, accountListRoutes]) await app.register(routes, { ledger });
+  app.get(
+    "/accounts/:id",
+    { schema: { ...described("Read an account with its balances", accountWithBalancesView), params: accountParams } },
+    ({ params }) => readAccountWithBalances(db, params.id),
+  );
+  const summary = "List movements from one account to another, newest first";
+  app.get(
+    "/account_transactions",
+    { schema: { ...described(summary, pageOutput(accountTransactionView)), querystring: accountTransactionFilter } },
+    ({ query }) => listAccountTransactions(db, query),
+  );
+};

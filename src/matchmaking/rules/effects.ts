@@ -1,0 +1,36 @@
+import type { Transaction } from "../../db/pool.ts";
+import type { ServiceOperation } from "../../ledger/operations.ts";
+import { postForService } from "../../ledger/service.ts";
+import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
+import { type AuditEntry, audit } from "../../runtime/controls/audit.ts";
+import { addNotices, type Notice } from "../../runtime/outbox/events.ts";
+
+/** What a decision does beside changing its own rows. */
+export type Effects = { now: Date; operations: ServiceOperation[]; notices: Notice[]; audits: AuditEntry[] };
+
+export function noEffects(now: Date): Effects {
+  return { now, operations: [], notices: [], audits: [] };
+}
+
+/** Matchmaking's commands come from the backend or from an operator, who may give a name. */
+export const backend: AuditActor = { role: "system", id: "backend" };
+export const operator = (id = "admin"): AuditActor => ({ role: "operator", id });
+
+export type Cause = { actor: AuditActor; reason?: string | undefined };
+export const byService: Cause = { actor: serviceActor };
+
+type Subject = { type: "stake" | "session" | "withdrawal"; id: string };
+
+/** Adds the notice and the audit row of an event. Each event happens to its subject at most once. */
+export function announce(effects: Effects, subject: Subject, event: string, view: object, cause = byService): void {
+  const type = `${subject.type}.${event}`;
+  effects.notices.push({ key: `${type}:${subject.id}`, type, data: view, occurredAt: effects.now });
+  effects.audits.push({ ...cause, action: type, subject, data: view });
+}
+
+/** Call it last: the ledger's locks come after all others. */
+export async function commitEffects(tx: Transaction, { audits, notices, operations }: Effects): Promise<void> {
+  await audit(tx, audits);
+  await addNotices(tx, notices);
+  await postForService(tx, operations);
+}

@@ -1,0 +1,87 @@
+import { HoldfastError } from "../../common/errors.ts";
+import { secondsAfter } from "../../common/time.ts";
+import { referenceFor } from "../../rails/mobile-money/provider.ts";
+import { alert } from "../../runtime/outbox/events.ts";
+import type { Resolution } from "../messages.ts";
+import { type Effects, operator } from "./effects.ts";
+import { formatUgx, type Payment } from "./model.ts";
+import { viewOfPayment } from "./views.ts";
+
+/** The rules that collections and disbursements share. They change the decision's own copy of the payment. */
+
+export type Order = Pick<Payment, "kind" | "subjectId" | "playerId" | "provider" | "amount">;
+
+export function newPayment(order: Order, now: Date, reviewSeconds: number): Payment {
+  return {
+    ...order,
+    id: referenceFor(`${order.kind}:${order.subjectId}`),
+    status: "pending",
+    requests: 0,
+    refusals: 0,
+    answer: null,
+    failureReason: null,
+    providerTransactionId: null,
+    callbacks: 0,
+    prompted: false,
+    createdAt: now,
+    reviewAt: secondsAfter(now, reviewSeconds),
+    overdue: false,
+    resolution: null,
+    endedAt: null,
+  };
+}
+
+export function endPayment(payment: Payment, status: Payment["status"], now: Date): void {
+  payment.status = status;
+  payment.endedAt = now;
+}
+
+export function paymentAlert(cause: string, payment: Payment, problem: string) {
+  const message = `The ${payment.kind} ${payment.id} of ${formatUgx(payment.amount)} ${problem}`;
+  return alert(cause, payment.id, { message, ...viewOfPayment(payment) });
+}
+
+export function resolvePayment(effects: Effects, payment: Payment, resolution: Resolution): void {
+  const { succeeded, reason, operatorId } = resolution;
+  const known = payment.status === "pending" ? payment.answer : payment.status;
+  if (known) throw new HoldfastError("INVALID_STATE", `Payment ${payment.id} has already ended as ${known}.`);
+  if (succeeded && payment.requests === 0) {
+    throw new HoldfastError("INVALID_STATE", `Payment ${payment.id} was never requested, so it cannot have succeeded.`);
+  }
+  payment.resolution = reason;
+  endPayment(payment, succeeded ? "succeeded" : "failed", effects.now);
+  const subject = { type: "momo_payment", id: payment.id };
+  effects.audits.push({
+    actor: operator(operatorId),
+    action: "momo_payment.resolved",
+    subject,
+    reason,
+    data: { succeeded },
+  });
+}
+
+/** Takes the provider's final word. Only that, or an operator, ends a payment that was requested: no deadline does. */
+export function hearProvider(effects: Effects, payment: Payment): void {
+  const { status, answer } = payment;
+  if (answer && status === "pending") {
+    endPayment(payment, answer, effects.now);
+  } else if (answer && answer !== status) {
+    const problem = `was resolved as ${status}, but the provider now says that it ${answer}. Book an adjustment.`;
+    effects.notices.push(paymentAlert("momo_resolution_contradicted", payment, problem));
+  } else if (status === "pending" && !payment.overdue && effects.now >= payment.reviewAt) {
+    payment.overdue = true;
+    const problem = "has no final answer. Resolve it from the provider's statement.";
+    effects.notices.push(paymentAlert("momo_payment_overdue", payment, problem));
+  }
+}
+
+/** An operator can be wrong, so the provider is asked for one more review period after a resolution. */
+export function watchedUntil({ resolution, endedAt, createdAt, reviewAt }: Payment): Date | null {
+  return resolution !== null && endedAt ? new Date(endedAt.getTime() + reviewAt.getTime() - createdAt.getTime()) : null;
+}
+
+export function isFollowed(payment: Payment, now: Date): boolean {
+  if (payment.status === "pending") return true;
+  const until = watchedUntil(payment);
+  return until !== null && payment.answer === null && payment.requests > 0 && (now < until || payment.prompted);
+}

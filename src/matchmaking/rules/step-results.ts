@@ -1,0 +1,104 @@
+import { describeWait, type Snapshot } from "../../runtime/temporal/step.ts";
+import type { SessionView, StakeView, WithdrawalView } from "../messages.ts";
+import { type Controls, formatUgx, type Payment, type Session, type Stake } from "./model.ts";
+import { isFollowed, watchedUntil } from "./payment.ts";
+import { isHeldBack, viewOfSession, viewOfStake, viewOfWithdrawal } from "./views.ts";
+
+/** What each workflow needs in order to wait. */
+
+type Waits = Pick<Snapshot<unknown, "payment">, "alarm" | "errand">;
+
+function alarmAt(at: Date | null, summary: string): Waits["alarm"] {
+  return at && { at: at.toISOString(), summary };
+}
+
+function alarmOf(payment: Payment, now: Date): Waits["alarm"] {
+  if (payment.status === "pending") return alarmAt(payment.overdue ? null : payment.reviewAt, "Ask an operator");
+  const until = watchedUntil(payment);
+  return alarmAt(until && until > now ? until : null, "Stop asking about the resolved payment");
+}
+
+function waitsFor(payment: Payment | null, now: Date): Waits {
+  if (!payment || !isFollowed(payment, now)) return { alarm: null, errand: null };
+  const summary = `${payment.kind === "collection" ? "Collect" : "Pay out"} ${formatUgx(payment.amount)}`;
+  // A callback changes the key, which ends the back-off and has the provider asked at once.
+  return { alarm: alarmOf(payment, now), errand: { kind: "payment", key: `payment:${payment.callbacks}`, summary } };
+}
+
+const waitsInWords = {
+  payment: "the player's payment",
+  opponent: "an opponent with the same stake",
+  start: "the start of the game",
+  result: "the result of the game",
+  transfer: "the provider to pay the player",
+  unfreeze: "an operator to unfreeze an account",
+  operator: "an operator to resolve the payment or to resume payments",
+};
+type Wait = keyof typeof waitsInWords;
+
+function labelsOf(status: string, waitingFor: Wait | null, parties: string[], about: string, until: Date | null) {
+  const wait = waitingFor ? `\n\n${describeWait(waitsInWords[waitingFor], until)}` : "";
+  return { status, waitingFor, parties, details: `**${status}**: ${about}.${wait}` };
+}
+
+function deadlineAt(at: Date | null, waitingFor: Wait | null): Waits["alarm"] {
+  return alarmAt(at, waitingFor ? `Deadline for ${waitsInWords[waitingFor]}` : "Deadline");
+}
+
+function waitOfStake({ status }: Stake, payment: Payment | null): Wait | null {
+  if (status === "queued") return "opponent";
+  if (payment?.status !== "pending") return null;
+  return payment.overdue ? "operator" : "payment";
+}
+
+export function snapshotOfStake(stake: Stake, payment: Payment | null, now: Date): Snapshot<StakeView, "payment"> {
+  const { alarm, errand } = waitsFor(payment, now);
+  const waitingFor = waitOfStake(stake, payment);
+  const isWaiting = stake.status === "paying" || stake.status === "queued";
+  const until = isWaiting ? stake.expiresAt : null;
+  const expiry = deadlineAt(until, waitingFor);
+  const session = stake.sessionId ? `, in the session \`${stake.sessionId}\`` : "";
+  const about = `a stake of ${formatUgx(stake.amount)} from ${stake.source}${session}`;
+  return {
+    view: viewOfStake(stake),
+    done: !isWaiting && !errand,
+    alarm: expiry && alarm && alarm.at < expiry.at ? alarm : (expiry ?? alarm),
+    errand,
+    labels: labelsOf(stake.status, waitingFor, [stake.playerId], about, until),
+  };
+}
+
+export function snapshotOfSession(session: Session): Snapshot<SessionView, never> {
+  const view = viewOfSession(session);
+  const outcome = session.outcome ? `; the outcome is ${session.outcome}` : "";
+  const about = `two stakes of ${formatUgx(session.stake)}, for a prize of ${formatUgx(BigInt(view.prize))}${outcome}`;
+  return {
+    view,
+    done: session.settledAt !== null,
+    alarm: deadlineAt(session.deadline, view.waitingFor),
+    errand: null,
+    labels: labelsOf(view.status, view.waitingFor, view.playerIds, about, session.deadline),
+  };
+}
+
+export function snapshotOfWithdrawal(
+  payment: Payment,
+  controls: Controls,
+  now: Date,
+): Snapshot<WithdrawalView, "payment"> {
+  const { alarm, errand } = waitsFor(payment, now);
+  const view = viewOfWithdrawal(payment, controls);
+  return {
+    view,
+    done: !errand,
+    alarm,
+    errand: isHeldBack(payment, controls) ? null : errand,
+    labels: labelsOf(
+      view.status,
+      view.waitingFor,
+      [payment.playerId],
+      `a withdrawal of ${formatUgx(payment.amount)}`,
+      null,
+    ),
+  };
+}

@@ -1,0 +1,31 @@
+import type { WithdrawalCommand } from "../messages.ts";
+import { announce, backend, type Effects, noEffects } from "./effects.ts";
+import { endWithdrawal, holdWithdrawal } from "./entries.ts";
+import type { Controls, Payment } from "./model.ts";
+import { hearProvider, resolvePayment } from "./payment.ts";
+import { viewOfWithdrawal } from "./views.ts";
+
+export type WithdrawalFacts = Controls & { now: Date; payment: Payment };
+export type WithdrawalDecision = Effects & { payment: Payment };
+
+/** Pure. A refusal is thrown. The winnings stay on hold for as long as the payment is pending. */
+export function decideWithdrawal(
+  facts: WithdrawalFacts,
+  trigger: WithdrawalCommand | "open" | "news",
+): WithdrawalDecision {
+  const payment = { ...facts.payment };
+  const decision = { ...noEffects(facts.now), payment };
+  if (typeof trigger === "object") resolvePayment(decision, payment, trigger);
+  hearProvider(decision, payment);
+
+  const subject = { type: "withdrawal", id: payment.subjectId } as const;
+  const view = viewOfWithdrawal(payment, facts);
+  if (trigger === "open") {
+    decision.operations.push(holdWithdrawal(payment));
+    announce(decision, subject, view.status, view, { actor: backend });
+  } else if (payment.status !== facts.payment.status) {
+    decision.operations.push(endWithdrawal(payment));
+    announce(decision, subject, view.status, view);
+  }
+  return decision;
+}

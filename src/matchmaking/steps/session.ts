@@ -1,0 +1,68 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Database, Transaction } from "../../db/pool.ts";
+import { frozenAmong } from "../../ledger/service.ts";
+import { matchAccounts } from "../../ledger/service-accounts.ts";
+import { enterGate } from "../../runtime/controls/gate.ts";
+import { isRecovering } from "../../runtime/restore/restore.ts";
+import { answerOnce, commandIdentity } from "../../runtime/temporal/command-outcomes.ts";
+import { workflowIdOf } from "../../runtime/temporal/names.ts";
+import type { CommandCall, Turn, TurnResult } from "../../runtime/temporal/step.ts";
+import { assertDeadlineIsWhole, readStepTime } from "../../runtime/temporal/step-time.ts";
+import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
+import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
+import { type SessionView, sessionCommandInputs } from "../messages.ts";
+import { commitEffects } from "../rules/effects.ts";
+import { decideSession, type SessionDecision, type SessionFacts } from "../rules/session.ts";
+import { snapshotOfSession } from "../rules/step-results.ts";
+import { found } from "../store/reads.ts";
+import { lockSession, updateSession } from "../store/sessions.ts";
+import { accountsOfPlayer, parseCommand } from "./shared.ts";
+
+type Result = TurnResult<SessionView, never>;
+
+/** After a restore the result may only have been forgotten, so the deadline waits for the resume. */
+type Facts = SessionFacts & { awaitsResume: boolean };
+
+export async function gatherFacts(tx: Transaction, turn: Turn): Promise<Facts> {
+  await enterGate(tx);
+  const session = found(await lockSession(tx, turn.id), `session ${turn.id}`);
+  const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
+  const frozen = await frozenAmong(tx, [matchAccounts.escrow(session.id), ...ofPlayers]);
+  const awaitsResume = session.settledAt === null && (await isRecovering(tx));
+  return { ...(await readStepTime(tx, turn)), session, frozen, awaitsResume };
+}
+
+async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, decision: SessionDecision) {
+  if (!isDeepStrictEqual(decision.session, facts.session)) await updateSession(tx, decision.session);
+  const snapshot = snapshotOfSession(decision.session);
+  if (facts.awaitsResume) snapshot.alarm = null;
+  // Every kind of turn must agree on this, since the last to commit may be an abandoned attempt that nobody hears.
+  const blocked = facts.awaitsResume || snapshot.view.waitingFor === "unfreeze";
+  const workflowId = workflowIdOf("matchSession", id);
+  await trackWorkflow(tx, workflowId, { runId, done: snapshot.done, blocked });
+  await commitEffects(tx, decision);
+  await confirmLater(tx, workflowId, snapshot);
+  const { status, deadline } = decision.session;
+  if (deadline && status !== facts.session.status) await assertDeadlineIsWhole(tx, facts.now, deadline);
+  return snapshot;
+}
+
+export function advanceSession(db: Database, turn: Turn): Promise<Result> {
+  return db.transaction(async (tx) => {
+    const facts = await gatherFacts(tx, turn);
+    return { snapshot: await conclude(tx, turn, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock")) };
+  });
+}
+
+export function commandSession(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+  const command = parseCommand(sessionCommandInputs, call);
+  const identity = commandIdentity(workflowIdOf("matchSession", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    const facts = await gatherFacts(tx, turn);
+    return answerOnce(tx, identity, {
+      withCommand: () => decideSession(facts, command),
+      withoutCommand: () => decideSession(facts, "news"),
+      conclude: (decision) => conclude(tx, turn, facts, decision),
+    });
+  });
+}

@@ -1,0 +1,163 @@
+import { isDeepStrictEqual } from "node:util";
+import { parseInput } from "../../common/input.ts";
+import { fingerprintOf } from "../../common/json.ts";
+import { secondsAfter } from "../../common/time.ts";
+import type { Database, Transaction } from "../../db/pool.ts";
+import { serviceHoldId } from "../../ledger/operations.ts";
+import { frozenAmong } from "../../ledger/service.ts";
+import { matchAccounts } from "../../ledger/service-accounts.ts";
+import { parsePhone } from "../../rails/mobile-money/phone.ts";
+import { enterGate } from "../../runtime/controls/gate.ts";
+import { isRecovering } from "../../runtime/restore/restore.ts";
+import { answerOnce, commandIdentity, refuseStartOnce } from "../../runtime/temporal/command-outcomes.ts";
+import { workflowIdOf } from "../../runtime/temporal/names.ts";
+import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../../runtime/temporal/step.ts";
+import { assertDeadlineIsWhole, readStepTime } from "../../runtime/temporal/step-time.ts";
+import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
+import { trackWorkflow, wakeForWork } from "../../runtime/wakeups/wakeups.ts";
+import { type StakeView, stakeCommandInputs, stakeInput } from "../messages.ts";
+import { admitStake } from "../rules/admission.ts";
+import { commitEffects } from "../rules/effects.ts";
+import { stakeHoldKey } from "../rules/entries.ts";
+import type { Stake } from "../rules/model.ts";
+import { newPayment } from "../rules/payment.ts";
+import { decideStake, type StakeDecision, type StakeFacts, type StakeTrigger } from "../rules/stake.ts";
+import { snapshotOfStake } from "../rules/step-results.ts";
+import { insertPayment, lockPayment, updatePayment } from "../store/payments.ts";
+import { lockPlayer, lockPlayerOf } from "../store/players.ts";
+import { found } from "../store/reads.ts";
+import { insertSession } from "../store/sessions.ts";
+import { findRivals, findStake, insertStake, lockQueue, updateStake } from "../store/stakes.ts";
+import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
+
+type Result = TurnResult<StakeView, "payment">;
+
+/** The queue's lock is the one that players compete for, so it is taken late, and only by a stake that may join. */
+async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFacts> {
+  await lockQueue(tx, facts.stake.amount);
+  return { ...facts, rivals: await findRivals(tx, facts.stake, facts.now) };
+}
+
+/** Turns of one stake take its player's lock. A newcomer claims a queued entry without that, under the queue's. */
+export async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = false): Promise<StakeFacts> {
+  const read = async () => found(await findStake(tx, turn.id), `queue entry ${turn.id}`);
+  await lockPlayerOf(tx, turn.id);
+  const payment = await lockPayment(tx, { kind: "collection", subjectId: turn.id });
+  const stake = await read();
+  const { status, amount, playerId } = stake;
+  const frozen = (await frozenAmong(tx, [matchAccounts.feeExempt(playerId)])).size > 0;
+  const mayHaveRequested = payment?.status === "pending" && payment.requests === 0 && (await isRecovering(tx));
+  const facts = { ...(await readStepTime(tx, turn)), stake, payment, frozen, rivals: [], mayHaveRequested };
+  if (status === "paying" && (payment?.answer === "succeeded" || mayBeResolved)) return withRivals(tx, facts);
+  if (status !== "queued") return facts;
+  await lockQueue(tx, amount);
+  return { ...facts, stake: await read() };
+}
+
+async function conclude(tx: Transaction, turn: Turn, facts: StakeFacts, decision: StakeDecision) {
+  const { stake, payment, others, session } = decision;
+  if (session) await insertSession(tx, session);
+  if (!isDeepStrictEqual(stake, facts.stake)) await updateStake(tx, stake);
+  if (payment && facts.payment) await updatePayment(tx, facts.payment, payment);
+  for (const other of others) {
+    await updateStake(tx, other);
+    await wakeForWork(tx, workflowIdOf("stake", other.id));
+  }
+  if (session) await wakeForWork(tx, workflowIdOf("matchSession", session.id));
+  const snapshot = snapshotOfStake(stake, payment, facts.now);
+  const workflowId = workflowIdOf("stake", turn.id);
+  await trackWorkflow(tx, workflowId, { runId: turn.runId, done: snapshot.done, blocked: false });
+  await commitEffects(tx, decision);
+  await confirmLater(tx, workflowId, snapshot);
+  if (session?.deadline) await assertDeadlineIsWhole(tx, facts.now, session.deadline);
+  if (stake.status === "queued" && facts.stake.status !== "queued")
+    await assertDeadlineIsWhole(tx, facts.now, stake.expiresAt);
+  return snapshot;
+}
+
+async function play(tx: Transaction, turn: Turn, facts: StakeFacts, trigger: StakeTrigger): Promise<Result> {
+  return { snapshot: await conclude(tx, turn, facts, decideStake(facts, trigger)) };
+}
+
+export type StakeRequest = Pick<Stake, "id" | "playerId" | "amount" | "source"> & {
+  expirySeconds?: number | undefined;
+};
+
+function newStake(deps: MatchmakingDependencies, request: StakeRequest, msisdn: string, now: Date) {
+  const { settings } = deps;
+  const { expirySeconds = settings.terms.expirySeconds, ...wanted } = request;
+  const { id, playerId, amount, source } = wanted;
+  const fee = source === "credit" ? 0n : settings.fee;
+  const order = { kind: "collection", subjectId: id, playerId, amount: amount + fee } as const;
+  const provider = source === "deposit" ? providerFor(deps, msisdn) : null;
+  const payment = provider === null ? null : newPayment({ ...order, provider }, now, settings.reviewSeconds);
+  const stake: Stake = {
+    ...wanted,
+    status: "paying",
+    active: true,
+    reason: null,
+    fee,
+    terms: { ...settings.terms, expirySeconds },
+    inputFingerprint: fingerprintOf(request),
+    paymentId: payment?.id ?? null,
+    sessionId: null,
+    holdId: serviceHoldId(stakeHoldKey(id)),
+    createdAt: now,
+    queuedAt: null,
+    expiresAt: secondsAfter(now, settings.paymentSeconds),
+    convertedToCreditAt: null,
+  };
+  return { stake, payment };
+}
+
+/** Stores a new stake, or checks the input against the stored one and carries on from there. */
+export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unknown): Promise<Result> {
+  const { queueId: id, phone, amount, source = "deposit", expirySeconds } = parseInput(stakeInput, given);
+  const msisdn = parsePhone(phone, "phone");
+  assertOwnWorkflow(turn, "stake", id);
+  return deps.db.transaction(async (tx) => {
+    await enterGate(tx);
+    const request = { id, playerId: await lockPlayer(tx, msisdn), amount, source, expirySeconds };
+    const stored = await findStake(tx, id);
+    if (stored && stored.inputFingerprint !== fingerprintOf(request)) throw openedDifferently(`Stake ${id}`);
+    if (stored) return play(tx, turn, await lockStake(tx, turn), "news");
+
+    const applicant = await readApplicant(tx, request.playerId);
+    const { now } = await readStepTime(tx, turn);
+    const admitted = await refuseStartOnce(tx, workflowIdOf("stake", id), request, () => {
+      const made = newStake(deps, request, msisdn, now);
+      admitStake(made.stake, applicant, deps.settings);
+      return made;
+    });
+    if ("refusal" in admitted) return admitted;
+    const { stake, payment } = admitted;
+    await insertStake(tx, stake);
+    if (payment) await insertPayment(tx, payment);
+    const facts = { now, stake, payment, frozen: false, rivals: [] };
+    const result = await play(tx, turn, payment ? facts : await withRivals(tx, facts), "open");
+    if (payment) await assertDeadlineIsWhole(tx, now, stake.expiresAt);
+    return result;
+  });
+}
+
+/** Acts on whatever has happened since the last turn, the passing of time included. */
+export function advanceStake(db: Database, turn: Turn): Promise<Result> {
+  return db.transaction(async (tx) => {
+    await enterGate(tx);
+    return play(tx, turn, await lockStake(tx, turn), "clock");
+  });
+}
+
+export function commandStake(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+  const command = parseCommand(stakeCommandInputs, call);
+  const identity = commandIdentity(workflowIdOf("stake", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    await enterGate(tx);
+    const facts = await lockStake(tx, turn, command.name === "resolvePayment");
+    return answerOnce(tx, identity, {
+      withCommand: () => decideStake(facts, command),
+      withoutCommand: () => decideStake(facts, "news"),
+      conclude: (decision) => conclude(tx, turn, facts, decision),
+    });
+  });
+}

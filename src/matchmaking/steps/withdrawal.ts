@@ -1,0 +1,97 @@
+import { parseInput } from "../../common/input.ts";
+import type { Database, Transaction } from "../../db/pool.ts";
+import { parsePhone } from "../../rails/mobile-money/phone.ts";
+import { enterGate } from "../../runtime/controls/gate.ts";
+import { isRecovering } from "../../runtime/restore/restore.ts";
+import { answerOnce, commandIdentity, refuseStartOnce } from "../../runtime/temporal/command-outcomes.ts";
+import { workflowIdOf } from "../../runtime/temporal/names.ts";
+import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../../runtime/temporal/step.ts";
+import { readStepTime } from "../../runtime/temporal/step-time.ts";
+import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
+import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
+import { type WithdrawalView, withdrawalCommandInputs, withdrawalInput } from "../messages.ts";
+import { admitWithdrawal } from "../rules/admission.ts";
+import { commitEffects } from "../rules/effects.ts";
+import { newPayment } from "../rules/payment.ts";
+import { snapshotOfWithdrawal } from "../rules/step-results.ts";
+import { isHeldBack } from "../rules/views.ts";
+import { decideWithdrawal, type WithdrawalDecision, type WithdrawalFacts } from "../rules/withdrawal.ts";
+import { controlsOf, insertPayment, lockPayment, updatePayment } from "../store/payments.ts";
+import { lockPlayer } from "../store/players.ts";
+import { found } from "../store/reads.ts";
+import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
+
+type Result = TurnResult<WithdrawalView, "payment">;
+
+export async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
+  await enterGate(tx);
+  const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
+  const { now } = await readStepTime(tx, turn);
+  return { now, payment, ...(await controlsOf(tx, payment)) };
+}
+
+async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalFacts, decision: WithdrawalDecision) {
+  const { payment } = decision;
+  await updatePayment(tx, facts.payment, payment);
+  const snapshot = snapshotOfWithdrawal(payment, facts, facts.now);
+  const blocked = isHeldBack(payment, facts);
+  if (blocked && (await isRecovering(tx))) {
+    // The errand sends nothing while payments are paused.
+    snapshot.errand = { kind: "payment", key: "recovery", summary: "Ask whether it was paid before the restore" };
+  }
+  const workflowId = workflowIdOf("withdrawal", id);
+  await trackWorkflow(tx, workflowId, { runId, done: snapshot.done, blocked });
+  await commitEffects(tx, decision);
+  await confirmLater(tx, workflowId, snapshot);
+  return snapshot;
+}
+
+async function carryOn(tx: Transaction, turn: Turn): Promise<Result> {
+  const facts = await gatherFacts(tx, turn);
+  return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "news")) };
+}
+
+/** Stores a new withdrawal and holds its amount, or checks the input against the stored one and carries on. */
+export function openWithdrawal(deps: MatchmakingDependencies, turn: Turn, given: unknown): Promise<Result> {
+  const { withdrawalId: id, phone, amount } = parseInput(withdrawalInput, given);
+  const msisdn = parsePhone(phone, "phone");
+  assertOwnWorkflow(turn, "withdrawal", id);
+  return deps.db.transaction(async (tx) => {
+    const { paused } = await enterGate(tx);
+    const order = { kind: "disbursement", subjectId: id, playerId: await lockPlayer(tx, msisdn), amount } as const;
+    const stored = await lockPayment(tx, order);
+    if (stored) {
+      if (stored.playerId !== order.playerId || stored.amount !== amount) throw openedDifferently(`Withdrawal ${id}`);
+      return carryOn(tx, turn);
+    }
+
+    const applicant = await readApplicant(tx, order.playerId);
+    const { now } = await readStepTime(tx, turn);
+    const payment = await refuseStartOnce(tx, workflowIdOf("withdrawal", id), order, () => {
+      const provider = providerFor(deps, msisdn);
+      admitWithdrawal(amount, applicant, deps.settings);
+      return newPayment({ ...order, provider }, now, deps.settings.reviewSeconds);
+    });
+    if ("refusal" in payment) return payment;
+    await insertPayment(tx, payment);
+    const facts = { now, payment, paused, frozen: false };
+    return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "open")) };
+  });
+}
+
+export function advanceWithdrawal(db: Database, turn: Turn): Promise<Result> {
+  return db.transaction((tx) => carryOn(tx, turn));
+}
+
+export function commandWithdrawal(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+  const command = parseCommand(withdrawalCommandInputs, call);
+  const identity = commandIdentity(workflowIdOf("withdrawal", turn.id), call.updateId, command);
+  return db.transaction(async (tx) => {
+    const facts = await gatherFacts(tx, turn);
+    return answerOnce(tx, identity, {
+      withCommand: () => decideWithdrawal(facts, command),
+      withoutCommand: () => decideWithdrawal(facts, "news"),
+      conclude: (decision) => conclude(tx, turn, facts, decision),
+    });
+  });
+}

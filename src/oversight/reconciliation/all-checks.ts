@@ -1,0 +1,39 @@
+import type { Client } from "@temporalio/client";
+import type { Providers } from "../../rails/mobile-money/providers.ts";
+import type { Chain } from "../../rails/ton/rules/chain.ts";
+import { taskQueueCheck } from "../../runtime/ownership/other-queues.ts";
+import type { Check } from "./check.ts";
+import { balancesCheck } from "./checks/balances.ts";
+import { chainCheck } from "./checks/chain.ts";
+import { dealsCheck } from "./checks/deals.ts";
+import { holdingsCheck } from "./checks/holdings.ts";
+import { ledgerBalancedCheck } from "./checks/ledger-balanced.ts";
+import { matchmakingCheck, momoWait } from "./checks/matchmaking.ts";
+import { restoreCheck } from "./checks/restore.ts";
+import { sealCheck } from "./checks/seal.ts";
+import { staleCheck, tonWaits } from "./checks/stale.ts";
+import { workflowsCheck } from "./checks/workflows.ts";
+
+/** What checks need beside the database. A worker's services fit it, and `holdfast reconcile` makes its own. */
+export type CheckServices = {
+  core: { temporal: Client; taskQueue: string };
+  ton: { chain: Chain } | null;
+  matchmaking: { providers: Providers };
+};
+
+/** Every check, in the order in which they run. */
+export function allChecks(services: CheckServices): Check[] {
+  return [
+    restoreCheck(services.core.temporal),
+    taskQueueCheck(services.core),
+    workflowsCheck({ ...services.core, usesTon: services.ton !== null }),
+    ledgerBalancedCheck,
+    sealCheck,
+    balancesCheck,
+    ...(services.ton ? [chainCheck(services.ton.chain)] : []),
+    holdingsCheck,
+    dealsCheck,
+    matchmakingCheck(services.matchmaking.providers.all),
+    ...[...tonWaits, momoWait].map(staleCheck),
+  ];
+}

@@ -1,0 +1,125 @@
+import { sql } from "slonik";
+import { z } from "zod";
+import { formatAmount } from "../../../common/money/format.ts";
+import type { Transaction } from "../../../db/pool.ts";
+import { inSnapshot } from "../../../db/snapshot.ts";
+import { floorOf, policies } from "../../../ledger/rules/policies.ts";
+import { type Check, type CheckContext, type Finding, inBatches } from "../check.ts";
+import { inServiceBook } from "./ledger-balanced.ts";
+
+const ENTRIES_PER_BATCH = 10_000;
+const BALANCES_PER_BATCH = 2000;
+
+const balance = z.object({ accountId: z.string(), asset: z.string(), balanceNano: z.bigint(), ours: z.boolean() });
+type Balance = z.infer<typeof balance>;
+
+const rules = {
+  entries: ["a balance of", "its entries add up to"],
+  holds: ["on hold", "its open holds add up to"],
+  floor: ["available", "its floor is"],
+} as const;
+
+function mismatch(row: Balance, rule: keyof typeof rules, expected: bigint, actual: bigint): Finding {
+  const [what, source] = rules[rule];
+  const [has, should] = [formatAmount(actual, row.asset), formatAmount(expected, row.asset)];
+  return {
+    rule: `${rule}:${row.asset}`,
+    subject: { type: "account", id: row.accountId },
+    message: `Account ${row.accountId} shows ${what} ${has}, but ${source} ${should}.`,
+    expected,
+    actual,
+    pauses: row.ours,
+  };
+}
+
+const partRow = balance.extend({ sumNano: z.bigint(), lastAt: z.date(), lastTransferId: z.bigint() });
+type Part = z.infer<typeof partRow>;
+
+/** Sums the next entries by account. A batch is cut by entries, so that a busy account cannot make it slow. */
+function partsAfter(tx: Transaction, last: Part | undefined) {
+  const after = last
+    ? sql.fragment`(account_id, asset, created_at, transfer_id) >
+        (${last.accountId}, ${last.asset}, ${last.lastAt.toISOString()}, ${last.lastTransferId})`
+    : sql.fragment`true`;
+  return tx.any(sql.type(partRow)`
+    SELECT part.*,
+      coalesce((SELECT balance_nano FROM account_balances stored
+        WHERE stored.account_id = part.account_id AND stored.asset = part.asset), 0) AS balance_nano,
+      coalesce((SELECT ${inServiceBook} FROM ledger_accounts WHERE id = part.account_id), false) AS ours
+    FROM (
+      SELECT account_id, asset, sum(amount_nano) AS sum_nano, max(created_at) AS last_at,
+        (array_agg(transfer_id ORDER BY created_at DESC, transfer_id DESC))[1] AS last_transfer_id
+      FROM (
+        SELECT account_id, asset, created_at, transfer_id, amount_nano FROM ledger_postings WHERE ${after}
+        ORDER BY account_id, asset, created_at, transfer_id
+        FETCH FIRST ${sql.literalValue(String(ENTRIES_PER_BATCH))} ROWS WITH TIES
+      ) entry GROUP BY account_id, asset
+    ) part ORDER BY account_id, asset`);
+}
+
+async function compareWithEntries(tx: Transaction, { found, signal }: CheckContext): Promise<void> {
+  let open: Part | undefined;
+  const close = () => {
+    if (open && open.sumNano !== open.balanceNano) found(mismatch(open, "entries", open.sumNano, open.balanceNano));
+  };
+  for await (const part of inBatches<Part>(signal, (last) => partsAfter(tx, last))) {
+    if (open?.accountId === part.accountId && open.asset === part.asset) {
+      open.sumNano += part.sumNano;
+    } else {
+      close();
+      open = part;
+    }
+  }
+  close();
+}
+
+const storedRow = balance.extend({
+  heldNano: z.bigint(),
+  openNano: z.bigint(),
+  reservedNano: z.bigint(),
+  hasEntries: z.boolean(),
+  policy: z.enum(policies),
+  floor: z.bigint().nullable(),
+});
+type Stored = z.infer<typeof storedRow>;
+
+function storedAfter(tx: Transaction, last: Stored | undefined) {
+  return tx.any(sql.type(storedRow)`
+    SELECT account_id, asset, balance_nano, held_nano, account.*, holds.*, first.entry IS NOT NULL AS has_entries
+    FROM (
+      SELECT * FROM account_balances WHERE (account_id, asset) > (${last?.accountId ?? ""}, ${last?.asset ?? ""})
+      ORDER BY account_id, asset LIMIT ${BALANCES_PER_BATCH}
+    ) stored
+    CROSS JOIN LATERAL (
+      SELECT policy, floor_nano AS floor, ${inServiceBook} AS ours FROM ledger_accounts WHERE id = account_id LIMIT 1
+    ) account
+    CROSS JOIN LATERAL (
+      SELECT coalesce(sum(amount_nano), 0) AS open_nano,
+        coalesce(sum(amount_nano) FILTER (WHERE expires_at IS NULL OR expires_at > now()), 0) AS reserved_nano
+      FROM ledger_holds WHERE account_id = stored.account_id AND asset = stored.asset AND status = 'open'
+    ) holds
+    LEFT JOIN LATERAL (
+      SELECT 1 AS entry FROM ledger_postings
+      WHERE account_id = stored.account_id AND asset = stored.asset AND stored.balance_nano <> 0
+      ORDER BY created_at LIMIT 1
+    ) first ON true
+    ORDER BY account_id, asset`);
+}
+
+async function checkStoredBalances(tx: Transaction, { found, signal }: CheckContext): Promise<void> {
+  for await (const row of inBatches<Stored>(signal, (last) => storedAfter(tx, last))) {
+    if (row.balanceNano !== 0n && !row.hasEntries) found(mismatch(row, "entries", 0n, row.balanceNano));
+    if (row.heldNano !== row.openNano) found(mismatch(row, "holds", row.openNano, row.heldNano));
+    const [floor, available] = [floorOf(row), row.balanceNano - row.reservedNano];
+    if (floor !== null && available < floor) found(mismatch(row, "floor", floor, available));
+  }
+}
+
+export const balancesCheck: Check = {
+  name: "balances",
+  run: (context) =>
+    inSnapshot(context.db, async (tx) => {
+      await compareWithEntries(tx, context);
+      await checkStoredBalances(tx, context);
+    }),
+};

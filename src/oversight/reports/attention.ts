@@ -1,0 +1,91 @@
+import { type FragmentSqlToken, sql } from "slonik";
+import { z } from "zod";
+import type { Queryable } from "../../db/pool.ts";
+import { isUnexplained } from "../../rails/ton/wallets/unknown-messages.ts";
+import { tonWaits } from "../reconciliation/checks/stale.ts";
+import { shortWallets } from "./shortfalls.ts";
+import { type Matters, type Overview, place } from "./views.ts";
+
+const MAX_COUNTED = 1000;
+const MAX_LISTED = 5;
+
+const matterRow = place.extend({
+  amount: z.string(),
+  asset: z.string(),
+  since: z.date().transform((date) => date.toISOString()),
+  about: z.string().nullable(),
+  total: z.int(),
+});
+
+/** `waiting` selects kind, id, amount, asset, since and about, in that order. */
+async function matters(db: Queryable, waiting: FragmentSqlToken): Promise<Matters> {
+  const rows = await db.any(sql.type(matterRow)`
+    SELECT kind, id::text, amount::text, asset, since, about, (count(*) OVER ())::int AS total
+    FROM (${waiting} LIMIT ${MAX_COUNTED}) AS waiting (kind, id, amount, asset, since, about)
+    ORDER BY since LIMIT ${MAX_LISTED}`);
+  const count = rows[0]?.total ?? 0;
+  return { count, isCapped: count === MAX_COUNTED, oldest: rows.map(({ total: _, ...matter }) => matter) };
+}
+
+function dealsWaitingFor(wait: string, events: string[]): FragmentSqlToken {
+  return sql.fragment`
+    SELECT 'deal', id, amount_nano, 'TON', coalesce(event.occurred_at, updated_at), coalesce(event.reason, description)
+    FROM deals LEFT JOIN LATERAL (
+      SELECT occurred_at, reason FROM deal_events WHERE deal_id = deals.id AND type = ANY(${sql.array(events, "text")})
+      ORDER BY version DESC LIMIT 1) event ON true
+    WHERE waiting_for = ${wait} ORDER BY position`;
+}
+
+const unknownMessages = sql.fragment`
+  SELECT 'treasury', '', amount_nano, 'TON', chain_time, concat('Transaction ', tx_hash)
+  FROM ton_transactions WHERE ${isUnexplained}`;
+
+const shortOfCustomers = sql.fragment`
+  SELECT 'deal', deal_id, short_nano, 'TON',
+    coalesce((SELECT max(chain_time) FROM ton_transactions WHERE wallet_address = short.address), now()),
+    'Its wallet holds less than its customers'' money'
+  FROM (${shortWallets}) short`;
+
+const transferColumns = sql.fragment`
+  CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), amount_nano, 'TON'`;
+
+const failedTransfers = sql.fragment`
+  SELECT ${transferColumns}, status_changed_at, concat('The ', purpose, ' failed: ', failure)
+  FROM ton_transfers WHERE status = 'failed' AND purpose IN ('payout', 'refund', 'return')`;
+
+/** Those that the next reconciliation would call stale. */
+const staleTransfers = tonWaits
+  .filter(({ subjectType }) => subjectType === "transfer")
+  .map(
+    ({ waiting, limitSeconds }) =>
+      sql.fragment`SELECT id, since, what FROM (${waiting}) waiting WHERE since < now() - make_interval(secs => ${limitSeconds})`,
+  );
+
+const stuckTransfers = sql.fragment`
+  SELECT ${transferColumns}, since, concat('The ', purpose, ' ', what)
+  FROM (${sql.join(staleTransfers, sql.fragment` UNION ALL `)}) stale JOIN ton_transfers USING (id)
+  WHERE status <> 'failed'`;
+
+const overduePayments = sql.fragment`
+  SELECT 'payment', id, amount, 'UGX', created_at, concat('The ', kind, ' has no final answer from the provider')
+  FROM momo_payments WHERE status = 'pending' AND overdue ORDER BY position`;
+
+const frozenAccounts = sql.fragment`
+  SELECT 'account', id, coalesce(balance_nano, 0), CASE book_id WHEN 'deals' THEN 'TON' ELSE 'UGX' END,
+    account.updated_at, (SELECT reason FROM audit_log WHERE subject_id = account.id COLLATE "default" ORDER BY audit_log.id DESC LIMIT 1)
+  FROM ledger_accounts account LEFT JOIN account_balances ON account_id = id
+  WHERE frozen AND book_id IN ('deals', 'matchmaking')`;
+
+/** All that waits for an operator. Each query reads only what is still open. */
+export async function readAttention(db: Queryable): Promise<Overview["attention"]> {
+  return {
+    unknownMessages: await matters(db, unknownMessages),
+    shortWallets: await matters(db, shortOfCustomers),
+    failedTransfers: await matters(db, failedTransfers),
+    stuckTransfers: await matters(db, stuckTransfers),
+    reviews: await matters(db, dealsWaitingFor("depositReview", ["reviewRequested"])),
+    disputes: await matters(db, dealsWaitingFor("disputeResolution", ["disputeOpened", "verificationTimedOut"])),
+    payments: await matters(db, overduePayments),
+    frozen: await matters(db, frozenAccounts),
+  };
+}

@@ -1,0 +1,114 @@
+import { formatTon } from "../../common/money/format.ts";
+import type { Database, Transaction } from "../../db/pool.ts";
+import type { DealCommand } from "../../deals/messages.ts";
+import { missingAddress } from "../../deals/rules/addresses.ts";
+import { decide, type Verdict } from "../../deals/rules/decide.ts";
+import { waitsInWords } from "../../deals/step-result.ts";
+import { decideCommand, parseDealCommand } from "../../deals/steps.ts";
+import { readDeal } from "../../deals/store/listing.ts";
+import { accountsOf, type LockedDeal, lockDeal } from "../../deals/store/locked-deal.ts";
+import { found } from "../../matchmaking/store/reads.ts";
+import { describeRecipient } from "../../rails/ton/rules/address.ts";
+import type { Transfer } from "../../rails/ton/rules/transfer.ts";
+import { enterGate } from "../../runtime/controls/gate.ts";
+import { workflowIdOf } from "../../runtime/temporal/names.ts";
+import { entriesOf, rehearse } from "./preview.ts";
+import { unlessRefused } from "./refusals.ts";
+import { readWalletTrouble } from "./shortfalls.ts";
+import { readTimeline } from "./timeline.ts";
+import type { DealStory, Preview } from "./views.ts";
+
+async function lock(tx: Transaction, dealId: string): Promise<LockedDeal> {
+  return found(await lockDeal(tx, dealId, { now: new Date(), ...(await enterGate(tx)) }), `deal ${dealId}`);
+}
+
+/** Asks the rules, with the least that each command needs. An empty treasury is no reason to hide a retry. */
+function allowedActions({ deal, facts }: LockedDeal): string[] {
+  const actor = { role: "operator", id: "admin" } as const;
+  const treasury = { address: "", spendableNano: 2n ** 63n };
+  const trials: DealCommand[] = [
+    { name: "reviewDeposit", actor, approve: true },
+    { name: "resolveDispute", actor, ownerShareBps: 0 },
+    { name: "retryTransfer", actor },
+    { name: "setAddress", actor, address: deal.walletAddress },
+    { name: "confirmDelivery", actor },
+    { name: "extendDeadline", actor, seconds: 1 },
+    { name: "cancel", actor },
+  ];
+  return trials
+    .filter((trial) => unlessRefused(() => decide(deal, { ...facts, treasury }, trial)))
+    .map(({ name }) => name);
+}
+
+export async function readDealStory(db: Database, dealId: string): Promise<DealStory> {
+  const locked = await rehearse(db, (tx) => lock(tx, dealId));
+  const { walletAddress: address, terms } = locked.deal;
+  const deal = await readDeal(db, dealId);
+  const wallet = await readWalletTrouble(db, address);
+  const subjects = [dealId, ...wallet.unknownMessages.map(({ txHash }) => txHash)];
+  return {
+    deal,
+    wallet,
+    wait: deal.waitingFor && waitsInWords[deal.waitingFor],
+    accounts: accountsOf(locked.deal),
+    workflowId: workflowIdOf("deal", dealId),
+    actions: allowedActions(locked),
+    timeline: await readTimeline(db, subjects, { address, network: terms.network }),
+  };
+}
+
+function describeShares({ settled }: Verdict): string[] {
+  if (!settled) return [];
+  const shares = [
+    ["The owner gets", settled.payoutNano],
+    ["The advertiser gets back", settled.refundNano],
+    ["The platform earns", settled.commissionNano],
+    ["Network fees take", settled.payoutFeeNano + settled.refundFeeNano],
+    ["Too small to send, and kept by the treasury, is", settled.dustNano],
+  ] as const;
+  return shares.flatMap(([who, amountNano], index) =>
+    index < 2 || amountNano > 0n ? `${who} ${formatTon(amountNano)}.` : [],
+  );
+}
+
+function describeTransfer({ deal }: Verdict, transfer: Transfer): string {
+  const { purpose, amountNano, destination, memo } = transfer;
+  if (purpose === "topUp") return `The treasury first tops the deal's wallet up with ${formatTon(amountNano)}.`;
+  const where = destination
+    ? `goes to ${describeRecipient(destination, memo, deal.terms.network)}`
+    : `waits for ${waitsInWords[missingAddress([transfer]) ?? "refundAddress"]}`;
+  return `The ${purpose} of ${formatTon(amountNano)} ${where}.`;
+}
+
+function describeStanding({ deal, blocked, facts }: Verdict, { deal: stored }: LockedDeal): string[] {
+  const status = deal.status.toLowerCase().replaceAll("_", " ");
+  const deadline = deal.deadline?.toISOString().slice(0, 16).replace("T", " ");
+  const obstacle = deal.waitingFor === "unfreeze" || !facts.paused ? "an account is unfrozen" : "payments are resumed";
+  return [
+    deal.status === "FUNDED" && stored.status !== "FUNDED" && `${formatTon(deal.amountNano)} goes into escrow.`,
+    deal.status !== stored.status && `The deal is then ${status}.`,
+    deadline && deal.deadline?.getTime() !== stored.deadline?.getTime() && `Its deadline becomes ${deadline} UTC.`,
+    blocked && `The money waits until ${obstacle}.`,
+  ].filter((sentence) => typeof sentence === "string");
+}
+
+/** What the deal's rules make of this command as things stand. Nothing is stored. */
+export function previewDealCommand(
+  db: Database,
+  dealId: string,
+  call: { name: string; argument: unknown },
+): Promise<Preview> {
+  return rehearse(db, async (tx) => {
+    const locked = await lock(tx, dealId);
+    const verdict = await decideCommand(tx, locked, parseDealCommand(call, locked.deal.terms));
+    const changed = verdict.transfers.filter((transfer) => !locked.facts.transfers.includes(transfer));
+    return {
+      effects: [
+        ...describeShares(verdict),
+        ...changed.map((transfer) => describeTransfer(verdict, transfer)),
+        ...describeStanding(verdict, locked),
+      ],
+      entries: entriesOf(verdict.operations),
+    };
+  });
+}

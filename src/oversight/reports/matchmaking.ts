@@ -1,0 +1,104 @@
+import type { Database, Transaction } from "../../db/pool.ts";
+import type { Resolution, SessionCommand } from "../../matchmaking/messages.ts";
+import type { Effects } from "../../matchmaking/rules/effects.ts";
+import { formatUgx } from "../../matchmaking/rules/model.ts";
+import { decideSession } from "../../matchmaking/rules/session.ts";
+import { decideStake } from "../../matchmaking/rules/stake.ts";
+import { sharesOf, viewOfPayment } from "../../matchmaking/rules/views.ts";
+import { decideWithdrawal } from "../../matchmaking/rules/withdrawal.ts";
+import { gatherFacts as gatherSession } from "../../matchmaking/steps/session.ts";
+import { lockStake } from "../../matchmaking/steps/stake.ts";
+import { gatherFacts as gatherWithdrawal } from "../../matchmaking/steps/withdrawal.ts";
+import { followerOf } from "../../matchmaking/store/payments.ts";
+import { msisdnOf, readStanding } from "../../matchmaking/store/players.ts";
+import { found, readPayment, readSession, readStake } from "../../matchmaking/store/reads.ts";
+import { maskPhone } from "../../rails/mobile-money/phone.ts";
+import { workflowIdOf } from "../../runtime/temporal/names.ts";
+import type { Turn } from "../../runtime/temporal/step.ts";
+import { describeReleases, entriesOf, rehearse } from "./preview.ts";
+import { offeredIf } from "./refusals.ts";
+import { readTimeline } from "./timeline.ts";
+import type { PaymentStory, Player, Preview, SessionStory, StakeStory } from "./views.ts";
+
+const turnFor = (id: string): Turn => ({ id, now: new Date().toISOString(), runId: "preview" });
+
+async function previewOf(tx: Transaction, { operations }: Effects, effects: string[]): Promise<Preview> {
+  return { effects: [...effects, ...(await describeReleases(tx, operations))], entries: entriesOf(operations) };
+}
+
+/** No effects mean that the entry is credit already. */
+export async function previewCredit(db: Database, queueId: string): Promise<Preview> {
+  await readStake(db, queueId);
+  return rehearse(db, async (tx) => {
+    const facts = await lockStake(tx, turnFor(queueId));
+    const decision = decideStake(facts, { name: "credit" });
+    return previewOf(tx, decision, decision.stake.status === facts.stake.status ? [] : ["The entry leaves the queue."]);
+  });
+}
+
+export function previewResult(db: Database, sessionId: string, command: SessionCommand): Promise<Preview> {
+  return rehearse(db, async (tx) => {
+    const facts = await gatherSession(tx, turnFor(sessionId));
+    const decision = decideSession(facts, command);
+    if (facts.session.endedAt) return previewOf(tx, decision, []);
+    const { winnerId, stake, settledAt } = decision.session;
+    const { prize, tax } = sharesOf(decision.session);
+    return previewOf(tx, decision, [
+      winnerId
+        ? `Player ${winnerId.slice(0, 8)} wins ${formatUgx(prize)}, and the platform takes ${formatUgx(tax)}.`
+        : `Each player gets ${formatUgx(stake)} back as credit.`,
+      ...(settledAt ? [] : ["The money waits until an account is unfrozen."]),
+    ]);
+  });
+}
+
+export async function previewResolution(db: Database, paymentId: string, resolution: Resolution): Promise<Preview> {
+  const { kind, subjectId, amount } = await readPayment(db, paymentId);
+  const command = { name: "resolvePayment", ...resolution } as const;
+  const direction = kind === "collection" ? "paid by" : "paid to";
+  const booking = `${formatUgx(amount)} counts as ${resolution.succeeded ? "" : "never "}${direction} the player.`;
+  return rehearse(db, async (tx) => {
+    if (kind === "disbursement") {
+      return previewOf(tx, decideWithdrawal(await gatherWithdrawal(tx, turnFor(subjectId)), command), [booking]);
+    }
+    const decision = decideStake(await lockStake(tx, turnFor(subjectId), true), command);
+    const { status, convertedToCreditAt } = decision.stake;
+    const fate = convertedToCreditAt ? "becomes the player's credit" : `is then ${status.replace("payment_", "")}`;
+    return previewOf(tx, decision, [booking, `The stake ${fate}.`]);
+  });
+}
+
+export async function readStakeStory(db: Database, queueId: string): Promise<StakeStory> {
+  const stake = await readStake(db, queueId);
+  return {
+    stake,
+    workflowId: workflowIdOf("stake", queueId),
+    actions: await offeredIf("credit", previewCredit(db, queueId)),
+    timeline: await readTimeline(db, [queueId, stake.paymentId ?? queueId]),
+  };
+}
+
+export async function readSessionStory(db: Database, sessionId: string): Promise<SessionStory> {
+  return {
+    session: await readSession(db, sessionId),
+    workflowId: workflowIdOf("matchSession", sessionId),
+    actions: await offeredIf("result", previewResult(db, sessionId, { name: "reportResult", outcome: "cancel" })),
+    timeline: await readTimeline(db, [sessionId]),
+  };
+}
+
+export async function readPaymentStory(db: Database, paymentId: string): Promise<PaymentStory> {
+  const payment = await readPayment(db, paymentId);
+  return {
+    payment: viewOfPayment(payment),
+    workflowId: followerOf(payment).workflowId,
+    actions: await offeredIf("resolve", previewResolution(db, paymentId, { succeeded: false, reason: "" })),
+    timeline: await readTimeline(db, [paymentId, payment.subjectId]),
+  };
+}
+
+export async function readPlayer(db: Database, playerId: string): Promise<Player> {
+  const msisdn = found(await msisdnOf(db, playerId), `player ${playerId}`);
+  const { credit, winnings } = await readStanding(db, playerId);
+  return { phone: maskPhone(msisdn), credit: `${credit}`, winnings: `${winnings}` };
+}

@@ -1,0 +1,39 @@
+import { type FragmentSqlToken, sql } from "slonik";
+import type { Database } from "../../db/pool.ts";
+import { inSnapshot } from "../../db/snapshot.ts";
+import { matchAccounts } from "../../ledger/service-accounts.ts";
+import { type Takings, takingsView } from "./views.ts";
+
+const DAYS = 14;
+
+const settledDeals = sql.fragment`
+  SELECT sum(price_nano) AS volume, sum(commission_nano) AS revenue FROM deal_settlements
+  WHERE settled_at >= opens AND settled_at < closes`;
+
+function platformBalance(before: FragmentSqlToken): FragmentSqlToken {
+  return sql.fragment`coalesce((
+    SELECT balance_after_nano FROM ledger_postings
+    WHERE account_id = ${matchAccounts.platform} AND asset = 'UGX' AND created_at < ${before}
+    ORDER BY created_at DESC, transfer_id DESC LIMIT 1), 0)`;
+}
+
+const settledSessions = sql.fragment`
+  SELECT 2 * sum(stake) AS volume,
+    ${platformBalance(sql.fragment`closes`)} - ${platformBalance(sql.fragment`opens`)} AS revenue
+  FROM game_sessions WHERE settled_at >= opens AND settled_at < closes`;
+
+/** What was settled and earned on each of the last days, in UTC, oldest first. */
+export function readTakings(db: Database): Promise<Takings> {
+  return inSnapshot(db, async (tx) => {
+    const byDay = async (totals: FragmentSqlToken) => [
+      ...(await tx.any(sql.type(takingsView.shape.TON.element)`
+        SELECT to_char(opens AT TIME ZONE 'UTC', 'YYYY-MM-DD') AS day, coalesce(volume, 0)::text AS volume,
+          coalesce(revenue, 0)::text AS revenue
+        FROM generate_series(${DAYS - 1}::int, 0, -1) AS ago,
+          LATERAL (SELECT date_trunc('day', now(), 'UTC') - ago * interval '24 hours' AS opens) first,
+          LATERAL (SELECT opens + interval '24 hours' AS closes) last, LATERAL (${totals}) totals
+        ORDER BY opens`)),
+    ];
+    return { TON: await byDay(settledDeals), UGX: await byDay(settledSessions) };
+  });
+}

@@ -1,0 +1,128 @@
+import { z } from "zod";
+import { amountOutput } from "../../common/money/amounts.ts";
+import { dealView } from "../../deals/messages.ts";
+import { paymentView, sessionView, stakeView } from "../../matchmaking/messages.ts";
+
+/** What the console's own routes send. The page takes its types from here. */
+
+const time = z.iso.datetime();
+
+export const setupView = z.object({
+  workflowsUrl: z.string().nullable().describe("A workflow's page in the Temporal UI is this, a slash and its id"),
+  tonNetwork: z.string().nullable(),
+});
+
+export const placeKind = z.enum([
+  "deal",
+  "stake",
+  "session",
+  "payment",
+  "player",
+  "account",
+  "transfer",
+  "report",
+  "treasury",
+]);
+export const place = z.object({ kind: placeKind, id: z.string() });
+
+export const hitView = place.extend({ about: z.string() });
+
+const matter = place.extend({ amount: amountOutput, asset: z.string(), since: time, about: z.string().nullable() });
+const matters = z.object({ count: z.int(), isCapped: z.boolean(), oldest: z.array(matter) });
+const funds = z.object({ held: amountOutput, platform: amountOutput });
+
+export const overviewView = z.object({
+  ton: funds.extend({ onChain: amountOutput, unconfirmed: amountOutput }).nullable(),
+  ugx: funds,
+  health: z.object({
+    workers: z.int().nullable().describe("Null if Temporal did not answer"),
+    watcherLagSeconds: z.number().nullable(),
+    wakeupLagSeconds: z.number(),
+    isRecovering: z.boolean().describe("The database is a restored backup, and payments have not been resumed"),
+  }),
+  attention: z.object({
+    unknownMessages: matters,
+    shortWallets: matters,
+    failedTransfers: matters,
+    stuckTransfers: matters,
+    reviews: matters,
+    disputes: matters,
+    payments: matters,
+    frozen: matters,
+  }),
+});
+
+const day = z.object({ day: z.iso.date(), volume: amountOutput, revenue: amountOutput });
+export const takingsView = z.object({ TON: z.array(day), UGX: z.array(day) });
+
+const entry = z.object({ account: z.string(), asset: z.string(), change: amountOutput });
+
+const moment = z.discriminatedUnion("kind", [
+  z.object({
+    kind: z.literal("event"),
+    at: time,
+    action: z.string(),
+    actorRole: z.string(),
+    actorId: z.string(),
+    reason: z.string().nullable(),
+    data: z.record(z.string(), z.unknown()),
+  }),
+  z.object({ kind: z.literal("entries"), at: time, txRef: z.string(), title: z.string(), entries: z.array(entry) }),
+  z.object({
+    kind: z.literal("chain"),
+    at: time,
+    txHash: z.string(),
+    direction: z.enum(["IN", "OUT"]),
+    nature: z.string(),
+    amountNano: amountOutput,
+    feesNano: amountOutput,
+    counterparty: z.string().nullable(),
+    booked: z.boolean(),
+  }),
+]);
+
+const story = z.object({
+  workflowId: z.string(),
+  actions: z.array(z.string()).describe("What the rules would let an operator do now"),
+  timeline: z.object({ moments: z.array(moment), isCut: z.boolean() }),
+});
+
+export const dealStory = story.extend({
+  deal: dealView,
+  wait: z.string().nullable(),
+  accounts: z.array(z.string()),
+  wallet: z.object({
+    shortNano: amountOutput.describe("How much of its customers' money the wallet lacks"),
+    unknownMessages: z.array(z.object({ txHash: z.string(), amountNano: amountOutput, isWrittenOff: z.boolean() })),
+  }),
+});
+export const stakeStory = story.extend({ stake: stakeView });
+export const sessionStory = story.extend({ session: sessionView });
+export const paymentStory = story.extend({ payment: paymentView });
+
+export const playerView = z.object({
+  phone: z.string().describe("Masked"),
+  credit: amountOutput,
+  winnings: amountOutput,
+});
+
+export const previewView = z.object({
+  effects: z.array(z.string()).describe("What will happen, in sentences"),
+  entries: z.array(entry).describe("What the ledger books at once"),
+});
+
+export type Setup = z.output<typeof setupView>;
+export type Place = z.output<typeof place>;
+export type Hit = z.output<typeof hitView>;
+export type Matters = z.output<typeof matters>;
+export type Overview = z.output<typeof overviewView>;
+export type Takings = z.output<typeof takingsView>;
+export type Entry = z.output<typeof entry>;
+export type Moment = z.output<typeof moment>;
+export type Story = z.output<typeof story>;
+export type DealStory = z.output<typeof dealStory>;
+export type StakeStory = z.output<typeof stakeStory>;
+export type SessionStory = z.output<typeof sessionStory>;
+export type PaymentStory = z.output<typeof paymentStory>;
+export type Player = z.output<typeof playerView>;
+export type Preview = z.output<typeof previewView>;

@@ -1,0 +1,118 @@
+import PQueue from "p-queue";
+import type { MtnSettings } from "../../../settings/momo.ts";
+import { type PaymentKind, type PaymentOrder, type Provider, ProviderError, type RequestOutcome } from "../provider.ts";
+import { balanceReply, codeOf, readReply, readStatus } from "./replies.ts";
+import { createTransport, type Reply, unexpectedReply } from "./transport.ts";
+
+export const MTN = "mtn";
+
+export type MtnOptions = MtnSettings & {
+  /** For one request, until its last byte. */
+  requestTimeoutMilliseconds?: number;
+  /** For a call with its token and its waiting. The caller's own retries take over from there. */
+  callTimeoutMilliseconds?: number;
+};
+
+const MAX_WAITING = 1000;
+const MAX_IN_FLIGHT = 64;
+
+/** MTN answers 400 to a note with an apostrophe. */
+const products = {
+  collection: { path: "v1_0/requesttopay", party: "payer", note: "Stake" },
+  disbursement: { path: "v1_0/transfer", party: "payee", note: "Winnings" },
+} as const;
+
+/** They come as HTTP 500, like faults in our own setup and MTN's catch-all, which leave the outcome open. */
+const refusalCodes = new Set([
+  "PAYER_NOT_FOUND",
+  "PAYEE_NOT_FOUND",
+  "PAYER_LIMIT_REACHED",
+  "NOT_ENOUGH_FUNDS",
+  "PAYEE_NOT_ALLOWED_TO_RECEIVE",
+  "SENDER_ACCOUNT_NOT_ACTIVE",
+]);
+
+/** MTN's MoMo Open API: collections and disbursements. */
+export function createMtn(options: MtnOptions): Provider {
+  const { currency, callbackUrl, requestTimeoutMilliseconds = 10_000, callTimeoutMilliseconds = 25_000 } = options;
+  const send = {
+    collection: createTransport(options, "collection", requestTimeoutMilliseconds),
+    disbursement: createTransport(options, "disbursement", requestTimeoutMilliseconds),
+  };
+  const statusCalls = new PQueue({
+    concurrency: MAX_IN_FLIGHT,
+    intervalCap: options.statusRequestsPerSecond,
+    interval: 1000,
+    strict: true,
+  });
+
+  async function inTime<T>(call: (deadline: AbortSignal) => Promise<T>): Promise<T> {
+    const deadline = new AbortController();
+    const late = Promise.withResolvers<never>();
+    const timer = setTimeout(() => {
+      const waiting = `${statusCalls.size} status calls wait for its rate limit`;
+      late.reject(new ProviderError(`MTN MoMo did not answer within ${callTimeoutMilliseconds} ms; ${waiting}`));
+      deadline.abort();
+    }, callTimeoutMilliseconds);
+    try {
+      return await Promise.race([late.promise, call(deadline.signal)]);
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  async function lookUp({ kind, reference }: PaymentOrder, signal: AbortSignal): Promise<Reply> {
+    const reply = await send[kind]({ path: `${products[kind].path}/${reference}` }, signal, (run) => {
+      if (statusCalls.size < MAX_WAITING) return statusCalls.add(run, { signal });
+      throw new ProviderError(`${MAX_WAITING} status calls already wait for MTN MoMo's rate limit; try again later`);
+    });
+    if (reply.status === 200 || reply.status === 404) return reply;
+    throw unexpectedReply(kind, `the status of a ${kind}`, reply);
+  }
+
+  async function request(order: PaymentOrder, deadline: AbortSignal): Promise<RequestOutcome> {
+    const { kind, reference } = order;
+    const { path, party, note } = products[kind];
+    const headers = {
+      "x-reference-id": reference,
+      ...(callbackUrl && { "x-callback-url": `${callbackUrl}/momo/callback/${reference}` }),
+    };
+    const body = {
+      amount: String(order.amount),
+      currency,
+      externalId: reference,
+      [party]: { partyIdType: "MSISDN", partyId: order.msisdn },
+      payerMessage: note,
+      payeeNote: note,
+    };
+    const reply = await send[kind]({ method: "POST", path, headers, body }, deadline);
+    if (reply.status === 202 || reply.status === 409) return { outcome: "accepted" };
+    const reason = codeOf(reply.body);
+    if (!reason || !refusalCodes.has(reason)) throw unexpectedReply(kind, `a ${kind}`, reply);
+    // An earlier try may be on record, and may be the very reason that the funds are now short.
+    const { status } = await lookUp(order, deadline);
+    return status === 404 ? { outcome: "refused", reason } : { outcome: "accepted" };
+  }
+
+  async function balance(kind: PaymentKind, deadline: AbortSignal): Promise<string> {
+    const what = `the request for the ${kind} balance`;
+    const reply = await send[kind]({ path: "v1_0/account/balance" }, deadline);
+    if (reply.status !== 200) throw unexpectedReply(kind, what, reply);
+    return readReply(balanceReply, reply.body, what).availableBalance;
+  }
+
+  return {
+    name: MTN,
+    request: (order) => inTime((deadline) => request(order, deadline)),
+    async status(order) {
+      const { status, body } = await inTime((deadline) => lookUp(order, deadline));
+      return status === 404 ? { state: "unknown" } : readStatus(body, order, currency);
+    },
+    async balances() {
+      const [collection, disbursement] = await inTime((deadline) =>
+        Promise.all([balance("collection", deadline), balance("disbursement", deadline)]),
+      );
+      return { collection, disbursement };
+    },
+  };
+}

@@ -1,0 +1,109 @@
+import { type HoldOperation, serviceHoldId } from "../../../ledger/operations.ts";
+
+export const transferPurposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"] as const;
+export type TransferPurpose = (typeof transferPurposes)[number];
+
+export const transferStatuses = ["pending", "confirmed", "failed"] as const;
+
+/** Coins that one of our wallets is to send. */
+export type NewTransfer = {
+  id: string;
+  walletAddress: string;
+  dealId: string | null;
+  workflowId: string;
+  purpose: TransferPurpose;
+  destination: string | null;
+  /** Sent as a text comment. */
+  memo: string | null;
+  amountNano: bigint;
+  /** Taken from `accountId` on top of the amount, towards gas. */
+  withheldNano: bigint;
+  /** Null between two of our own wallets, which the ledger does not tell apart. */
+  accountId: string | null;
+};
+
+export type Transfer = NewTransfer & {
+  status: (typeof transferStatuses)[number];
+  failure: string | null;
+  txHash: string | null;
+  arrived: boolean;
+  /** What a change of address has moved from the amount to the sum withheld. */
+  repricedNano: bigint;
+  /** The least gas that a retry provides, once the chain has skipped it. */
+  raisedReserveNano: bigint;
+  /** A message for it has been signed at some time, so its destination, memo and amount are fixed. */
+  signed: boolean;
+  /** A message for it may still land. */
+  inFlight: boolean;
+};
+
+export function pendingTransfer(transfer: NewTransfer): Transfer {
+  return {
+    ...transfer,
+    status: "pending",
+    failure: null,
+    txHash: null,
+    arrived: false,
+    repricedNano: 0n,
+    raisedReserveNano: 0n,
+    signed: false,
+    inFlight: false,
+  };
+}
+
+/** Dust is too little to be worth sending back. */
+export function isDust(amountNano: bigint, flatFeeNano: bigint): boolean {
+  return amountNano <= 2n * flatFeeNano;
+}
+
+/** Anyone can queue returns by paying a wallet, so its payout and refund go first. The rest keep their order. */
+export function inSendingOrder(transfers: readonly Transfer[]): Transfer[] {
+  const rank = ({ purpose }: Transfer) => (purpose === "payout" || purpose === "refund" ? 0 : 1);
+  return transfers.toSorted((a, b) => rank(a) - rank(b));
+}
+
+function holdKeyOf(transfer: NewTransfer): string {
+  return `${transfer.id}:hold`;
+}
+
+export function holdIdOf(transfer: NewTransfer): string {
+  return serviceHoldId(holdKeyOf(transfer));
+}
+
+/** Reserves a transfer's coins in the ledger until the chain shows that they left. */
+export function holdsFor(transfer: NewTransfer): HoldOperation[] {
+  if (transfer.accountId === null) return [];
+  const amount = transfer.amountNano + transfer.withheldNano;
+  return [{ kind: "hold", key: holdKeyOf(transfer), account: transfer.accountId, asset: "TON", amount }];
+}
+
+/** A withdrawal that fails gives up its hold, although a message for it may yet land. A customer's transfer keeps it. */
+export function isOnHold({ accountId, purpose, status }: Transfer): boolean {
+  return accountId !== null && (status === "pending" || (status === "failed" && purpose !== "withdrawal"));
+}
+
+export function isTopUpOnItsWay(transfer: Transfer): boolean {
+  return transfer.purpose === "topUp" && transfer.status !== "failed" && !transfer.arrived;
+}
+
+/** What can keep a wallet from signing. */
+export type SigningConditions = { paused: boolean; frozen: ReadonlySet<string>; awaitingTopUp: boolean };
+
+export type Readiness = "confirmed" | "failed" | "inFlight" | "noAddress" | "frozen" | "paused" | "topUp" | "ready";
+
+export function readinessOf(transfer: Transfer, conditions: SigningConditions): Readiness {
+  if (transfer.status !== "pending") return transfer.status;
+  if (transfer.inFlight) return "inFlight";
+  if (transfer.destination === null) return "noAddress";
+  if (transfer.accountId !== null && conditions.frozen.has(transfer.accountId)) return "frozen";
+  if (conditions.paused) return "paused";
+  return conditions.awaitingTopUp ? "topUp" : "ready";
+}
+
+export function needsSender(readiness: Readiness): boolean {
+  return readiness === "ready" || readiness === "inFlight";
+}
+
+export function isBlocked(readiness: Readiness): boolean {
+  return readiness === "frozen" || readiness === "paused";
+}

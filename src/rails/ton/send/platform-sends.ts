@@ -1,0 +1,50 @@
+import type { Database, Transaction } from "../../../db/pool.ts";
+import { enterGate } from "../../../runtime/controls/gate.ts";
+import { workflowIdOf } from "../../../runtime/temporal/names.ts";
+import type { Errand, Snapshot, Turn } from "../../../runtime/temporal/step.ts";
+import { trackWorkflow, wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
+import { isBlocked, type NewTransfer, needsSender, readinessOf } from "../rules/transfer.ts";
+import { lockWalletAt, type Wallet } from "../wallets/store.ts";
+import { insertTransfers, readSendQueue } from "./transfer-store.ts";
+
+/** Sweeps, top-ups and withdrawals are sent by their wallet's `sendTon` workflow. A deal sends its own transfers. */
+
+export type SendQueueView = { address: string; pendingTransfers: number };
+
+/** The caller holds the wallet's lock and places `holdsFor` the transfer. */
+export async function queuePlatformTransfer(tx: Transaction, transfer: Omit<NewTransfer, "workflowId">): Promise<void> {
+  const workflowId = workflowIdOf("sendTon", transfer.walletAddress);
+  await insertTransfers(tx, [{ ...transfer, workflowId }]);
+  await wakeForWork(tx, workflowId);
+}
+
+/** Keyed by the seqno, so that the next transfer is sent as soon as the last has landed. */
+export function sendErrand(wallet: Pick<Wallet, "nextSeqno">, summary: string): Errand<"send"> {
+  return { kind: "send", key: `send:${wallet.nextSeqno}`, summary };
+}
+
+export function advanceSendQueue(db: Database, turn: Turn): Promise<Snapshot<SendQueueView, "send">> {
+  return db.transaction(async (tx) => {
+    const workflowId = workflowIdOf("sendTon", turn.id);
+    const { paused } = await enterGate(tx);
+    const wallet = await lockWalletAt(tx, turn.id);
+    const { pending, conditions } = await readSendQueue(tx, wallet, paused);
+    const own = pending.filter((transfer) => transfer.workflowId === workflowId);
+    const readiness = own.map((transfer) => readinessOf(transfer, conditions));
+    const done = own.length === 0;
+    const blocked = readiness.some(isBlocked);
+    await trackWorkflow(tx, workflowId, { runId: turn.runId, done, blocked });
+    return {
+      view: { address: wallet.address, pendingTransfers: own.length },
+      done,
+      alarm: null,
+      errand: readiness.some(needsSender) ? sendErrand(wallet, `Send the ${own[0]?.purpose}`) : null,
+      labels: {
+        status: done ? "sent" : "sending",
+        waitingFor: done ? null : blocked ? "operator" : "transfer",
+        parties: [],
+        details: `Transfers to send: ${own.length}.${blocked ? " Payments are paused." : ""}`,
+      },
+    };
+  });
+}

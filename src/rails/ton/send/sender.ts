@@ -1,0 +1,103 @@
+import type { Logger } from "../../../common/log.ts";
+import { formatTon } from "../../../common/money/format.ts";
+import { secondsAfter } from "../../../common/time.ts";
+import { enterGate } from "../../../runtime/controls/gate.ts";
+import type { RestoreGuard } from "../../../runtime/restore/witness.ts";
+import type { ChainHead } from "../rules/chain.ts";
+import { readinessOf } from "../rules/transfer.ts";
+import type { Keyring } from "../wallets/keyring.ts";
+import { lockWalletAt, readWallet } from "../wallets/store.ts";
+import { recognisePayments } from "../wallets/unknown-messages.ts";
+import { type SyncDependencies, syncWallets } from "../watch/wallet-sync.ts";
+import { type Attempt, countDeadAttempts, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
+import { failTransfer, noEffects, unknownMessageFailure, writeEffects } from "./effects.ts";
+import { pendingTransfers, readSendQueue } from "./transfer-store.ts";
+
+export type SenderDependencies = SyncDependencies & {
+  keyring: Keyring;
+  guardAgainstRestore: RestoreGuard;
+  log: Logger;
+  shardLagSeconds: number;
+  messageLifetimeSeconds: number;
+};
+
+const LONGEST_LIFETIME_SECONDS = 3600;
+
+/**
+ * The head is only as recent as the indexer, so a lifetime starts at the later of its time and the host's. Both may be
+ * behind the chain, so it doubles with each message that died. A late expiry is safe: only the chain's time ends it.
+ */
+function expiryOf(head: ChainHead, lifetimeSeconds: number, deadAttempts: number): Date {
+  const start = new Date(Math.max(head.time.getTime(), Date.now()));
+  return secondsAfter(start, Math.min(lifetimeSeconds * 2 ** deadAttempts, LONGEST_LIFETIME_SECONDS));
+}
+
+/** Looks at the chain for a message that is still open. `head` must have been read before the wallet is. */
+async function followUp(deps: SenderDependencies, attempt: Attempt, head: ChainHead): Promise<void> {
+  const inSync = await syncWallets(deps, [await readWallet(deps.db, attempt.walletAddress)]);
+  const expired = head.time.getTime() > attempt.validUntil.getTime() + deps.shardLagSeconds * 1000;
+  if (inSync && expired) await markExpired(deps.db, attempt);
+}
+
+/**
+ * Returns the wallet's open message, after signing and committing one if there was none.
+ *
+ * The seqno moves only when a stored transaction has spent it. So an expired message's successor has the same seqno,
+ * and even a wrong verdict on the expiry lets only one of the two land.
+ */
+function openAttempt(deps: SenderDependencies, address: string, head: ChainHead): Promise<Attempt | null> {
+  return deps.db.transaction(async (tx) => {
+    const { paused } = await enterGate(tx);
+    const wallet = await lockWalletAt(tx, address);
+    let attempt = await findOpenAttempt(tx, address);
+    if (attempt) return attempt;
+
+    const effects = noEffects();
+    const [unexplained] = await recognisePayments(tx, wallet, effects);
+    const { pending, conditions } = await readSendQueue(tx, wallet, paused);
+    for (const transfer of pending) {
+      const { id, destination, memo, amountNano } = transfer;
+      if (destination === null || readinessOf(transfer, conditions) !== "ready") continue;
+      if (unexplained) {
+        await failTransfer(tx, transfer, unknownMessageFailure(unexplained.txHash), effects);
+        continue;
+      }
+      if (wallet.balanceNano <= amountNano) {
+        const reason = `its wallet holds only ${formatTon(wallet.balanceNano)}`;
+        await failTransfer(tx, transfer, { key: `short:${wallet.lastLt}`, reason }, effects);
+        continue;
+      }
+      const seqno = wallet.nextSeqno;
+      const deadAttempts = transfer.signed ? await countDeadAttempts(tx, id) : 0;
+      const validUntil = expiryOf(head, deps.messageLifetimeSeconds, deadAttempts);
+      const signed = deps.keyring.sign({ label: wallet.label, seqno, validUntil, destination, memo, amountNano });
+      attempt = { ...signed, transferId: id, walletAddress: address, seqno, validUntil };
+      await insertAttempt(tx, attempt);
+      break;
+    }
+    await writeEffects(tx, effects);
+    return attempt;
+  });
+}
+
+/**
+ * One step of store, send, observe for a wallet. It is safe to repeat and to run twice at once.
+ * Returns whether a message is on its way; whether that paid is for the watcher to see.
+ */
+export async function sendNext(deps: SenderDependencies, address: string): Promise<boolean> {
+  if ((await pendingTransfers(deps.db, address)).length === 0) return false;
+  const head = await deps.chain.head();
+  const earlier = await findOpenAttempt(deps.db, address);
+  if (earlier) await followUp(deps, earlier, head);
+
+  await deps.guardAgainstRestore();
+  const attempt = await openAttempt(deps, address, head);
+  if (!attempt) return false;
+  try {
+    await deps.chain.broadcast(attempt.boc);
+  } catch (error) {
+    // An error does not show that the message is dead, so it decides nothing.
+    deps.log.warn({ err: error, transferId: attempt.transferId }, "a broadcast was not acknowledged; will look again");
+  }
+  return true;
+}

@@ -1,0 +1,109 @@
+import { type FragmentSqlToken, sql } from "slonik";
+import { z } from "zod";
+import { jsonb } from "../../../db/json.ts";
+import type { Queryable, Transaction } from "../../../db/pool.ts";
+import { prepared, preparedWrite } from "../../../db/prepared.ts";
+import { frozenAmong } from "../../../ledger/service.ts";
+import {
+  inSendingOrder,
+  isTopUpOnItsWay,
+  type NewTransfer,
+  type SigningConditions,
+  type Transfer,
+  transferPurposes,
+  transferStatuses,
+} from "../rules/transfer.ts";
+
+const transferRow = z.object({
+  id: z.string(),
+  walletAddress: z.string(),
+  dealId: z.string().nullable(),
+  workflowId: z.string(),
+  purpose: z.enum(transferPurposes),
+  destination: z.string().nullable(),
+  memo: z.string().nullable(),
+  amountNano: z.bigint(),
+  withheldNano: z.bigint(),
+  accountId: z.string().nullable(),
+  status: z.enum(transferStatuses),
+  failure: z.string().nullable(),
+  txHash: z.string().nullable(),
+  arrived: z.boolean(),
+  repricedNano: z.bigint(),
+  raisedReserveNano: z.bigint(),
+  signed: z.boolean(),
+  inFlight: z.boolean(),
+});
+
+/** The transfers that meet a condition on `ton_transfers`, oldest first. */
+export function selectTransfers(db: Queryable, condition: FragmentSqlToken): Promise<readonly Transfer[]> {
+  return db.any(prepared(transferRow)`
+    SELECT id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id,
+      status, failure, tx_hash, arrival_tx_hash IS NOT NULL AS arrived, repriced_nano, raised_reserve_nano,
+      attempts.signed, attempts.in_flight
+    FROM ton_transfers, LATERAL (
+      SELECT count(*) > 0 AS signed, count(*) FILTER (WHERE attempt.status = 'open') > 0 AS in_flight
+      FROM ton_attempts attempt WHERE attempt.transfer_id = ton_transfers.id
+    ) attempts
+    WHERE ${condition} ORDER BY position`);
+}
+
+export function transfersOfDeals(db: Queryable, dealIds: readonly string[]): Promise<readonly Transfer[]> {
+  return selectTransfers(db, sql.fragment`deal_id = ANY(${sql.array(dealIds, "uuid")})`);
+}
+
+export function pendingTransfers(db: Queryable, walletAddress: string): Promise<readonly Transfer[]> {
+  return selectTransfers(db, sql.fragment`wallet_address = ${walletAddress} AND status = 'pending'`);
+}
+
+/** Our own sweeps and top-ups that this wallet has yet to receive. */
+export function transfersToArrive(db: Queryable, walletAddress: string): Promise<readonly Transfer[]> {
+  return selectTransfers(
+    db,
+    sql.fragment`destination = ${walletAddress} AND account_id IS NULL AND arrival_tx_hash IS NULL`,
+  );
+}
+
+/** What a wallet has to send, in order, and what stands in the way. Call it inside the gate, under the wallet's lock. */
+export async function readSendQueue(
+  tx: Transaction,
+  wallet: { address: string; dealId: string | null },
+  paused: boolean,
+): Promise<{ pending: readonly Transfer[]; conditions: SigningConditions }> {
+  const pending = await pendingTransfers(tx, wallet.address);
+  const accountIds = pending.flatMap((transfer) => transfer.accountId ?? []);
+  const frozen = await frozenAmong(tx, accountIds);
+  const awaitingTopUp = wallet.dealId !== null && (await transfersToArrive(tx, wallet.address)).some(isTopUpOnItsWay);
+  return { pending: inSendingOrder(pending), conditions: { paused, frozen, awaitingTopUp } };
+}
+
+/** The caller holds the wallets' locks, places `holdsFor` each transfer, and sees that their workflows run. */
+export async function insertTransfers(tx: Transaction, transfers: readonly NewTransfer[]): Promise<void> {
+  if (transfers.length === 0) return;
+  await tx.query(preparedWrite`
+    INSERT INTO ton_transfers
+      (id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id)
+    SELECT * FROM jsonb_to_recordset(${jsonb(transfers)}) AS (id text, "walletAddress" text, "dealId" uuid,
+      "workflowId" text, purpose text, destination text, memo text, "amountNano" bigint, "withheldNano" bigint,
+      "accountId" text)`);
+}
+
+/** Saves all that can change about a transfer under its wallet's lock. */
+export async function updateTransfers(tx: Transaction, transfers: readonly Transfer[]): Promise<void> {
+  if (transfers.length === 0) return;
+  await tx.query(sql.unsafe`
+    UPDATE ton_transfers stored
+    SET destination = changed.destination, memo = changed.memo, amount_nano = changed."amountNano",
+      withheld_nano = changed."withheldNano", repriced_nano = changed."repricedNano",
+      raised_reserve_nano = changed."raisedReserveNano", status = changed.status, failure = changed.failure,
+      tx_hash = changed."txHash",
+      status_changed_at = CASE WHEN stored.status = changed.status THEN stored.status_changed_at ELSE now() END
+    FROM jsonb_to_recordset(${jsonb(transfers)})
+      AS changed (id text, destination text, memo text, "amountNano" bigint, "withheldNano" bigint,
+        "repricedNano" bigint, "raisedReserveNano" bigint, status text, failure text, "txHash" text)
+    WHERE stored.id = changed.id`);
+}
+
+export async function markArrived(tx: Transaction, transferId: string, txHash: string): Promise<void> {
+  await tx.query(sql.unsafe`UPDATE ton_transfers SET arrival_tx_hash = ${txHash} WHERE id = ${transferId}`);
+}

@@ -1,0 +1,81 @@
+import { sql } from "slonik";
+import { sum } from "../../../common/money/amounts.ts";
+import { formatTon } from "../../../common/money/format.ts";
+import type { Transaction } from "../../../db/pool.ts";
+import { serviceActor } from "../../../runtime/controls/actor.ts";
+import { pausePayments } from "../../../runtime/controls/gate.ts";
+import { alert } from "../../../runtime/outbox/events.ts";
+import type { ChainTransaction } from "../rules/chain.ts";
+import { bookFees, bookPayment } from "../rules/entries.ts";
+import { reserveAfterSkip } from "../rules/gas.ts";
+import { findAttempt, markLanded } from "../send/attempts.ts";
+import { type Effects, failTransfer, unknownMessageFailure } from "../send/effects.ts";
+import { pendingTransfers, selectTransfers, updateTransfers } from "../send/transfer-store.ts";
+import type { Wallet } from "../wallets/store.ts";
+import { claimAsPayment } from "../wallets/unknown-messages.ts";
+import type { Observation } from "./transactions.ts";
+
+/**
+ * Our key signed a message that this database does not know: the key has leaked, or the database is an old backup.
+ * Unless it paid an owed transfer, its coins are not booked, and reconciliation shows them missing.
+ */
+async function observeForeign(
+  tx: Transaction,
+  wallet: Wallet,
+  transaction: ChainTransaction,
+  effects: Effects,
+): Promise<Observation> {
+  const amountNano = sum(transaction.outbound.map(({ valueNano }) => valueNano));
+  const message = `${formatTon(amountNano)} left wallet ${wallet.address} by a message that Holdfast has no record of.`;
+  await pausePayments(tx, { actor: serviceActor, reason: message, cause: `foreign-message:${transaction.hash}` });
+  const facts = { message, dealId: wallet.dealId, wallet: wallet.address, txHash: transaction.hash, amountNano };
+  effects.notices.push(alert("foreign_message", transaction.hash, facts));
+  effects.operations.push(...bookFees(wallet, transaction));
+
+  const [only, ...others] = transaction.outbound;
+  const counterparty = only && others.length === 0 ? only.destination : null;
+  if (await claimAsPayment(tx, wallet, { txHash: transaction.hash, destination: counterparty, amountNano }, effects)) {
+    return { direction: "OUT", kind: "sent", amountNano, counterparty };
+  }
+  const failure = unknownMessageFailure(transaction.hash);
+  for (const transfer of await pendingTransfers(tx, wallet.address)) await failTransfer(tx, transfer, failure, effects);
+  return { direction: "OUT", kind: "foreign", amountNano, counterparty };
+}
+
+/**
+ * Books a transaction that an external message caused, given the wallet as it was before. Only its outgoing message
+ * proves a payment; a seqno does not.
+ */
+export async function observeOutbound(
+  tx: Transaction,
+  wallet: Wallet,
+  transaction: ChainTransaction,
+  normalizedHash: string,
+  effects: Effects,
+): Promise<Observation> {
+  const attempt = await findAttempt(tx, normalizedHash);
+  const [transfer] = attempt ? await selectTransfers(tx, sql.fragment`id = ${attempt.transferId}`) : [];
+  if (!attempt || !transfer) return observeForeign(tx, wallet, transaction, effects);
+
+  const { destination, amountNano } = transfer;
+  if (transaction.outbound.some((sent) => sent.destination === destination && sent.valueNano === amountNano)) {
+    await markLanded(tx, attempt, "paid");
+    await updateTransfers(tx, [{ ...transfer, status: "confirmed", failure: null, txHash: transaction.hash }]);
+    effects.operations.push(
+      ...bookPayment(wallet, transaction, transfer),
+      ...bookFees(wallet, transaction, transfer.withheldNano),
+    );
+    effects.wakes.push(transfer.workflowId);
+    return { direction: "OUT", kind: "sent", amountNano, counterparty: destination };
+  }
+
+  // An aborted run spends no seqno, so the same message can still land.
+  if (!transaction.aborted) {
+    await markLanded(tx, attempt, "skipped");
+    const failure = { key: transaction.hash, reason: "the chain skipped it, as the wallet could not also pay the gas" };
+    const raisedReserveNano = reserveAfterSkip(wallet.balanceNano - amountNano);
+    await failTransfer(tx, { ...transfer, raisedReserveNano }, failure, effects);
+  }
+  effects.operations.push(...bookFees(wallet, transaction));
+  return { direction: "OUT", kind: "unsent", amountNano: 0n, counterparty: destination };
+}

@@ -1,0 +1,55 @@
+import { type Client, defaultPayloadConverter, WorkflowNotFoundError } from "@temporalio/client";
+import { sql } from "slonik";
+import { z } from "zod";
+import type { Database } from "../../db/pool.ts";
+import { RESTORE_WATCH } from "../temporal/system-workflows.ts";
+import { beginRecovery, lockMark } from "./restore.ts";
+
+/**
+ * Postgres holds a time that moves on every second, and Temporal keeps a copy as the heartbeat of one activity.
+ * The copy is made after the commit, so Postgres is behind it only if it has lost commits.
+ */
+
+const CALL_TIMEOUT_MILLISECONDS = 10_000;
+
+export const markInput = z.iso.datetime().nullable().catch(null);
+
+/** Gives the new mark. It compares first, so a restored database cannot catch up unnoticed. */
+export function moveMark(db: Database, remembered: string | null): Promise<string> {
+  return db.transaction(async (tx) => {
+    const stored = await lockMark(tx);
+    if (remembered !== null && stored < new Date(remembered)) {
+      await beginRecovery(tx, `it ends at ${stored.toISOString()}, and Temporal saw it at ${remembered}`);
+    }
+    const moved = await tx.oneFirst(sql.type(z.object({ markedAt: z.date() }))`
+      UPDATE restore_mark SET marked_at = greatest(marked_at + interval '1 millisecond', ${remembered}, now())
+      RETURNING marked_at`);
+    return moved.toISOString();
+  });
+}
+
+/** Null in a new Temporal, or one that has lost its store. */
+export async function rememberedMark(temporal: Client): Promise<string | null> {
+  try {
+    const { raw } = await temporal.withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, () =>
+      temporal.workflow.getHandle(RESTORE_WATCH).describe(),
+    );
+    const payload = raw.pendingActivities?.[0]?.heartbeatDetails?.payloads?.[0];
+    return payload ? markInput.parse(defaultPayloadConverter.fromPayload(payload)) : null;
+  } catch (error) {
+    if (error instanceof WorkflowNotFoundError) return null;
+    throw error;
+  }
+}
+
+/** Pauses payments if the database is a backup, and throws if it cannot tell. */
+export type RestoreGuard = () => Promise<void>;
+
+export function createRestoreGuard({ db, temporal }: { db: Database; temporal: Client }): RestoreGuard {
+  return async () => {
+    const mark = await rememberedMark(temporal);
+    if (mark !== null && (await db.exists(sql.unsafe`SELECT 1 FROM restore_mark WHERE marked_at < ${mark}`))) {
+      await moveMark(db, mark);
+    }
+  };
+}

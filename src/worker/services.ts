@@ -1,0 +1,98 @@
+import type { Client } from "@temporalio/client";
+import type { Logger } from "../common/log.ts";
+import type { Database } from "../db/pool.ts";
+import { attendToDeal } from "../deals/confirm-deposits.ts";
+import { createProviders } from "../rails/mobile-money/providers.ts";
+import { createTonCenter } from "../rails/ton/ton-center/client.ts";
+import { openKeyring, readMnemonic } from "../rails/ton/wallets/keyring.ts";
+import { ensureTreasuryWallet } from "../rails/ton/wallets/treasury-wallet.ts";
+import { assertChainFitsSettings } from "../rails/ton/watch/trusted-head.ts";
+import { createWatcher } from "../rails/ton/watch/watcher.ts";
+import { createRestoreGuard, type RestoreGuard } from "../runtime/restore/witness.ts";
+import { temporalSettings } from "../runtime/temporal/connection.ts";
+import { type Environment, readSecret } from "../settings/environment.ts";
+import { databaseSettings, dealSettings, logSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
+import { matchmakingSettings } from "../settings/matchmaking.ts";
+import { momoSettings } from "../settings/momo.ts";
+import { ifTon } from "../settings/rails.ts";
+import { readSettings } from "../settings/read.ts";
+import { workerHealthSettings } from "../settings/serving.ts";
+import { webhookSettings } from "../settings/webhook.ts";
+
+export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () => {}) {
+  return readSettings(env, {
+    log: logSettings,
+    health: workerHealthSettings,
+    database: databaseSettings,
+    temporal: temporalSettings,
+    ton: ifTon(env, tonSettings),
+    tonKey: ifTon(env, tonKeySettings),
+    TON_MNEMONIC: assertMnemonicIsValid,
+    deals: dealSettings,
+    momo: momoSettings,
+    matchmaking: matchmakingSettings,
+    webhook: webhookSettings,
+  });
+}
+export type WorkerSettings = ReturnType<typeof readWorkerSettings>;
+
+/** The mnemonic's checksum can only be had asynchronously, so it is checked first and reported with the rest. */
+export async function checkWorkerSettings(env: Environment): Promise<WorkerSettings> {
+  try {
+    const mnemonic = readSecret(env, "TON_MNEMONIC");
+    if (mnemonic) await readMnemonic(mnemonic);
+  } catch (error) {
+    return readWorkerSettings(env, () => {
+      throw error;
+    });
+  }
+  return readWorkerSettings(env);
+}
+
+/** What every activity may use. */
+export type Core = {
+  db: Database;
+  databaseUrl: string;
+  temporal: Client;
+  taskQueue: string;
+  log: Logger;
+  /** Aborted when the worker begins to stop, so that long activities hand over to another. */
+  stopping: AbortSignal;
+};
+
+async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuard }, settings: WorkerSettings) {
+  if (!settings.ton || !settings.tonKey) return null;
+  const { db } = core;
+  const { network, flatFeeNano, tonCenter, ...timing } = settings.ton;
+  const keyring = await openKeyring({ mnemonic: settings.tonKey.mnemonic, network });
+  // Before the treasury's wallet, which binds the database to its network.
+  await assertChainFitsSettings(createTonCenter({ ...tonCenter, callTimeoutMilliseconds: 5000 }), core.log);
+  await ensureTreasuryWallet(db, keyring, flatFeeNano);
+  const chain = createTonCenter(tonCenter);
+  return {
+    ...core,
+    ...timing,
+    keyring,
+    chain,
+    defaults: { ...settings.deals, network, flatFeeNano },
+    watcher: createWatcher({
+      db,
+      chain,
+      log: core.log,
+      attendToDeal: (dealId, head) => attendToDeal(db, dealId, head),
+    }),
+  };
+}
+
+/** Joins the domains to the outside world. Activities are made from the result. */
+export async function createServices(given: Core, settings: WorkerSettings) {
+  const core = { ...given, guardAgainstRestore: createRestoreGuard(given) };
+  // Before the first turn, which could otherwise act on a deadline that a forgotten command had ended.
+  await core.guardAgainstRestore();
+  return {
+    core,
+    notices: { ...core, webhook: settings.webhook },
+    ton: await createTonServices(core, settings),
+    matchmaking: { ...core, providers: createProviders(settings.momo), settings: settings.matchmaking },
+  };
+}

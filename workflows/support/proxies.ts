@@ -1,0 +1,39 @@
+import { proxyActivities, proxyLocalActivities } from "@temporalio/workflow";
+import type { Activities } from "../../activities/index.ts";
+
+/** Every timeout and retry policy. None limits the attempts: a passing fault is waited out, however long it lasts. */
+
+/** One short, idempotent database transaction. As a local activity it costs no workflow task of its own. */
+export function database(summary: string) {
+  return proxyLocalActivities<Activities>({
+    summary,
+    startToCloseTimeout: "30s",
+    retry: { initialInterval: "100ms", maximumInterval: "10s" },
+    // Longer waits become timers, so that an outage does not hold a workflow task open.
+    localRetryThreshold: "3s",
+  });
+}
+
+/** A step that talks to TON Center or to a provider. Retries add nothing to the history. */
+export function network(summary: string) {
+  return proxyActivities<Activities>({
+    summary,
+    startToCloseTimeout: "90s",
+    heartbeatTimeout: "10s",
+    retry: { initialInterval: "500ms", maximumInterval: "20s" },
+  });
+}
+
+/** A loop that runs for minutes. The heartbeat is how a dead worker's loop moves to another. */
+export const shifts = proxyActivities<Activities>({
+  startToCloseTimeout: "6h",
+  heartbeatTimeout: "8s",
+  retry: { initialInterval: "500ms", maximumInterval: "5s" },
+});
+
+/** A scheduled job, which can take hours. Its workflow's execution timeout ends one that hangs. */
+export const jobs = proxyActivities<Activities>({
+  startToCloseTimeout: "12h",
+  heartbeatTimeout: "15s",
+  retry: { initialInterval: "1s", maximumInterval: "1m" },
+});

@@ -1,0 +1,33 @@
+import { continueAsNew, sleep } from "@temporalio/workflow";
+import { shifts } from "./support/proxies.ts";
+import { wasInterrupted } from "./support/waiting.ts";
+
+const SHIFTS_PER_RUN = 100;
+
+/** Keeps one copy of a loop running across all workers. Its work is inside the activity, and adds no events. */
+async function keepRunning(shift: () => Promise<void>): Promise<never> {
+  for (let count = 0; count < SHIFTS_PER_RUN; count++) {
+    if (await shift().catch(wasInterrupted)) await sleep("1s");
+  }
+  return continueAsNew();
+}
+
+/** Reads each masterchain block once, for all deals. */
+export function chainWatcher(): Promise<never> {
+  return keepRunning(() => shifts.watchChain());
+}
+
+/** Turns the wake-ups stored in Postgres into signals. */
+export function wakeupRelay(): Promise<never> {
+  return keepRunning(() => shifts.relayWakeups());
+}
+
+/** Posts the outbox to WEBHOOK_URL. */
+export function noticeRelay(): Promise<never> {
+  return keepRunning(() => shifts.deliverNotices());
+}
+
+/** Keeps Temporal's copy of the mark by which a restored database is noticed. */
+export function restoreWatch(): Promise<never> {
+  return keepRunning(() => shifts.keepRestoreMark());
+}
