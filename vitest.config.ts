@@ -6,10 +6,10 @@ export const systemTests = [
   "test/db/hosted.test.ts",
   "test/deploy/**/*.test.ts",
   "test/e2e/stack.test.ts",
-  "test/reconciliation/workflows.test.ts",
-  "test/recovery/**/*.test.ts",
+  "test/oversight/reconciliation/workflows.test.ts",
+  "test/runtime/restore/**/*.test.ts",
   "test/web/{console,play,statement}.test.ts",
-  "test/workflows/match-races.test.ts",
+  "test/workflows/matchmaking/races.test.ts",
 ];
 
 export default defineConfig({

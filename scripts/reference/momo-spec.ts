@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
 import type { PaymentKind } from "../../src/rails/mobile-money/provider.ts";
-import { mtnAt, newOrder } from "../../test/momo/fixture.ts";
-import { type SeenRequest, startLocalServer } from "../../test/ton/local-server.ts";
+import { mtnAt, newOrder } from "../../test/rails/mobile-money/fixture.ts";
+import { type SeenRequest, startLocalServer } from "../../test/rails/ton/local-server.ts";
 import type { Check } from "./check.ts";
 import { type OpenApi, strictValidator } from "./openapi.ts";
 

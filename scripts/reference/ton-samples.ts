@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { balanceChange, type Chain, type ChainTransaction } from "../../src/rails/ton/rules/chain.ts";
 import { classifyInbound } from "../../src/rails/ton/rules/classify.ts";
 import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
-import { startLocalServer } from "../../test/ton/local-server.ts";
+import { startLocalServer } from "../../test/rails/ton/local-server.ts";
 import type { Check } from "./check.ts";
 
 type Row = {

@@ -1,6 +1,6 @@
 import { Address } from "@ton/core";
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { type LocalChainUnderTest, startLocalChain, TON, testKeyring } from "../ton/local-chain.ts";
+import { type LocalChainUnderTest, startLocalChain, TON, testKeyring } from "../rails/ton/local-chain.ts";
 
 let local: LocalChainUnderTest;
 beforeEach(async () => {

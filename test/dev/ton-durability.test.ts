@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startSandbox } from "../../src/dev/sandbox.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
-import { startLocalChain, TON, testKeyring } from "../ton/local-chain.ts";
+import { startLocalChain, TON, testKeyring } from "../rails/ton/local-chain.ts";
 
 const to = testKeyring.addressOf("treasury");
 

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { type LocalChainUnderTest, startLocalChain, TON, testKeyring } from "../ton/local-chain.ts";
+import { type LocalChainUnderTest, startLocalChain, TON, testKeyring } from "../rails/ton/local-chain.ts";
 
 let local: LocalChainUnderTest;
 beforeEach(async () => {

@@ -13,13 +13,13 @@ import { Lifetime } from "../../src/dev/stack/lifetime.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { connectTemporal } from "../../src/runtime/temporal/connection.ts";
 import { createBackend } from "./backend.ts";
-import { killsOf, otherBlowsOf } from "./blows.ts";
 import { startCluster } from "./cluster.ts";
+import { killsOf, otherBlowsOf } from "./faults.ts";
 import { type Claim, playDeal, playMatch } from "./load.ts";
 import { randomFor } from "./random.ts";
 import { comeToRest, unfinished } from "./rest.ts";
+import { judge } from "./result.ts";
 import { timedFaults } from "./timed-faults.ts";
-import { judge } from "./verdict.ts";
 
 const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
 const MAX_KILLS = 1000;

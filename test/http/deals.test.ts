@@ -5,9 +5,9 @@ import { callCommand, callOpen } from "../../src/client/calls.ts";
 import { dealCommandInputs } from "../../src/deals/messages.ts";
 import { buildServer } from "../../src/http/server/server.ts";
 import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { startLocalServer } from "../rails/ton/local-server.ts";
 import { FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
-import { startLocalServer } from "../ton/local-server.ts";
 
 const secret = `whsec_${randomBytes(32).toString("base64")}`;
 const system = { role: "system", id: "backend" };

@@ -1,17 +1,17 @@
 import { Address } from "@ton/core";
 import { readCursor } from "../../src/rails/ton/watch/cursor.ts";
 import { runChecksOn } from "../support/reconciliation.ts";
-import { playAll } from "./crowd.ts";
-import { settleSomehow } from "./deal-moves.ts";
-import { createDealPlay, receivedFrom, transactionsOf } from "./deal-play.ts";
-import { dealStories } from "./deal-stories.ts";
 import { diceFor } from "./dice.ts";
-import { createMatchPlay } from "./match-play.ts";
-import { matchStories } from "./match-stories.ts";
 import { TON } from "./model/deal.ts";
 import { show } from "./model/explain.ts";
-import { openStage, type Stage, type StageOptions } from "./stage.ts";
-import { unseenDeposits } from "./unseen-deposits.ts";
+import { playAll } from "./play/crowd.ts";
+import { createDealPlay, receivedFrom, transactionsOf } from "./play/deal.ts";
+import { settleSomehow } from "./play/deal-moves.ts";
+import { createMatchPlay } from "./play/match.ts";
+import { openStage, type Stage, type StageOptions } from "./play/stage.ts";
+import { unseenDeposits } from "./play/unseen-deposits.ts";
+import { dealStories } from "./scenarios/deals.ts";
+import { matchStories } from "./scenarios/matches.ts";
 
 export type Batch = { number: number; deals: number; matches: number };
 

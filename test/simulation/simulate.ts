@@ -1,9 +1,9 @@
-import { activityFaults } from "./activity-faults.ts";
 import { runBatch } from "./batch.ts";
-import { dealStories } from "./deal-stories.ts";
-import { matchStories } from "./match-stories.ts";
-import { networkFaults } from "./network-faults.ts";
-import { unseenDeposits } from "./unseen-deposits.ts";
+import { activityFaults } from "./faults/activities.ts";
+import { networkFaults } from "./faults/network.ts";
+import { unseenDeposits } from "./play/unseen-deposits.ts";
+import { dealStories } from "./scenarios/deals.ts";
+import { matchStories } from "./scenarios/matches.ts";
 
 /** The tour: the least that reaches every fault and path. */
 export const tour = { deals: Object.keys(dealStories).length, matches: Object.keys(matchStories).length };

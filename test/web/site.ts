@@ -2,8 +2,8 @@ import { createLogger } from "../../src/common/log.ts";
 import { buildServer } from "../../src/http/server/server.ts";
 import { deliverWakeups } from "../../src/runtime/wakeups/relay.ts";
 import { playSettings } from "../../src/settings/play.ts";
+import { startLocalServer } from "../rails/ton/local-server.ts";
 import { createWorld } from "../support/world.ts";
-import { startLocalServer } from "../ton/local-server.ts";
 
 const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };
 

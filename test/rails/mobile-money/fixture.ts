@@ -1,0 +1,14 @@
+import { randomUUID } from "node:crypto";
+import { momoVariables } from "../../../src/dev/mtn/account.ts";
+import { createMtn } from "../../../src/rails/mobile-money/mtn/client.ts";
+import type { PaymentOrder } from "../../../src/rails/mobile-money/provider.ts";
+import { momoSettings } from "../../../src/settings/momo.ts";
+
+/** The production client with the stand-in's credentials, for the server at `url`. */
+export function mtnAt(url: string, options = {}) {
+  return createMtn({ ...momoSettings.parse(momoVariables(url)).mtn, ...options });
+}
+
+export function newOrder(fields: Partial<PaymentOrder> = {}): PaymentOrder {
+  return { kind: "collection", reference: randomUUID(), msisdn: "256772123456", amount: 6000n, ...fields };
+}

@@ -1,0 +1,140 @@
+import { once } from "node:events";
+import { Agent, createServer, type IncomingMessage, request } from "node:http";
+import type { AddressInfo } from "node:net";
+import { text } from "node:stream/consumers";
+import { Cell, loadMessage } from "@ton/core";
+import type { FaultPlan, Subject } from "./plan.ts";
+
+const requestFaults = ["gets an error", "loses its reply", "arrives after its retry"] as const;
+export const networkFaults = {
+  "TON message": [...requestFaults, "is acknowledged and dropped", "is dropped until it expires"],
+  "MoMo collection": requestFaults,
+  "MoMo disbursement": requestFaults,
+  "MoMo status": ["gets an error", "shows no record"],
+} as const;
+
+type Reply = { status: number; body: string } | "hang up";
+const error = (status: number, code = "SERVICE_UNAVAILABLE") => ({ status, body: JSON.stringify({ code }) });
+
+/** A wallet's message begins with its signature and the wallet's id. */
+const validUntilOf = (boc: string) =>
+  loadMessage(Cell.fromBase64(boc).beginParse())
+    .body.beginParse()
+    .skip(512 + 32)
+    .loadUint(32);
+
+export type Network = Awaited<ReturnType<typeof startFaultyNetwork>>;
+
+/** A proxy on loopback between Holdfast and the stand-ins. `subjects` knows wallets and phones. */
+export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, Subject>) {
+  const agent = new Agent({ keepAlive: true });
+  const phoneOf = new Map<string, string>();
+  const doomedMessages = new Set<string>();
+  const awaitedRetries = new Map<string, () => void>();
+  const state = {
+    target: "",
+    down: { TON: false, MoMo: false },
+    refusedWhileDown: { TON: 0, MoMo: 0 },
+    headsServed: 0,
+    /** Wallets whose transactions no block lists. */
+    unlisted: new Set<string>(),
+    /** Phones whose payments the provider refuses outright. */
+    refusing: new Set<string>(),
+    /** The reference of each phone's last payment that the provider has booked. */
+    booked: new Map<string, string>(),
+    /** A dropped message waits for the chain's clock to pass this, in seconds. */
+    awaitedExpiry: 0,
+  };
+
+  async function forward({ method, url, headers }: IncomingMessage, body: string) {
+    const [response] = await once(request(`${state.target}${url}`, { method, headers, agent }).end(body), "response");
+    return { status: response.statusCode, body: await text(response) };
+  }
+
+  async function strike(party: string, step: keyof typeof networkFaults, send: () => Promise<Reply>, boc = "") {
+    const subject = subjects.get(party);
+    const fault = subject && plan.decide(subject, step, networkFaults[step]);
+    const key = `${party} ${step}`;
+    if (!fault) return send().finally(awaitedRetries.get(key));
+    plan.count(`network: ${step} ${fault}`);
+    if (fault === "gets an error") return error(503);
+    if (fault === "shows no record") return error(404, "RESOURCE_NOT_FOUND");
+    if (fault === "loses its reply") return send().then(() => "hang up" as const);
+    if (fault === "arrives after its retry") {
+      plan.straggle(send, new Promise<void>((resolve) => awaitedRetries.set(key, resolve)));
+      return error(504);
+    }
+    if (fault === "is dropped until it expires") doomedMessages.add(boc);
+    return dropped(boc);
+  }
+
+  function dropped(boc: string) {
+    if (doomedMessages.has(boc)) state.awaitedExpiry = Math.max(state.awaitedExpiry, validUntilOf(boc));
+    const hash = Cell.fromBase64(boc).hash().toString("base64");
+    return { status: 200, body: JSON.stringify({ message_hash: hash, message_hash_norm: hash }) };
+  }
+
+  function outage(rail: "TON" | "MoMo") {
+    state.refusedWhileDown[rail]++;
+    plan.count(`network: ${rail} request meets an outage`);
+    return error(503);
+  }
+
+  async function ton(incoming: IncomingMessage, body: string): Promise<Reply> {
+    if (state.down.TON) return outage("TON");
+    if (incoming.method === "POST") {
+      const { boc } = JSON.parse(body);
+      if (doomedMessages.has(boc)) return dropped(boc);
+      const wallet = loadMessage(Cell.fromBase64(boc).beginParse()).info.dest.toRawString();
+      return strike(wallet, "TON message", () => forward(incoming, body), boc);
+    }
+    const reply = await forward(incoming, body);
+    if (incoming.url.includes("masterchainInfo")) state.headsServed++;
+    if (!incoming.url.includes("ByMasterchainBlock")) return reply;
+    if (reply.status === 404) plan.count("network: TON block is missing");
+    if (![...state.unlisted].some((wallet) => reply.body.includes(wallet.toUpperCase()))) return reply;
+    const block = JSON.parse(reply.body);
+    const transactions = block.transactions.filter(({ account }) => !state.unlisted.has(account.toLowerCase()));
+    if (transactions.length < block.transactions.length) plan.count("network: TON block leaves a transaction out");
+    return { ...reply, body: JSON.stringify({ ...block, transactions }) };
+  }
+
+  async function momo(incoming: IncomingMessage, body: string): Promise<Reply> {
+    const order = body ? JSON.parse(body) : undefined;
+    const reference = String(incoming.headers["x-reference-id"] ?? incoming.url.split("/").at(-1));
+    if (order) phoneOf.set(reference, (order.payer ?? order.payee).partyId);
+    const phone = phoneOf.get(reference);
+    async function send() {
+      const reply = await forward(incoming, body);
+      if (reply.status === 202) state.booked.set(phone, reference);
+      if (reply.status === 401) plan.count("network: MoMo token has expired");
+      return reply;
+    }
+    if (!subjects.has(phone)) return send();
+    // No other fault joins a refusal: after a request with no answer, only an operator can end the payment.
+    if (state.refusing.has(phone)) {
+      if (order) plan.count("network: MoMo refuses a payment");
+      return order ? error(500, "NOT_ENOUGH_FUNDS") : send();
+    }
+    if (state.down.MoMo) return outage("MoMo");
+    return strike(phone, order ? (order.payer ? "MoMo collection" : "MoMo disbursement") : "MoMo status", send);
+  }
+
+  const server = createServer({ keepAliveTimeout: 0 }, async (incoming, response) => {
+    const rail = incoming.url.startsWith("/api/v3") ? ton : momo;
+    const reply = await text(incoming)
+      .then((body) => rail(incoming, body))
+      .catch(() => "hang up" as const);
+    if (reply === "hang up") response.destroy();
+    else response.writeHead(reply.status, { "content-type": "application/json" }).end(reply.body);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+
+  return Object.assign(state, {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    close() {
+      server.close().closeAllConnections();
+      agent.destroy();
+    },
+  });
+}
