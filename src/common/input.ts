@@ -60,3 +60,8 @@ export function parseInput<T extends z.ZodType>(schema: T, input: unknown): z.ou
   if (!result.success) throw new HoldfastError("INVALID_INPUT", describeIssues(result.error.issues));
   return result.data;
 }
+
+/** Stored JSON, passed on as it is. `z.record` would copy it, and drop a key named `__proto__`. */
+export const jsonObject = z
+  .custom<Record<string, unknown>>((value) => z.core.util.isPlainObject(value), "must be a JSON object")
+  .meta({ type: "object", propertyNames: { type: "string" }, additionalProperties: {} });

@@ -1,6 +1,5 @@
 import { formatTon } from "../common/money/format.ts";
-import { inSendingOrder } from "../rails/ton/rules/transfer.ts";
-import { sendErrand } from "../rails/ton/send/platform-sends.ts";
+import { inSendingOrder, sendErrand } from "../rails/ton/rules/transfer.ts";
 import { describeWait, type Errand, type Snapshot } from "../runtime/temporal/step.ts";
 import type { DealView, DealWait } from "./messages.ts";
 import type { Verdict } from "./rules/decide.ts";

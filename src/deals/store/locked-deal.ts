@@ -7,7 +7,7 @@ import { dealWalletLabel, lockWallet, saveWallet, type Wallet } from "../../rail
 import { readCursor } from "../../rails/ton/watch/cursor.ts";
 import { listDeposits, markBooked, unbookedDeposits } from "../../rails/ton/watch/transactions.ts";
 import { audit } from "../../runtime/controls/audit.ts";
-import { addNotices } from "../../runtime/outbox/events.ts";
+import { addNotices } from "../../runtime/outbox/store.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
 import { wakeForWork } from "../../runtime/wakeups/wakeups.ts";
 import type { DealView } from "../messages.ts";

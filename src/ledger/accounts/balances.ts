@@ -1,7 +1,8 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Balance } from "../rules/model.ts";
-import { type Session, selectRows, storedAmount, timestamp } from "../write/session.ts";
+import { storedAmount } from "../rules/schemas.ts";
+import { type Session, selectRows, timestamp } from "../write/session.ts";
 
 const balanceRow = z.object({ ledger: storedAmount, available: storedAmount });
 

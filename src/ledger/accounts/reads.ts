@@ -7,7 +7,8 @@ import { cursorOfId, idOf, orders, positionOf } from "../api/cursors.ts";
 import type { accountFilter, historyFilter } from "../api/inputs.ts";
 import { accountView } from "../api/views.ts";
 import { accountFlags } from "../rules/policies.ts";
-import { given, type Session, selectRows, storedAmount, storedTime } from "../write/session.ts";
+import { storedAmount, storedTime } from "../rules/schemas.ts";
+import { given, type Session, selectRows } from "../write/session.ts";
 import { availableNow } from "./balances.ts";
 
 /** Of a row `a` of either the accounts or their versions. */

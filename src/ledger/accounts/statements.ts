@@ -4,9 +4,9 @@ import { pageOutput } from "../../common/paging.ts";
 import { foreignCursor, positionOf } from "../api/cursors.ts";
 import { listInput } from "../api/inputs.ts";
 import { balanceView, entryView } from "../api/views.ts";
-import { assetInput } from "../rules/schemas.ts";
+import { assetInput, storedAmount } from "../rules/schemas.ts";
 import { listEntries, placeOf } from "../transfers/entries.ts";
-import { given, type Session, selectRows, storedAmount } from "../write/session.ts";
+import { given, type Session, selectRows } from "../write/session.ts";
 import { isInOrder, isInPeriod, periodFields } from "./periods.ts";
 
 export const statementFilter = listInput.extend({ asset: assetInput, ...periodFields }).check(isInOrder);

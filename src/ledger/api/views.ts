@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { type ErrorCode, errorStatuses } from "../../common/errors.ts";
-import { jsonObject } from "../../common/json-object.ts";
+import { jsonObject } from "../../common/input.ts";
 import { accountFlags, policies } from "../rules/policies.ts";
 import { holdStatuses } from "../rules/working-set.ts";
 

@@ -111,3 +111,8 @@ export const operationSchemas = {
   ]),
   caller: z.discriminatedUnion("kind", [transfer, hold, release]),
 };
+
+/** Amounts are cast to text in SQL, since a JSON number would be read as a float. */
+export const storedAmount = z.string().transform((digits) => BigInt(digits));
+/** East of UTC the end of 9999 is in the year 10000, which Date reads only with a sign and six digits. */
+export const storedTime = z.string().transform((iso) => new Date(iso.replace(/^\d{5}-/, "+0$&")));

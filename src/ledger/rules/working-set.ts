@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { HoldfastError } from "../../common/errors.ts";
-import { storedAmount as amount, storedTime as time } from "../write/session.ts";
 import type { Guard, Pin } from "./model.ts";
 import { policies } from "./policies.ts";
+import { storedAmount as amount, storedTime as time } from "./schemas.ts";
 
 const listOf = <T extends z.ZodType>(item: T) => z.array(item).nullable();
 

@@ -5,8 +5,8 @@ import { readAccount } from "../accounts/reads.ts";
 import { orders, positionOf } from "../api/cursors.ts";
 import type { accountTransactionFilter, entryFilter } from "../api/inputs.ts";
 import { accountTransactionView, type EntryView, entryView } from "../api/views.ts";
-import { MAX_ENTRIES } from "../rules/schemas.ts";
-import { given, type Session, selectRows, storedAmount, storedTime } from "../write/session.ts";
+import { MAX_ENTRIES, storedAmount, storedTime } from "../rules/schemas.ts";
+import { given, type Session, selectRows } from "../write/session.ts";
 import { entryObject, entryRow, referenceColumn } from "./reads.ts";
 
 /** Undoes `ledger_entry_id`. The time is what lets the index of an account's entries start at the cursor. */

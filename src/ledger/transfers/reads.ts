@@ -6,7 +6,8 @@ import { jsonb } from "../../db/json.ts";
 import { positionOf } from "../api/cursors.ts";
 import type { transferFilter } from "../api/inputs.ts";
 import { type TransferView, transferView } from "../api/views.ts";
-import { given, type Session, selectRows, storedAmount, storedTime } from "../write/session.ts";
+import { storedAmount, storedTime } from "../rules/schemas.ts";
+import { given, type Session, selectRows } from "../write/session.ts";
 
 /** Of a transfer `t`. */
 export const referenceColumn = sql.fragment`

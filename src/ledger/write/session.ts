@@ -9,11 +9,6 @@ export type Session = { query(query: QuerySqlToken): Promise<{ rows: readonly un
 
 export const jsonRow = z.object({ json: z.string() });
 
-/** Amounts are cast to text in SQL, since a JSON number would be read as a float. */
-export const storedAmount = z.string().transform((digits) => BigInt(digits));
-/** East of UTC the end of 9999 is in the year 10000, which Date reads only with a sign and six digits. */
-export const storedTime = z.string().transform((iso) => new Date(iso.replace(/^\d{5}-/, "+0$&")));
-
 export async function queryJson<Row extends z.ZodType>(session: Session, row: Row, query: QuerySqlToken) {
   const { rows } = await session.query(query);
   return rows.map((each): z.output<Row> => row.parse(JSON.parse(jsonRow.parse(each).json)));

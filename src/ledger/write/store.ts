@@ -5,10 +5,11 @@ import type { Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
 import type { Origin } from "../rules/model.ts";
 import { accountsOf, type Prepared } from "../rules/prepare.ts";
+import { storedTime } from "../rules/schemas.ts";
 import { type BalanceState, balanceKey, lockedState, type Reading, WorkingSet } from "../rules/working-set.ts";
 import { serviceAccount } from "../service-accounts.ts";
 import { lockWaitLimit } from "./locks.ts";
-import { jsonRow, queryJson, type Session, storedTime } from "./session.ts";
+import { jsonRow, queryJson, type Session } from "./session.ts";
 
 /** Everything stored that a list of operations can depend on. */
 export type Needs = {

@@ -1,9 +1,7 @@
-import type { Transaction } from "../../db/pool.ts";
 import type { ServiceOperation } from "../../ledger/operations.ts";
-import { postForService } from "../../ledger/service.ts";
 import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
-import { type AuditEntry, audit } from "../../runtime/controls/audit.ts";
-import { addNotices, type Notice } from "../../runtime/outbox/events.ts";
+import type { AuditEntry } from "../../runtime/controls/audit.ts";
+import type { Notice } from "../../runtime/outbox/events.ts";
 
 /** What a decision does beside changing its own rows. */
 export type Effects = { now: Date; operations: ServiceOperation[]; notices: Notice[]; audits: AuditEntry[] };
@@ -26,11 +24,4 @@ export function announce(effects: Effects, subject: Subject, event: string, view
   const type = `${subject.type}.${event}`;
   effects.notices.push({ key: `${type}:${subject.id}`, type, data: view, occurredAt: effects.now });
   effects.audits.push({ ...cause, action: type, subject, data: view });
-}
-
-/** Call it last: the ledger's locks come after all others. */
-export async function commitEffects(tx: Transaction, { audits, notices, operations }: Effects): Promise<void> {
-  await audit(tx, audits);
-  await addNotices(tx, notices);
-  await postForService(tx, operations);
 }

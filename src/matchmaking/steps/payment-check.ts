@@ -8,7 +8,7 @@ import {
   ProviderError,
 } from "../../rails/mobile-money/provider.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
-import { addNotices } from "../../runtime/outbox/events.ts";
+import { addNotices } from "../../runtime/outbox/store.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { type Payment, paymentRecord } from "../rules/model.ts";
 import { paymentAlert } from "../rules/payment.ts";

@@ -11,9 +11,9 @@ import { assertDeadlineIsWhole, readStepTime } from "../../runtime/temporal/step
 import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
 import { type SessionView, sessionCommandInputs } from "../messages.ts";
-import { commitEffects } from "../rules/effects.ts";
 import { decideSession, type SessionDecision, type SessionFacts } from "../rules/session.ts";
 import { snapshotOfSession } from "../rules/step-results.ts";
+import { commitEffects } from "../store/effects.ts";
 import { found } from "../store/reads.ts";
 import { lockSession, updateSession } from "../store/sessions.ts";
 import { accountsOfPlayer, parseCommand } from "./shared.ts";

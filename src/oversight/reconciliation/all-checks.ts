@@ -1,7 +1,6 @@
 import type { Client } from "@temporalio/client";
 import type { Providers } from "../../rails/mobile-money/providers.ts";
 import type { Chain } from "../../rails/ton/rules/chain.ts";
-import { taskQueueCheck } from "../../runtime/ownership/other-queues.ts";
 import type { Check } from "./check.ts";
 import { balancesCheck } from "./checks/balances.ts";
 import { chainCheck } from "./checks/chain.ts";
@@ -12,6 +11,7 @@ import { matchmakingCheck, momoWait } from "./checks/matchmaking.ts";
 import { restoreCheck } from "./checks/restore.ts";
 import { sealCheck } from "./checks/seal.ts";
 import { staleCheck, tonWaits } from "./checks/stale.ts";
+import { taskQueueCheck } from "./checks/task-queue.ts";
 import { workflowsCheck } from "./checks/workflows.ts";
 
 /** What checks need beside the database. A worker's services fit it, and `holdfast reconcile` makes its own. */

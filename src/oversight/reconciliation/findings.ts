@@ -2,7 +2,8 @@ import { hash } from "node:crypto";
 import type { Database } from "../../db/pool.ts";
 import { serviceActor } from "../../runtime/controls/actor.ts";
 import { pausePayments } from "../../runtime/controls/gate.ts";
-import { addNotices, alert } from "../../runtime/outbox/events.ts";
+import { alert } from "../../runtime/outbox/events.ts";
+import { addNotices } from "../../runtime/outbox/store.ts";
 import type { CheckName, Finding } from "./check.ts";
 import type { ReportedFinding } from "./reports.ts";
 

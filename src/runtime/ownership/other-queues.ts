@@ -1,5 +1,4 @@
 import { sql } from "slonik";
-import type { Check } from "../../oversight/reconciliation/check.ts";
 import { createRestoreGuard } from "../restore/witness.ts";
 import { entityWorkflowTypes } from "../temporal/names.ts";
 import { schedules } from "../temporal/schedules.ts";
@@ -54,24 +53,4 @@ export async function moveWorkHere(deployment: Deployment, signal: AbortSignal):
     if (isEntity) await wake(db, [workflowId]);
   }
   return runs;
-}
-
-/** It runs before the check that starts whatever is not running. */
-export function taskQueueCheck({ temporal, taskQueue }: Omit<Deployment, "db">): Check {
-  return {
-    name: "workflows",
-    async run({ db, signal, found }) {
-      for (const run of await moveWorkHere({ db, temporal, taskQueue }, signal)) {
-        found({
-          rule: "task-queue",
-          subject: { type: "workflow", id: run.workflowId },
-          message: `Workflow ${run.workflowId} was on the task queue "${run.taskQueue}". It has been moved to "${taskQueue}".`,
-          expected: taskQueue,
-          actual: run.taskQueue,
-          pauses: false,
-          cause: `workflows:task-queue:${run.runId}`,
-        });
-      }
-    },
-  };
 }

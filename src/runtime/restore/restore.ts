@@ -3,7 +3,8 @@ import { z } from "zod";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { serviceActor } from "../controls/actor.ts";
 import { pausePayments } from "../controls/gate.ts";
-import { addNotices, alert } from "../outbox/events.ts";
+import { alert } from "../outbox/events.ts";
+import { addNotices } from "../outbox/store.ts";
 
 const CAUSE_PREFIX = "restore:";
 

@@ -1,4 +1,5 @@
 import { type HoldOperation, serviceHoldId } from "../../../ledger/operations.ts";
+import type { Errand } from "../../../runtime/temporal/step.ts";
 
 export const transferPurposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"] as const;
 export type TransferPurpose = (typeof transferPurposes)[number];
@@ -106,4 +107,9 @@ export function needsSender(readiness: Readiness): boolean {
 
 export function isBlocked(readiness: Readiness): boolean {
   return readiness === "frozen" || readiness === "paused";
+}
+
+/** Keyed by the seqno, so that the next transfer is sent as soon as the last has landed. */
+export function sendErrand(wallet: { nextSeqno: number }, summary: string): Errand<"send"> {
+  return { kind: "send", key: `send:${wallet.nextSeqno}`, summary };
 }

@@ -1,10 +1,10 @@
 import type { Database, Transaction } from "../../../db/pool.ts";
 import { enterGate } from "../../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
-import type { Errand, Snapshot, Turn } from "../../../runtime/temporal/step.ts";
+import type { Snapshot, Turn } from "../../../runtime/temporal/step.ts";
 import { trackWorkflow, wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
-import { isBlocked, type NewTransfer, needsSender, readinessOf } from "../rules/transfer.ts";
-import { lockWalletAt, type Wallet } from "../wallets/store.ts";
+import { isBlocked, type NewTransfer, needsSender, readinessOf, sendErrand } from "../rules/transfer.ts";
+import { lockWalletAt } from "../wallets/store.ts";
 import { insertTransfers, readSendQueue } from "./transfer-store.ts";
 
 /** Sweeps, top-ups and withdrawals are sent by their wallet's `sendTon` workflow. A deal sends its own transfers. */
@@ -16,11 +16,6 @@ export async function queuePlatformTransfer(tx: Transaction, transfer: Omit<NewT
   const workflowId = workflowIdOf("sendTon", transfer.walletAddress);
   await insertTransfers(tx, [{ ...transfer, workflowId }]);
   await wakeForWork(tx, workflowId);
-}
-
-/** Keyed by the seqno, so that the next transfer is sent as soon as the last has landed. */
-export function sendErrand(wallet: Pick<Wallet, "nextSeqno">, summary: string): Errand<"send"> {
-  return { kind: "send", key: `send:${wallet.nextSeqno}`, summary };
 }
 
 export function advanceSendQueue(db: Database, turn: Turn): Promise<Snapshot<SendQueueView, "send">> {

@@ -1,6 +1,7 @@
 import type { Logger } from "../../../common/log.ts";
 import type { Database } from "../../../db/pool.ts";
-import { addNotices, alert } from "../../../runtime/outbox/events.ts";
+import { alert } from "../../../runtime/outbox/events.ts";
+import { addNotices } from "../../../runtime/outbox/store.ts";
 import type { Chain, ChainHead } from "../rules/chain.ts";
 import { TonCenterError, WrongNetworkError } from "../ton-center/error.ts";
 import { type Cursor, lowerHead, readCursor } from "./cursor.ts";

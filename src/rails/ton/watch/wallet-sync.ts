@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import type { Database } from "../../../db/pool.ts";
-import { addNotices, alert } from "../../../runtime/outbox/events.ts";
+import { alert } from "../../../runtime/outbox/events.ts";
+import { addNotices } from "../../../runtime/outbox/store.ts";
 import type { Chain, ChainTransaction } from "../rules/chain.ts";
 import { UnreadableReplyError } from "../ton-center/error.ts";
 import { readWallet, type Wallet } from "../wallets/store.ts";

@@ -1,6 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
-import { addNotices, alert } from "../../../runtime/outbox/events.ts";
+import { alert } from "../../../runtime/outbox/events.ts";
+import { addNotices } from "../../../runtime/outbox/store.ts";
 import type { ChainHead, ChainTransaction, SkippedRow } from "../rules/chain.ts";
 import { listWallets, oldestOpenWalletTime } from "../wallets/store.ts";
 import { moveCursor } from "./cursor.ts";
