@@ -1,6 +1,13 @@
-import { checkDealWallet, sendForDeal } from "../src/deals/network-calls.ts";
-import { advanceDeal, commandDeal, type DealDependencies, type DealTurnResult, openDeal } from "../src/deals/steps.ts";
-import type { SenderDependencies } from "../src/rails/ton/send/sender.ts";
+import {
+  advanceDeal,
+  checkDealWallet,
+  commandDeal,
+  type DealDependencies,
+  type DealTurnResult,
+  openDeal,
+  sendForDeal,
+} from "../src/deals/index.ts";
+import type { SenderDependencies } from "../src/rails/ton/index.ts";
 import type { CommandCall, Turn } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";

@@ -1,6 +1,6 @@
 import { cancellationSignal } from "@temporalio/activity";
 import type { Database } from "../src/db/pool.ts";
-import { seal } from "../src/ledger/seal/seal.ts";
+import { seal } from "../src/ledger/api/index.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 
 export function createLedgerActivities({ db, stopping }: { db: Database; stopping: AbortSignal }) {

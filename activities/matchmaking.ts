@@ -1,11 +1,17 @@
 import { HoldfastError } from "../src/common/errors.ts";
 import { uuidInput } from "../src/common/input.ts";
-import { pursuePayment } from "../src/matchmaking/steps/payment-check.ts";
-import { advanceSession, commandSession } from "../src/matchmaking/steps/session.ts";
-import type { MatchmakingDependencies } from "../src/matchmaking/steps/shared.ts";
-import { advanceStake, commandStake, openStake } from "../src/matchmaking/steps/stake.ts";
-import { advanceWithdrawal, commandWithdrawal, openWithdrawal } from "../src/matchmaking/steps/withdrawal.ts";
-import type { PaymentSubject } from "../src/matchmaking/store/payments.ts";
+import type { MatchmakingDependencies, PaymentSubject } from "../src/matchmaking/index.ts";
+import {
+  advanceSession,
+  advanceStake,
+  advanceWithdrawal,
+  commandSession,
+  commandStake,
+  commandWithdrawal,
+  openStake,
+  openWithdrawal,
+  pursuePayment,
+} from "../src/matchmaking/index.ts";
 import type { CommandCall, Turn } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";

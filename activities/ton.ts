@@ -1,6 +1,6 @@
-import { advanceSendQueue, type SendQueueView } from "../src/rails/ton/send/platform-sends.ts";
-import { type SenderDependencies, sendNext } from "../src/rails/ton/send/sender.ts";
-import type { Watcher } from "../src/rails/ton/watch/watcher.ts";
+import type { Watcher } from "../src/rails/ton/index.ts";
+import { advanceSendQueue, type SenderDependencies, sendNext } from "../src/rails/ton/index.ts";
+import type { SendQueueView } from "../src/rails/ton/rules/index.ts";
 import type { Turn, TurnResult } from "../src/runtime/temporal/step.ts";
 import { pause, type ShiftDependencies, workShift } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";

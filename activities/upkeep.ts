@@ -1,6 +1,6 @@
 import { cancellationSignal } from "@temporalio/activity";
 import type { Database } from "../src/db/pool.ts";
-import { ensurePartitions } from "../src/ledger/transfers/partitions.ts";
+import { ensurePartitions } from "../src/ledger/api/index.ts";
 import { allChecks, type CheckServices } from "../src/oversight/reconciliation/all-checks.ts";
 import { taskQueueCheck } from "../src/oversight/reconciliation/checks/task-queue.ts";
 import { workflowsCheck } from "../src/oversight/reconciliation/checks/workflows.ts";

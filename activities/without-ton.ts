@@ -1,8 +1,7 @@
 import { uuidInput } from "../src/common/input.ts";
 import type { Database } from "../src/db/pool.ts";
-import { advanceDeal } from "../src/deals/steps.ts";
-import { findDeal } from "../src/deals/store/deals.ts";
-import { tonIsNotSetUp } from "../src/rails/ton/rules/absent.ts";
+import { advanceDeal, findDeal } from "../src/deals/index.ts";
+import { tonIsNotSetUp } from "../src/rails/ton/rules/index.ts";
 import type { Turn } from "../src/runtime/temporal/step.ts";
 import type { createDealActivities } from "./deals.ts";
 import { orRefusal } from "./refusals.ts";

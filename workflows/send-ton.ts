@@ -1,4 +1,4 @@
-import type { SendQueueView } from "../src/rails/ton/send/platform-sends.ts";
+import type { SendQueueView } from "../src/rails/ton/rules/index.ts";
 import { follow } from "./support/lifecycle.ts";
 import { database, network } from "./support/proxies.ts";
 

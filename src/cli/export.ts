@@ -18,8 +18,8 @@ export const exportCommand = new Command("export")
   .action(async ({ format, ...flags }: { format: "hledger" | "csv" }) => {
     const { parseInput } = await import("../common/input.ts");
     const { withDatabase } = await import("./ledger-database.ts");
-    const { exportFilter, exportJournal } = await import("../ledger/export/export.ts");
-    const { exportFormats } = await import("../ledger/export/formats.ts");
+    const { exportFilter, exportJournal } = await import("../ledger/api/index.ts");
+    const { exportFormats } = await import("../ledger/api/index.ts");
     const filter = parseInput(exportFilter, flags);
     // Where the journal itself goes to the terminal, a bar would only break up its lines.
     const onProgress = process.stderr.isTTY && !process.stdout.isTTY ? drawProgress : undefined;

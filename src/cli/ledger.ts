@@ -15,7 +15,7 @@ ledgerCommand
   .option("--at <time>", "as it was at this ISO 8601 time")
   .action(async (account: string, asset: string, options: { at?: string }) => {
     const { parseInput } = await import("../common/input.ts");
-    const { balanceInput } = await import("../ledger/api/inputs.ts");
+    const { balanceInput } = await import("../ledger/api/index.ts");
     const { at } = parseInput(balanceInput, { account, asset, ...options });
     console.log(`${await withLedger((ledger) => ledger.balanceFromEntries(account, asset, { at }))}`);
   });

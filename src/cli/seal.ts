@@ -6,8 +6,8 @@ export const sealCommand = new Command("seal")
   .option("--expect <head>", "verify, and check that the chain still passes through a head printed earlier")
   .action(async ({ verify, expect }: { verify?: boolean; expect?: string }) => {
     const { withDatabase } = await import("./ledger-database.ts");
-    const { seal } = await import("../ledger/seal/seal.ts");
-    const { verifySeal } = await import("../ledger/seal/verification.ts");
+    const { seal } = await import("../ledger/api/index.ts");
+    const { verifySeal } = await import("../ledger/api/index.ts");
     if (!verify && expect === undefined) return console.log(await withDatabase(seal));
     const { ok, head, breaks } = await withDatabase((db) => verifySeal(db, { expect }));
     for (const { message } of breaks) console.log(message);

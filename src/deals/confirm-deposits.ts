@@ -1,6 +1,6 @@
 import type { Database } from "../db/pool.ts";
-import type { ChainHead } from "../rails/ton/rules/chain.ts";
-import { saveWallet } from "../rails/ton/wallets/store.ts";
+import { saveWallet } from "../rails/ton/index.ts";
+import type { ChainHead } from "../rails/ton/rules/index.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
 import { wakeForWork } from "../runtime/wakeups/wakeups.ts";

@@ -1,5 +1,4 @@
-import { type SenderDependencies, sendNext } from "../rails/ton/send/sender.ts";
-import { checkWalletThrough } from "../rails/ton/watch/wallet-sync.ts";
+import { checkWalletThrough, type SenderDependencies, sendNext } from "../rails/ton/index.ts";
 import { findDeal } from "./store/deals.ts";
 
 /** The deal's work on the network. Each returns whether the deal should be looked at again straight away. */

@@ -1,5 +1,5 @@
 import { formatTon } from "../common/money/format.ts";
-import { inSendingOrder, sendErrand } from "../rails/ton/rules/transfer.ts";
+import { inSendingOrder, sendErrand } from "../rails/ton/rules/index.ts";
 import { describeWait, type Errand, type Snapshot } from "../runtime/temporal/step.ts";
 import type { DealView, DealWait } from "./messages.ts";
 import type { Verdict } from "./rules/decide.ts";

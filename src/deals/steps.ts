@@ -3,11 +3,16 @@ import { HoldfastError } from "../common/errors.ts";
 import { parseInput } from "../common/input.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { openServiceAccounts } from "../ledger/service.ts";
-import { parseRecipient } from "../rails/ton/rules/recipient.ts";
-import type { Keyring } from "../rails/ton/wallets/keyring.ts";
-import { assertOutside, createWallet, dealWalletLabel, lockWalletAt } from "../rails/ton/wallets/store.ts";
-import { lockTreasuryWallet } from "../rails/ton/wallets/treasury-wallet.ts";
-import { unexplainedMessages } from "../rails/ton/wallets/unknown-messages.ts";
+import type { Keyring } from "../rails/ton/index.ts";
+import {
+  assertOutside,
+  createWallet,
+  dealWalletLabel,
+  lockTreasuryWallet,
+  lockWalletAt,
+  unexplainedMessages,
+} from "../rails/ton/index.ts";
+import { parseRecipient } from "../rails/ton/rules/index.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { isRecovering } from "../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity } from "../runtime/temporal/command-outcomes.ts";

@@ -1,6 +1,5 @@
-import { friendlyAddress, paymentLink } from "../rails/ton/rules/address.ts";
-import type { Transfer } from "../rails/ton/rules/transfer.ts";
-import type { Deposit } from "../rails/ton/watch/transactions.ts";
+import type { Deposit, Transfer } from "../rails/ton/rules/index.ts";
+import { friendlyAddress, paymentLink } from "../rails/ton/rules/index.ts";
 import type { DealView, TransferView } from "./messages.ts";
 import { type Deal, paidSoFar } from "./rules/model.ts";
 

@@ -4,15 +4,11 @@ import { type Caller, callCommand, callOpen } from "../client/calls.ts";
 import { HoldfastError } from "../common/errors.ts";
 import { fingerprintOf } from "../common/json.ts";
 import type { Database } from "../db/pool.ts";
+import type { StakeRequest } from "../matchmaking/index.ts";
+import { findStake, playerIdOf, readStake, readStanding } from "../matchmaking/index.ts";
 import type { ProfileView, StakeSource, StakeView, WithdrawalView } from "../matchmaking/messages.ts";
-import { alreadyQueued } from "../matchmaking/rules/admission.ts";
-import { formatUgx } from "../matchmaking/rules/model.ts";
-import type { Order } from "../matchmaking/rules/payment.ts";
-import { pendingStakeOf, viewOfProfile } from "../matchmaking/rules/views.ts";
-import type { StakeRequest } from "../matchmaking/steps/stake.ts";
-import { playerIdOf, readStanding } from "../matchmaking/store/players.ts";
-import { readStake } from "../matchmaking/store/reads.ts";
-import { findStake } from "../matchmaking/store/stakes.ts";
+import type { Order } from "../matchmaking/rules/index.ts";
+import { alreadyQueued, formatUgx, pendingStakeOf, viewOfProfile } from "../matchmaking/rules/index.ts";
 import { parsePhone } from "../rails/mobile-money/phone.ts";
 import { findOutcome } from "../runtime/temporal/command-outcomes.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
@@ -20,8 +16,7 @@ import type { Environment } from "../settings/environment.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { readSettings } from "../settings/read.ts";
 
-export { ensurePlayer, msisdnOf, playerIdOf } from "../matchmaking/store/players.ts";
-export { type Latest, readLatest } from "../matchmaking/store/reads.ts";
+export { ensurePlayer, type Latest, msisdnOf, playerIdOf, readLatest } from "../matchmaking/index.ts";
 
 /** What a player can do, for the API and for the player page. `phone` is in any spelling. */
 

@@ -12,6 +12,8 @@ import { insertServiceAccounts } from "./write/store.ts";
 
 export { readBalance as serviceBalance } from "./accounts/balances.ts";
 
+export { post } from "./write/post.ts";
+
 const idRow = z.object({ id: z.string() });
 
 /**

@@ -5,7 +5,7 @@ import { uuidInput } from "../common/input.ts";
 import { fingerprintOf } from "../common/json.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
 import type { EntryDraft } from "../ledger/operations.ts";
-import { post } from "../ledger/write/post.ts";
+import { post } from "../ledger/service.ts";
 import { audit } from "../runtime/controls/audit.ts";
 import { enterGate, type OperatorAction } from "../runtime/controls/gate.ts";
 import { markForSweep } from "./sweep.ts";

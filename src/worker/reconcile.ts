@@ -6,7 +6,7 @@ import { allChecks } from "../oversight/reconciliation/all-checks.ts";
 import type { Report } from "../oversight/reconciliation/reports.ts";
 import { reconcile } from "../oversight/reconciliation/run.ts";
 import { createProviders } from "../rails/mobile-money/providers.ts";
-import { createTonCenter } from "../rails/ton/ton-center/client.ts";
+import { createTonCenter } from "../rails/ton/index.ts";
 import { claimNamespace, NotOwnerError } from "../runtime/ownership/claim.ts";
 import { openTemporal, temporalSettings } from "../runtime/temporal/connection.ts";
 import type { Environment } from "../settings/environment.ts";

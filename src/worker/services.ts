@@ -1,13 +1,16 @@
 import type { Client } from "@temporalio/client";
 import type { Logger } from "../common/log.ts";
 import type { Database } from "../db/pool.ts";
-import { attendToDeal } from "../deals/confirm-deposits.ts";
+import { attendToDeal } from "../deals/index.ts";
 import { createProviders } from "../rails/mobile-money/providers.ts";
-import { createTonCenter } from "../rails/ton/ton-center/client.ts";
-import { openKeyring, readMnemonic } from "../rails/ton/wallets/keyring.ts";
-import { ensureTreasuryWallet } from "../rails/ton/wallets/treasury-wallet.ts";
-import { assertChainFitsSettings } from "../rails/ton/watch/trusted-head.ts";
-import { createWatcher } from "../rails/ton/watch/watcher.ts";
+import {
+  assertChainFitsSettings,
+  createTonCenter,
+  createWatcher,
+  ensureTreasuryWallet,
+  openKeyring,
+  readMnemonic,
+} from "../rails/ton/index.ts";
 import { createRestoreGuard, type RestoreGuard } from "../runtime/restore/witness.ts";
 import { temporalSettings } from "../runtime/temporal/connection.ts";
 import { type Environment, readSecret } from "../settings/environment.ts";

@@ -1,7 +1,7 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { formatTon } from "../../common/money/format.ts";
-import type { Route } from "../../rails/ton/rules/gas.ts";
-import { isDust, type Transfer } from "../../rails/ton/rules/transfer.ts";
+import type { Route } from "../../rails/ton/rules/index.ts";
+import { isDust, type Transfer } from "../../rails/ton/rules/index.ts";
 import type { Actor } from "../messages.ts";
 import { type Cause, type Decision, record } from "./draft.ts";
 import { type Deal, hasEnded } from "./model.ts";

@@ -1,8 +1,8 @@
 import { max, min, sum } from "../../common/money/amounts.ts";
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { isDust } from "../../rails/ton/rules/transfer.ts";
-import type { Deposit } from "../../rails/ton/watch/transactions.ts";
+import type { Deposit } from "../../rails/ton/rules/index.ts";
+import { isDust } from "../../rails/ton/rules/index.ts";
 import { type Decision, enter, post, record } from "./draft.ts";
 import { type Deal, needsReview, paidSoFar } from "./model.ts";
 import { oweBack } from "./returns.ts";

@@ -1,6 +1,6 @@
 import { secondsAfter } from "../../common/time.ts";
 import type { ServiceOperation, TransferOperation } from "../../ledger/operations.ts";
-import { holdsFor, type NewTransfer, pendingTransfer, type Transfer } from "../../rails/ton/rules/transfer.ts";
+import { holdsFor, type NewTransfer, pendingTransfer, type Transfer } from "../../rails/ton/rules/index.ts";
 import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import type { DealStatus } from "../messages.ts";

@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { sum } from "../../common/money/amounts.ts";
-import type { Transfer } from "../../rails/ton/rules/transfer.ts";
-import type { Deposit } from "../../rails/ton/watch/transactions.ts";
+import type { Deposit, Transfer } from "../../rails/ton/rules/index.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
 import { type DealStatus, dealStatus, dealWait } from "../messages.ts";
 

@@ -1,9 +1,8 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { fingerprintOf } from "../../common/json.ts";
 import { formatTon } from "../../common/money/format.ts";
-import { friendlyAddress } from "../../rails/ton/rules/address.ts";
-import type { TonNetwork } from "../../rails/ton/rules/chain.ts";
-import { parseRecipient, type Recipient } from "../../rails/ton/rules/recipient.ts";
+import type { TonNetwork } from "../../rails/ton/rules/index.ts";
+import { friendlyAddress, parseRecipient, type Recipient } from "../../rails/ton/rules/index.ts";
 import type { DealSettings } from "../../settings/groups.ts";
 import type { DealInput } from "../messages.ts";
 import type { Deal } from "./model.ts";

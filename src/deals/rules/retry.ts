@@ -1,8 +1,7 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { sum } from "../../common/money/amounts.ts";
 import { formatTon } from "../../common/money/format.ts";
-import { reserveFor } from "../../rails/ton/rules/gas.ts";
-import { isTopUpOnItsWay, pendingTransfer } from "../../rails/ton/rules/transfer.ts";
+import { isTopUpOnItsWay, pendingTransfer, reserveFor } from "../../rails/ton/rules/index.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import { type Cause, type Decision, keyOf, record } from "./draft.ts";
 import { isCustomerTransfer, isInEscrow, paidSoFar } from "./model.ts";

@@ -1,6 +1,6 @@
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { isDust } from "../../rails/ton/rules/transfer.ts";
+import { isDust } from "../../rails/ton/rules/index.ts";
 import { type Cause, type Decision, enter, keyOf, post, record, send } from "./draft.ts";
 import type { Payment } from "./model.ts";
 import { feeFor, routeBack } from "./routes.ts";

@@ -1,5 +1,5 @@
-import { forwardingFee, type Route } from "../../rails/ton/rules/gas.ts";
-import type { Transfer } from "../../rails/ton/rules/transfer.ts";
+import type { Transfer } from "../../rails/ton/rules/index.ts";
+import { forwardingFee, type Route } from "../../rails/ton/rules/index.ts";
 import type { Deal } from "./model.ts";
 import { divide, type Shares, withheldFromOwner } from "./shares.ts";
 

@@ -1,6 +1,6 @@
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { forwardingFee } from "../../rails/ton/rules/gas.ts";
+import { forwardingFee } from "../../rails/ton/rules/index.ts";
 import { type Cause, type Decision, enter, post, send } from "./draft.ts";
 import { isCustomerTransfer } from "./model.ts";
 import { payoutRoute, refundRoute, reroute } from "./routes.ts";

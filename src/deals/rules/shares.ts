@@ -1,5 +1,5 @@
 import { max, shareOf } from "../../common/money/amounts.ts";
-import { isDust } from "../../rails/ton/rules/transfer.ts";
+import { isDust } from "../../rails/ton/rules/index.ts";
 import type { Forwarding } from "./model.ts";
 
 /** Where a price goes. The amounts add up to it exactly. */

@@ -5,7 +5,7 @@ import {
   needsSender,
   type Readiness,
   readinessOf,
-} from "../../rails/ton/rules/transfer.ts";
+} from "../../rails/ton/rules/index.ts";
 import type { DealWait } from "../messages.ts";
 import { missingAddress } from "./addresses.ts";
 import { type Decision, waitingDeposits } from "./draft.ts";

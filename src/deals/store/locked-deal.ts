@@ -2,10 +2,19 @@ import { HoldfastError } from "../../common/errors.ts";
 import type { Transaction } from "../../db/pool.ts";
 import { frozenAmong, postForService } from "../../ledger/service.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { insertTransfers, transfersOfDeals, updateTransfers } from "../../rails/ton/send/transfer-store.ts";
-import { dealWalletLabel, lockWallet, saveWallet, type Wallet } from "../../rails/ton/wallets/store.ts";
-import { readCursor } from "../../rails/ton/watch/cursor.ts";
-import { listDeposits, markBooked, unbookedDeposits } from "../../rails/ton/watch/transactions.ts";
+import {
+  dealWalletLabel,
+  insertTransfers,
+  listDeposits,
+  lockWallet,
+  markBooked,
+  readCursor,
+  saveWallet,
+  transfersOfDeals,
+  unbookedDeposits,
+  updateTransfers,
+  type Wallet,
+} from "../../rails/ton/index.ts";
 import { audit } from "../../runtime/controls/audit.ts";
 import { addNotices } from "../../runtime/outbox/store.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";

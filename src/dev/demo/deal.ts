@@ -4,10 +4,8 @@ import { sum } from "../../common/money/amounts.ts";
 import { formatTon } from "../../common/money/format.ts";
 import type { DealView } from "../../deals/messages.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { friendlyAddress } from "../../rails/ton/rules/address.ts";
-import { createTonCenter } from "../../rails/ton/ton-center/client.ts";
-import { coinsByLedger } from "../../rails/ton/wallets/holdings.ts";
-import { listWallets } from "../../rails/ton/wallets/store.ts";
+import { coinsByLedger, createTonCenter, listWallets } from "../../rails/ton/index.ts";
+import { friendlyAddress } from "../../rails/ton/rules/index.ts";
 import { sandboxClient } from "../ton/client.ts";
 import { linkTo, type Stage, say, showBalances, waitFor } from "./stage.ts";
 

@@ -2,7 +2,7 @@ import type { FastifyInstance } from "fastify";
 import { z } from "zod";
 import { optional, parseInput, textInput } from "../../common/input.ts";
 import { amountInput } from "../../common/money/amounts.ts";
-import { parseAddress } from "../../rails/ton/rules/address.ts";
+import { parseAddress } from "../../rails/ton/rules/index.ts";
 import { loadState } from "./emulator.ts";
 import { openLocalChain } from "./local-chain.ts";
 import { listReceived } from "./received.ts";

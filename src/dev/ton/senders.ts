@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { Address, beginCell, Cell, internal, type ShardAccount, storeMessage } from "@ton/core";
-import { type WalletV3, walletFromSeed } from "../../rails/ton/rules/wallet-v3.ts";
+import { type WalletV3, walletFromSeed } from "../../rails/ton/rules/index.ts";
 import { walletCounters } from "./emulator.ts";
 import type { QueueItem } from "./store.ts";
 

@@ -1,7 +1,6 @@
 import { z } from "zod";
 import { optional, parseInput } from "../../common/input.ts";
-import { parseAddress } from "../../rails/ton/rules/address.ts";
-import { GLOBAL_IDS } from "../../rails/ton/rules/chain.ts";
+import { GLOBAL_IDS, parseAddress } from "../../rails/ton/rules/index.ts";
 import { applyChange, faultCount as count } from "../faults.ts";
 import { MAX_LAG_BLOCKS } from "./store.ts";
 

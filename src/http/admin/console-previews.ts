@@ -13,9 +13,8 @@ import {
   previewWriteOff,
 } from "../../oversight/reports/treasury.ts";
 import { previewView } from "../../oversight/reports/views.ts";
-import { tonIsNotSetUp } from "../../rails/ton/rules/absent.ts";
-import type { TonNetwork } from "../../rails/ton/rules/chain.ts";
-import { parseRecipient } from "../../rails/ton/rules/recipient.ts";
+import type { TonNetwork } from "../../rails/ton/rules/index.ts";
+import { parseRecipient, tonIsNotSetUp } from "../../rails/ton/rules/index.ts";
 import { adjustmentInput, entriesToBook } from "./controls.ts";
 import { withdrawalInput } from "./treasury.ts";
 

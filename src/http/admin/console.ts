@@ -1,8 +1,7 @@
 import { z } from "zod";
 import { textInput, uuidInput } from "../../common/input.ts";
 import type { Database } from "../../db/pool.ts";
-import { transferView } from "../../ledger/api/views.ts";
-import { readTransfer } from "../../ledger/transfers/reads.ts";
+import { readTransfer, transferView } from "../../ledger/api/index.ts";
 import { countWorkers } from "../../oversight/metrics/workers.ts";
 import { readDealStory } from "../../oversight/reports/deals.ts";
 import { readPaymentStory, readPlayer, readSessionStory, readStakeStory } from "../../oversight/reports/matchmaking.ts";

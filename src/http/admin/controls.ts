@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { optional } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
-import { accountIdInput, assetInput } from "../../ledger/rules/schemas.ts";
+import { accountIdInput, assetInput } from "../../ledger/api/index.ts";
 import { pausePayments, resumePayments, setFrozen } from "../../runtime/controls/gate.ts";
 import { paymentsState, readPaymentsState } from "../../runtime/controls/pauses.ts";
 import { adjust } from "../../treasury/adjustments.ts";

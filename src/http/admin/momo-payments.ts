@@ -2,10 +2,9 @@ import { z } from "zod";
 import { callCommand } from "../../client/calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
+import { followerOf, listPayments, paymentFilter, readPayment } from "../../matchmaking/index.ts";
 import { paymentView, resolutionInput } from "../../matchmaking/messages.ts";
-import { viewOfPayment } from "../../matchmaking/rules/views.ts";
-import { followerOf } from "../../matchmaking/store/payments.ts";
-import { listPayments, paymentFilter, readPayment } from "../../matchmaking/store/reads.ts";
+import { viewOfPayment } from "../../matchmaking/rules/index.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { operatorCommandHeaders, operatorOf } from "../server/operator.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { pageInput, pageOutput } from "../../common/paging.ts";
-import { listUnexplained, unknownMessage, writeOff } from "../../rails/ton/wallets/unknown-messages.ts";
+import { listUnexplained, unknownMessage, writeOff } from "../../rails/ton/index.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { operatorHeaders, operatorOf, reasonInput } from "../server/operator.ts";
 

@@ -4,6 +4,7 @@ import { HoldfastError } from "../../common/errors.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { commandSummaries } from "../../deals/command-summaries.ts";
+import { assertDealExists, dealQuery, listDeals, readDeal } from "../../deals/index.ts";
 import {
   type Actor,
   actorInput,
@@ -13,7 +14,6 @@ import {
   dealInput,
   dealView,
 } from "../../deals/messages.ts";
-import { assertDealExists, dealQuery, listDeals, readDeal } from "../../deals/store/listing.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 

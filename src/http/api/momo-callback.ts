@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { uuidInput } from "../../common/input.ts";
-import { promptStatusCheck } from "../../matchmaking/steps/callbacks.ts";
+import { promptStatusCheck } from "../../matchmaking/index.ts";
 import type { Routes } from "../server/dependencies.ts";
 
 export const momoCallbackRoutes: Routes = async (app, { deps }) => {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
+import { readWithdrawal } from "../../matchmaking/index.ts";
 import { profileView, stakeSource, stakeView, withdrawalView } from "../../matchmaking/messages.ts";
-import { readWithdrawal } from "../../matchmaking/store/reads.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { readSettings } from "../../settings/read.ts";
 import { placeStake, readProfile, requeue, withdraw } from "../player-actions.ts";

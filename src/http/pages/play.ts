@@ -3,7 +3,7 @@ import { z } from "zod";
 import { HoldfastError } from "../../common/errors.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
-import { found, readStake } from "../../matchmaking/store/reads.ts";
+import { found, readStake } from "../../matchmaking/index.ts";
 import { maskPhone, parsePhone } from "../../rails/mobile-money/phone.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { playSettings } from "../../settings/play.ts";

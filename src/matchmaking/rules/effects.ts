@@ -1,6 +1,6 @@
 import type { ServiceOperation } from "../../ledger/operations.ts";
+import type { AuditEntry } from "../../runtime/controls/actor.ts";
 import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
-import type { AuditEntry } from "../../runtime/controls/audit.ts";
 import type { Notice } from "../../runtime/outbox/events.ts";
 
 /** What a decision does beside changing its own rows. */

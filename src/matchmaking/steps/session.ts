@@ -23,7 +23,7 @@ type Result = TurnResult<SessionView, never>;
 /** After a restore the result may only have been forgotten, so the deadline waits for the resume. */
 type Facts = SessionFacts & { awaitsResume: boolean };
 
-export async function gatherFacts(tx: Transaction, turn: Turn): Promise<Facts> {
+export async function gatherSession(tx: Transaction, turn: Turn): Promise<Facts> {
   await enterGate(tx);
   const session = found(await lockSession(tx, turn.id), `session ${turn.id}`);
   const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
@@ -49,7 +49,7 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, deci
 
 export function advanceSession(db: Database, turn: Turn): Promise<Result> {
   return db.transaction(async (tx) => {
-    const facts = await gatherFacts(tx, turn);
+    const facts = await gatherSession(tx, turn);
     return { snapshot: await conclude(tx, turn, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock")) };
   });
 }
@@ -58,7 +58,7 @@ export function commandSession(db: Database, turn: Turn, call: CommandCall): Pro
   const command = parseCommand(sessionCommandInputs, call);
   const identity = commandIdentity(workflowIdOf("matchSession", turn.id), call.updateId, command);
   return db.transaction(async (tx) => {
-    const facts = await gatherFacts(tx, turn);
+    const facts = await gatherSession(tx, turn);
     return answerOnce(tx, identity, {
       withCommand: () => decideSession(facts, command),
       withoutCommand: () => decideSession(facts, "news"),

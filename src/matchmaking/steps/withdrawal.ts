@@ -23,7 +23,7 @@ import { type MatchmakingDependencies, openedDifferently, parseCommand, provider
 
 type Result = TurnResult<WithdrawalView, "payment">;
 
-export async function gatherFacts(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
+export async function gatherWithdrawal(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
   await enterGate(tx);
   const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
   const { now } = await readStepTime(tx, turn);
@@ -47,7 +47,7 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalF
 }
 
 async function carryOn(tx: Transaction, turn: Turn): Promise<Result> {
-  const facts = await gatherFacts(tx, turn);
+  const facts = await gatherWithdrawal(tx, turn);
   return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "news")) };
 }
 
@@ -87,7 +87,7 @@ export function commandWithdrawal(db: Database, turn: Turn, call: CommandCall): 
   const command = parseCommand(withdrawalCommandInputs, call);
   const identity = commandIdentity(workflowIdOf("withdrawal", turn.id), call.updateId, command);
   return db.transaction(async (tx) => {
-    const facts = await gatherFacts(tx, turn);
+    const facts = await gatherWithdrawal(tx, turn);
     return answerOnce(tx, identity, {
       withCommand: () => decideWithdrawal(facts, command),
       withoutCommand: () => decideWithdrawal(facts, "news"),

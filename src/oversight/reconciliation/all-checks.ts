@@ -1,6 +1,6 @@
 import type { Client } from "@temporalio/client";
 import type { Providers } from "../../rails/mobile-money/providers.ts";
-import type { Chain } from "../../rails/ton/rules/chain.ts";
+import type { Chain } from "../../rails/ton/rules/index.ts";
 import type { Check } from "./check.ts";
 import { balancesCheck } from "./checks/balances.ts";
 import { chainCheck } from "./checks/chain.ts";

@@ -1,7 +1,7 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../../db/pool.ts";
-import { isUnexplained } from "../../rails/ton/wallets/unknown-messages.ts";
+import { isUnexplained } from "../../rails/ton/index.ts";
 import { tonWaits } from "../reconciliation/checks/stale.ts";
 import { shortWallets } from "./shortfalls.ts";
 import { type Matters, type Overview, place } from "./views.ts";

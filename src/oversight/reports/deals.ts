@@ -1,15 +1,19 @@
 import { formatTon } from "../../common/money/format.ts";
 import type { Database, Transaction } from "../../db/pool.ts";
+import {
+  accountsOf,
+  decideCommand,
+  type LockedDeal,
+  lockDeal,
+  parseDealCommand,
+  readDeal,
+  waitsInWords,
+} from "../../deals/index.ts";
 import type { DealCommand } from "../../deals/messages.ts";
-import { missingAddress } from "../../deals/rules/addresses.ts";
-import { decide, type Verdict } from "../../deals/rules/decide.ts";
-import { waitsInWords } from "../../deals/step-result.ts";
-import { decideCommand, parseDealCommand } from "../../deals/steps.ts";
-import { readDeal } from "../../deals/store/listing.ts";
-import { accountsOf, type LockedDeal, lockDeal } from "../../deals/store/locked-deal.ts";
-import { found } from "../../matchmaking/store/reads.ts";
-import { describeRecipient } from "../../rails/ton/rules/address.ts";
-import type { Transfer } from "../../rails/ton/rules/transfer.ts";
+import { decide, missingAddress, type Verdict } from "../../deals/rules/index.ts";
+import { found } from "../../matchmaking/index.ts";
+import type { Transfer } from "../../rails/ton/rules/index.ts";
+import { describeRecipient } from "../../rails/ton/rules/index.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import { entriesOf, rehearse } from "./preview.ts";

@@ -1,17 +1,26 @@
 import type { Database, Transaction } from "../../db/pool.ts";
+import {
+  followerOf,
+  found,
+  gatherSession,
+  gatherWithdrawal,
+  lockStake,
+  msisdnOf,
+  readPayment,
+  readSession,
+  readStake,
+  readStanding,
+} from "../../matchmaking/index.ts";
 import type { Resolution, SessionCommand } from "../../matchmaking/messages.ts";
-import type { Effects } from "../../matchmaking/rules/effects.ts";
-import { formatUgx } from "../../matchmaking/rules/model.ts";
-import { decideSession } from "../../matchmaking/rules/session.ts";
-import { decideStake } from "../../matchmaking/rules/stake.ts";
-import { sharesOf, viewOfPayment } from "../../matchmaking/rules/views.ts";
-import { decideWithdrawal } from "../../matchmaking/rules/withdrawal.ts";
-import { gatherFacts as gatherSession } from "../../matchmaking/steps/session.ts";
-import { lockStake } from "../../matchmaking/steps/stake.ts";
-import { gatherFacts as gatherWithdrawal } from "../../matchmaking/steps/withdrawal.ts";
-import { followerOf } from "../../matchmaking/store/payments.ts";
-import { msisdnOf, readStanding } from "../../matchmaking/store/players.ts";
-import { found, readPayment, readSession, readStake } from "../../matchmaking/store/reads.ts";
+import type { Effects } from "../../matchmaking/rules/index.ts";
+import {
+  decideSession,
+  decideStake,
+  decideWithdrawal,
+  formatUgx,
+  sharesOf,
+  viewOfPayment,
+} from "../../matchmaking/rules/index.ts";
 import { maskPhone } from "../../rails/mobile-money/phone.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import type { Turn } from "../../runtime/temporal/step.ts";

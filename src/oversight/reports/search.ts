@@ -1,7 +1,7 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import type { Queryable } from "../../db/pool.ts";
 import { parsePhone } from "../../rails/mobile-money/phone.ts";
-import { parseAddress } from "../../rails/ton/rules/address.ts";
+import { parseAddress } from "../../rails/ton/rules/index.ts";
 import { unlessRefused } from "./refusals.ts";
 import { type Hit, hitView } from "./views.ts";
 

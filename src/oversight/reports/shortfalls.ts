@@ -1,8 +1,8 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../../db/pool.ts";
-import { gasReserve } from "../../rails/ton/rules/gas.ts";
-import { isUnexplained } from "../../rails/ton/wallets/unknown-messages.ts";
+import { isUnexplained } from "../../rails/ton/index.ts";
+import { gasReserve } from "../../rails/ton/rules/index.ts";
 import { customersCoins } from "../../treasury/wallet-shares.ts";
 import type { DealStory } from "./views.ts";
 

@@ -1,9 +1,9 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../../db/pool.ts";
-import { selectTransfers } from "../../ledger/transfers/reads.ts";
-import { friendlyAddress } from "../../rails/ton/rules/address.ts";
-import type { TonNetwork } from "../../rails/ton/rules/chain.ts";
+import { selectTransfers } from "../../ledger/api/index.ts";
+import type { TonNetwork } from "../../rails/ton/rules/index.ts";
+import { friendlyAddress } from "../../rails/ton/rules/index.ts";
 import type { Entry, Moment, Story } from "./views.ts";
 
 /** Anyone can send a wallet any number of deposits. */

@@ -2,3 +2,11 @@ export type AuditActor = { role: string; id: string };
 
 /** Holdfast itself, when a deadline or the chain is the cause. */
 export const serviceActor: AuditActor = { role: "service", id: "holdfast" };
+
+export type AuditEntry = {
+  actor: AuditActor;
+  action: string;
+  subject: { type: string; id: string };
+  reason?: string | null | undefined;
+  data?: object;
+};

@@ -1,15 +1,7 @@
 import { jsonb } from "../../db/json.ts";
 import type { Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
-import type { AuditActor } from "./actor.ts";
-
-export type AuditEntry = {
-  actor: AuditActor;
-  action: string;
-  subject: { type: string; id: string };
-  reason?: string | null | undefined;
-  data?: object;
-};
+import type { AuditEntry } from "./actor.ts";
 
 export async function audit(tx: Transaction, entries: readonly AuditEntry[]): Promise<void> {
   if (entries.length === 0) return;

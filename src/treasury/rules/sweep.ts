@@ -1,6 +1,6 @@
 import type { DealStatus } from "../../deals/messages.ts";
-import { hasEnded } from "../../deals/rules/model.ts";
-import { gasReserve } from "../../rails/ton/rules/gas.ts";
+import { hasEnded } from "../../deals/rules/index.ts";
+import { gasReserve } from "../../rails/ton/rules/index.ts";
 
 /** A deal's wallet as the sweep finds it. */
 export type SweepFacts = {

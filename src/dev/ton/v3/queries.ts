@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { describeIssues } from "../../../common/input.ts";
 import { MAX_AMOUNT } from "../../../common/money/amounts.ts";
-import { parseAddress } from "../../../rails/ton/rules/address.ts";
+import { parseAddress } from "../../../rails/ton/rules/index.ts";
 
 /** A failure in TON Center's own terms. */
 export class ApiError extends Error {

@@ -9,7 +9,7 @@ import {
   storeStateInit,
   type Transaction,
 } from "@ton/core";
-import { normalizedHash } from "../../../rails/ton/rules/normalized-hash.ts";
+import { normalizedHash } from "../../../rails/ton/rules/index.ts";
 import type { Executed } from "../emulator.ts";
 import { addressJson, cellBoc, cellHash, hashJson, summaryJson } from "./account-json.ts";
 import { blockId } from "./block-json.ts";

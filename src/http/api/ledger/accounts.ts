@@ -1,11 +1,19 @@
 import type { FastifyPluginAsyncZod } from "fastify-type-provider-zod";
 import { z } from "zod";
 import { pageOutput } from "../../../common/paging.ts";
-import { statementFilter, statementView } from "../../../ledger/accounts/statements.ts";
-import * as inputs from "../../../ledger/api/inputs.ts";
-import { accountView, accountWithBalancesView, balanceView, bookView, entryView } from "../../../ledger/api/views.ts";
+import {
+  accountIdInput,
+  accountView,
+  accountWithBalancesView,
+  balanceView,
+  bookIdInput,
+  bookView,
+  entryView,
+  inputs,
+  statementFilter,
+  statementView,
+} from "../../../ledger/api/index.ts";
 import type { PooledLedger } from "../../../ledger/ledger.ts";
-import { accountIdInput, bookIdInput } from "../../../ledger/rules/schemas.ts";
 
 export type LedgerRoutes = FastifyPluginAsyncZod<{ ledger: PooledLedger }>;
 

@@ -1,8 +1,6 @@
 import { z } from "zod";
 import { pageOutput } from "../../../common/paging.ts";
-import { assetView, newAssetInput } from "../../../ledger/accounts/assets.ts";
-import { listInput } from "../../../ledger/api/inputs.ts";
-import { assetInput } from "../../../ledger/rules/schemas.ts";
+import { assetInput, assetView, listInput, newAssetInput } from "../../../ledger/api/index.ts";
 import { described, type LedgerRoutes } from "./accounts.ts";
 
 /** Served under both tokens. */

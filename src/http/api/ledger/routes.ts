@@ -1,9 +1,12 @@
 import { pageOutput } from "../../../common/paging.ts";
-import { readAccountWithBalances } from "../../../ledger/accounts/reads.ts";
-import { accountTransactionFilter } from "../../../ledger/api/inputs.ts";
-import { accountTransactionView, accountWithBalancesView } from "../../../ledger/api/views.ts";
+import {
+  accountTransactionFilter,
+  accountTransactionView,
+  accountWithBalancesView,
+  listAccountTransactions,
+  readAccountWithBalances,
+} from "../../../ledger/api/index.ts";
 import { createLedger } from "../../../ledger/ledger.ts";
-import { listAccountTransactions } from "../../../ledger/transfers/entries.ts";
 import type { Routes } from "../../server/dependencies.ts";
 import { accountListRoutes, accountParams, accountRoutes, described } from "./accounts.ts";
 import { assetListRoutes, assetRoutes } from "./assets.ts";

@@ -1,9 +1,18 @@
 import { z } from "zod";
 import { uuidInput } from "../../../common/input.ts";
 import { pageOutput } from "../../../common/paging.ts";
-import { batchInput, holdFilter, listInput, reversalInput, transferFilter } from "../../../ledger/api/inputs.ts";
-import { batchResultView, holdView, transferView } from "../../../ledger/api/views.ts";
-import { holdInput, transferInput } from "../../../ledger/rules/schemas.ts";
+import {
+  batchInput,
+  batchResultView,
+  holdFilter,
+  holdInput,
+  holdView,
+  listInput,
+  reversalInput,
+  transferFilter,
+  transferInput,
+  transferView,
+} from "../../../ledger/api/index.ts";
 import { keyRequired as headers } from "../../server/idempotency.ts";
 import { described, type LedgerRoutes, noBody } from "./accounts.ts";
 

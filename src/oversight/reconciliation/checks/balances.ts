@@ -3,7 +3,7 @@ import { z } from "zod";
 import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
-import { floorOf, policies } from "../../../ledger/rules/policies.ts";
+import { floorOf, policies } from "../../../ledger/api/index.ts";
 import { type Check, type CheckContext, type Finding, inBatches } from "../check.ts";
 import { inServiceBook } from "./ledger-balanced.ts";
 

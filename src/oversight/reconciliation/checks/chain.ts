@@ -4,9 +4,8 @@ import { z } from "zod";
 import { formatTon } from "../../../common/money/format.ts";
 import { jsonb } from "../../../db/json.ts";
 import type { Database } from "../../../db/pool.ts";
-import type { AccountState, Chain } from "../../../rails/ton/rules/chain.ts";
-import { listWallets, readWallet, type Wallet } from "../../../rails/ton/wallets/store.ts";
-import { fetchMissing } from "../../../rails/ton/watch/wallet-sync.ts";
+import { fetchMissing, listWallets, readWallet, type Wallet } from "../../../rails/ton/index.ts";
+import type { AccountState, Chain } from "../../../rails/ton/rules/index.ts";
 import type { Check, CheckContext } from "../check.ts";
 
 const WALLETS_PER_CALL = 100;

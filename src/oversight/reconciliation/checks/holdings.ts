@@ -4,9 +4,8 @@ import { min, sum } from "../../../common/money/amounts.ts";
 import { formatTon } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
-import { gasReserve } from "../../../rails/ton/rules/gas.ts";
-import { coinsByLedger } from "../../../rails/ton/wallets/holdings.ts";
-import { recogniseAllPayments } from "../../../rails/ton/wallets/unknown-messages.ts";
+import { coinsByLedger, recogniseAllPayments } from "../../../rails/ton/index.ts";
+import { gasReserve } from "../../../rails/ton/rules/index.ts";
 import { customersCoins } from "../../../treasury/wallet-shares.ts";
 import { type Check, type CheckContext, inBatches } from "../check.ts";
 

@@ -2,7 +2,7 @@ import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { inSnapshot } from "../../../db/snapshot.ts";
 import { matchAccounts } from "../../../ledger/service-accounts.ts";
-import { formatUgx, UGX } from "../../../matchmaking/rules/model.ts";
+import { formatUgx, UGX } from "../../../matchmaking/rules/index.ts";
 import { type Provider, ProviderError } from "../../../rails/mobile-money/provider.ts";
 import type { Check, CheckContext } from "../check.ts";
 import type { Wait } from "./stale.ts";

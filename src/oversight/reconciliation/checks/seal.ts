@@ -1,4 +1,4 @@
-import { verifySeal } from "../../../ledger/seal/verification.ts";
+import { verifySeal } from "../../../ledger/api/index.ts";
 import type { Check } from "../check.ts";
 
 export const sealCheck: Check = {

@@ -60,3 +60,13 @@ export function balanceChange({ inbound, outbound, feesNano }: ChainTransaction)
   const received = inbound?.kind === "internal" ? inbound.valueNano : 0n;
   return outbound.reduce((change, message) => change - message.valueNano, received - feesNano);
 }
+
+/** Coins that reached a deal's wallet. `booked` says whether the ledger has them yet. */
+export type Deposit = {
+  txHash: string;
+  sender: string;
+  amountNano: bigint;
+  masterchainSeqno: number;
+  time: Date;
+  booked: boolean;
+};

@@ -1,11 +1,11 @@
 import { entriesIn, type TransferOperation } from "../../../ledger/operations.ts";
 import { tonAccounts } from "../../../ledger/service-accounts.ts";
-import type { Wallet } from "../wallets/store.ts";
 import type { ChainTransaction } from "./chain.ts";
 import { holdIdOf, isOnHold, type Transfer } from "./transfer.ts";
 
 const { debit, credit } = entriesIn("TON");
 
+type Wallet = { dealId: string | null };
 type Hashed = Pick<ChainTransaction, "hash">;
 type Booking = Pick<TransferOperation, "type" | "entries" | "description"> & { step: string };
 

@@ -113,3 +113,5 @@ export function isBlocked(readiness: Readiness): boolean {
 export function sendErrand(wallet: { nextSeqno: number }, summary: string): Errand<"send"> {
   return { kind: "send", key: `send:${wallet.nextSeqno}`, summary };
 }
+
+export type SendQueueView = { address: string; pendingTransfers: number };

@@ -3,13 +3,18 @@ import { enterGate } from "../../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
 import type { Snapshot, Turn } from "../../../runtime/temporal/step.ts";
 import { trackWorkflow, wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
-import { isBlocked, type NewTransfer, needsSender, readinessOf, sendErrand } from "../rules/transfer.ts";
+import {
+  isBlocked,
+  type NewTransfer,
+  needsSender,
+  readinessOf,
+  type SendQueueView,
+  sendErrand,
+} from "../rules/transfer.ts";
 import { lockWalletAt } from "../wallets/store.ts";
 import { insertTransfers, readSendQueue } from "./transfer-store.ts";
 
 /** Sweeps, top-ups and withdrawals are sent by their wallet's `sendTon` workflow. A deal sends its own transfers. */
-
-export type SendQueueView = { address: string; pendingTransfers: number };
 
 /** The caller holds the wallet's lock and places `holdsFor` the transfer. */
 export async function queuePlatformTransfer(tx: Transaction, transfer: Omit<NewTransfer, "workflowId">): Promise<void> {

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { jsonb } from "../../../db/json.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared, preparedWrite } from "../../../db/prepared.ts";
-import { balanceChange, type ChainTransaction } from "../rules/chain.ts";
+import { balanceChange, type ChainTransaction, type Deposit } from "../rules/chain.ts";
 import type { Wallet } from "../wallets/store.ts";
 
 /** What a transaction on one of our wallets turned out to be. */
@@ -44,7 +44,6 @@ const depositRow = z.object({
   time: z.date(),
   booked: z.boolean(),
 });
-export type Deposit = z.infer<typeof depositRow>;
 
 const depositColumns = sql.fragment`
   tx_hash, counterparty AS sender, amount_nano, masterchain_seqno, chain_time AS time, booked`;

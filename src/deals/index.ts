@@ -1,0 +1,15 @@
+export { attendToDeal } from "./confirm-deposits.ts";
+export { checkDealWallet, sendForDeal } from "./network-calls.ts";
+export { waitsInWords } from "./step-result.ts";
+export {
+  advanceDeal,
+  commandDeal,
+  type DealDependencies,
+  type DealTurnResult,
+  decideCommand,
+  openDeal,
+  parseDealCommand,
+} from "./steps.ts";
+export { findDeal, selectDeals } from "./store/deals.ts";
+export { assertDealExists, dealQuery, listDeals, readDeal } from "./store/listing.ts";
+export { accountsOf, type LockedDeal, lockDeal } from "./store/locked-deal.ts";

@@ -1,0 +1,24 @@
+export { promptStatusCheck } from "./steps/callbacks.ts";
+export { pursuePayment } from "./steps/payment-check.ts";
+export { advanceSession, commandSession, gatherSession } from "./steps/session.ts";
+export type { MatchmakingDependencies } from "./steps/shared.ts";
+export { advanceStake, commandStake, lockStake, openStake, type StakeRequest } from "./steps/stake.ts";
+export { advanceWithdrawal, commandWithdrawal, gatherWithdrawal, openWithdrawal } from "./steps/withdrawal.ts";
+export { followerOf, type PaymentSubject } from "./store/payments.ts";
+export { ensurePlayer, msisdnOf, playerIdOf, readStanding } from "./store/players.ts";
+export {
+  found,
+  type Latest,
+  listPayments,
+  listSessions,
+  listStakes,
+  paymentFilter,
+  readLatest,
+  readPayment,
+  readSession,
+  readStake,
+  readWithdrawal,
+  sessionFilter,
+  stakeFilter,
+} from "./store/reads.ts";
+export { findStake } from "./store/stakes.ts";

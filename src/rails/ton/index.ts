@@ -1,0 +1,31 @@
+export { advanceSendQueue, queuePlatformTransfer } from "./send/platform-sends.ts";
+export { type SenderDependencies, sendNext } from "./send/sender.ts";
+export { insertTransfers, pendingTransfers, transfersOfDeals, updateTransfers } from "./send/transfer-store.ts";
+export { createTonCenter } from "./ton-center/client.ts";
+export { coinsByLedger } from "./wallets/holdings.ts";
+export { type Keyring, openKeyring, readMnemonic } from "./wallets/keyring.ts";
+export {
+  assertOutside,
+  createWallet,
+  dealWalletLabel,
+  listWallets,
+  lockWallet,
+  lockWalletAt,
+  readWallet,
+  saveWallet,
+  type Wallet,
+} from "./wallets/store.ts";
+export { ensureTreasuryWallet, lockTreasuryWallet, TREASURY_LABEL } from "./wallets/treasury-wallet.ts";
+export {
+  isUnexplained,
+  listUnexplained,
+  recogniseAllPayments,
+  unexplainedMessages,
+  unknownMessage,
+  writeOff,
+} from "./wallets/unknown-messages.ts";
+export { readCursor } from "./watch/cursor.ts";
+export { listDeposits, markBooked, unbookedDeposits } from "./watch/transactions.ts";
+export { assertChainFitsSettings } from "./watch/trusted-head.ts";
+export { checkWalletThrough, fetchMissing } from "./watch/wallet-sync.ts";
+export { createWatcher, type Watcher } from "./watch/watcher.ts";

@@ -1,0 +1,24 @@
+export { tonIsNotSetUp } from "./absent.ts";
+export { describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
+export type { Deposit } from "./chain.ts";
+export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
+export { forwardingFee, gasReserve, type Route, reserveFor } from "./gas.ts";
+export { normalizedHash } from "./normalized-hash.ts";
+export { parseRecipient, type Recipient } from "./recipient.ts";
+export type { SendQueueView } from "./transfer.ts";
+export {
+  holdsFor,
+  inSendingOrder,
+  isBlocked,
+  isDust,
+  isTopUpOnItsWay,
+  type NewTransfer,
+  needsSender,
+  pendingTransfer,
+  type Readiness,
+  readinessOf,
+  sendErrand,
+  type Transfer,
+  transferStatuses,
+} from "./transfer.ts";
+export { type WalletV3, walletFromSeed } from "./wallet-v3.ts";
