@@ -3,7 +3,7 @@ import { cancellationSignal } from "@temporalio/activity";
 import type { Logger } from "../src/common/log.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 
-const SHIFT_MILLISECONDS = 10 * 60_000;
+const LOOP_MILLISECONDS = 10 * 60_000;
 const FIRST_BACK_OFF_MILLISECONDS = 250;
 const LONGEST_BACK_OFF_MILLISECONDS = 5000;
 
@@ -11,17 +11,17 @@ export function pause(milliseconds: number, signal: AbortSignal): Promise<void> 
   return sleep(milliseconds, undefined, { signal }).catch(() => {});
 }
 
-export type ShiftDependencies = { log: Logger; stopping: AbortSignal };
+export type LoopDependencies = { log: Logger; stopping: AbortSignal };
 
 /** Repeats `step` for ten minutes, or until this worker stops. A step that fails is logged and tried again. */
-export function workShift(
-  { log, stopping }: ShiftDependencies,
+export function runLoop(
+  { log, stopping }: LoopDependencies,
   name: string,
   step: (signal: AbortSignal) => Promise<void>,
   heartbeatDetails?: () => unknown,
 ): Promise<void> {
   const signal = AbortSignal.any([stopping, cancellationSignal()]);
-  const endsAt = Date.now() + SHIFT_MILLISECONDS;
+  const endsAt = Date.now() + LOOP_MILLISECONDS;
   return withHeartbeat(async () => {
     let backOffMilliseconds = FIRST_BACK_OFF_MILLISECONDS;
     while (!signal.aborted && Date.now() < endsAt) {

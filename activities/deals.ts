@@ -3,21 +3,21 @@ import {
   checkDealWallet,
   commandDeal,
   type DealDependencies,
-  type DealTurnResult,
+  type DealStepResult,
   openDeal,
   sendForDeal,
 } from "../src/deals/index.ts";
 import type { SenderDependencies } from "../src/rails/ton/index.ts";
-import type { CommandCall, Turn } from "../src/runtime/temporal/step.ts";
+import type { CommandCall, Step } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
 
 export function createDealActivities(deps: DealDependencies & SenderDependencies) {
   return {
-    openDeal: (turn: Turn, input: unknown): Promise<DealTurnResult> => orRefusal(() => openDeal(deps, turn, input)),
-    advanceDeal: (turn: Turn): Promise<DealTurnResult> => orRefusal(() => advanceDeal(deps.db, turn)),
-    commandDeal: (turn: Turn, call: CommandCall): Promise<DealTurnResult> =>
-      orRefusal(() => commandDeal(deps, turn, call)),
+    openDeal: (step: Step, input: unknown): Promise<DealStepResult> => orRefusal(() => openDeal(deps, step, input)),
+    advanceDeal: (step: Step): Promise<DealStepResult> => orRefusal(() => advanceDeal(deps.db, step)),
+    commandDeal: (step: Step, call: CommandCall): Promise<DealStepResult> =>
+      orRefusal(() => commandDeal(deps, step, call)),
     sendForDeal: (dealId: string): Promise<boolean> => withHeartbeat(() => sendForDeal(deps, dealId)),
     checkDealWallet: (dealId: string): Promise<boolean> => withHeartbeat(() => checkDealWallet(deps, dealId)),
   };

@@ -1,11 +1,11 @@
 import { createDealActivities } from "./deals.ts";
 import { createLedgerActivities } from "./ledger.ts";
 import { createMatchmakingActivities } from "./matchmaking.ts";
-import { comparingTurns, createRecoveryActivities } from "./restore.ts";
+import { comparingSteps, createRestoreActivities } from "./restore.ts";
 import { createTonActivities } from "./ton.ts";
 import { createUpkeepActivities, type UpkeepDependencies } from "./upkeep.ts";
 import { createWakeupActivities } from "./wakeups.ts";
-import { createNoticeActivities } from "./webhooks.ts";
+import { createWebhookActivities } from "./webhooks.ts";
 import { createActivitiesWithoutTon } from "./without-ton.ts";
 
 type Needs<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];
@@ -13,18 +13,18 @@ type Needs<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];
 export type ActivityDependencies = UpkeepDependencies & {
   core: Needs<typeof createWakeupActivities>;
   matchmaking: Needs<typeof createMatchmakingActivities>;
-  notices: Needs<typeof createNoticeActivities>;
+  notices: Needs<typeof createWebhookActivities>;
   ton: (Needs<typeof createTonActivities> & Needs<typeof createDealActivities>) | null;
 };
 
 export function createActivities(services: ActivityDependencies) {
   const { core, notices, ton } = services;
-  return comparingTurns(core.db, {
+  return comparingSteps(core.db, {
     ...createUpkeepActivities(services),
-    ...createRecoveryActivities(core),
+    ...createRestoreActivities(core),
     ...createWakeupActivities(core),
     ...createLedgerActivities(core),
-    ...createNoticeActivities(notices),
+    ...createWebhookActivities(notices),
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),
   });

@@ -12,27 +12,27 @@ import {
   openWithdrawal,
   pursuePayment,
 } from "../src/matchmaking/index.ts";
-import type { CommandCall, Turn } from "../src/runtime/temporal/step.ts";
+import type { CommandCall, Step } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
 
-/** A caller chooses the workflow id. Postgres would reject one that is no UUID, and the turn would be retried for ever. */
-function checked(turn: Turn): Turn {
-  if (uuidInput.safeParse(turn.id).data === turn.id) return turn;
+/** A caller chooses the workflow id. Postgres would reject one that is no UUID, and the step would be retried for ever. */
+function checked(step: Step): Step {
+  if (uuidInput.safeParse(step.id).data === step.id) return step;
   throw new HoldfastError("INVALID_INPUT", "The workflow id must be its prefix and a UUID in lower case.");
 }
 
 export function createMatchmakingActivities(deps: MatchmakingDependencies) {
   const { db } = deps;
   return {
-    openStake: (turn: Turn, input: unknown) => orRefusal(() => openStake(deps, turn, input)),
-    advanceStake: (turn: Turn) => orRefusal(() => advanceStake(db, checked(turn))),
-    commandStake: (turn: Turn, call: CommandCall) => orRefusal(() => commandStake(db, turn, call)),
-    advanceSession: (turn: Turn) => orRefusal(() => advanceSession(db, checked(turn))),
-    commandSession: (turn: Turn, call: CommandCall) => orRefusal(() => commandSession(db, turn, call)),
-    openWithdrawal: (turn: Turn, input: unknown) => orRefusal(() => openWithdrawal(deps, turn, input)),
-    advanceWithdrawal: (turn: Turn) => orRefusal(() => advanceWithdrawal(db, checked(turn))),
-    commandWithdrawal: (turn: Turn, call: CommandCall) => orRefusal(() => commandWithdrawal(db, turn, call)),
+    openStake: (step: Step, input: unknown) => orRefusal(() => openStake(deps, step, input)),
+    advanceStake: (step: Step) => orRefusal(() => advanceStake(db, checked(step))),
+    commandStake: (step: Step, call: CommandCall) => orRefusal(() => commandStake(db, step, call)),
+    advanceSession: (step: Step) => orRefusal(() => advanceSession(db, checked(step))),
+    commandSession: (step: Step, call: CommandCall) => orRefusal(() => commandSession(db, step, call)),
+    openWithdrawal: (step: Step, input: unknown) => orRefusal(() => openWithdrawal(deps, step, input)),
+    advanceWithdrawal: (step: Step) => orRefusal(() => advanceWithdrawal(db, checked(step))),
+    commandWithdrawal: (step: Step, call: CommandCall) => orRefusal(() => commandWithdrawal(db, step, call)),
     pursuePayment: (subject: PaymentSubject): Promise<boolean> => withHeartbeat(() => pursuePayment(deps, subject)),
   };
 }

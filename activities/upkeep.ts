@@ -7,10 +7,10 @@ import { workflowsCheck } from "../src/oversight/reconciliation/checks/workflows
 import { pruneReports } from "../src/oversight/reconciliation/reports.ts";
 import { reconcile, runChecks } from "../src/oversight/reconciliation/run.ts";
 import { sweep } from "../src/treasury/sweep.ts";
-import type { ShiftDependencies } from "./background-loop.ts";
+import type { LoopDependencies } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 
-export type UpkeepDependencies = CheckServices & { core: ShiftDependencies & { db: Database } };
+export type UpkeepDependencies = CheckServices & { core: LoopDependencies & { db: Database } };
 
 export type SweepResult = { commissions: number; commissionNano: string; transfers: number; transferNano: string };
 export type ReconciliationResult = { id: string; ok: boolean };

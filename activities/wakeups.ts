@@ -1,27 +1,27 @@
-import { openDoorbell } from "../src/db/listener.ts";
+import { openListener } from "../src/db/listener.ts";
 import { deliverWakeups, type RelayDependencies, WAKEUPS_CHANNEL } from "../src/runtime/wakeups/relay.ts";
 import { confirmSteps } from "../src/runtime/wakeups/unconfirmed-steps.ts";
-import { pause, type ShiftDependencies, workShift } from "./background-loop.ts";
+import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
 
 const POLL_MILLISECONDS = 1000;
 const CONFIRM_POLL_MILLISECONDS = 2000;
 
-export function createWakeupActivities(deps: RelayDependencies & ShiftDependencies & { databaseUrl: string }) {
+export function createWakeupActivities(deps: RelayDependencies & LoopDependencies & { databaseUrl: string }) {
   return {
     /** Two loops, so that a slow query holds up no signal. */
     async relayWakeups(): Promise<void> {
-      const doorbell = openDoorbell(deps.databaseUrl, WAKEUPS_CHANNEL, deps.db);
+      const listener = openListener(deps.databaseUrl, WAKEUPS_CHANNEL, deps.db);
       try {
         await Promise.all([
-          workShift(deps, "waking workflows", async (signal) => {
-            if ((await deliverWakeups(deps)) === 0) await doorbell.wait(POLL_MILLISECONDS, signal);
+          runLoop(deps, "waking workflows", async (signal) => {
+            if ((await deliverWakeups(deps)) === 0) await listener.wait(POLL_MILLISECONDS, signal);
           }),
-          workShift(deps, "confirming steps", async (signal) => {
+          runLoop(deps, "confirming steps", async (signal) => {
             if ((await confirmSteps(deps, signal)) === 0) await pause(CONFIRM_POLL_MILLISECONDS, signal);
           }),
         ]);
       } finally {
-        await doorbell.close();
+        await listener.close();
       }
     },
   };

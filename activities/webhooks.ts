@@ -1,19 +1,19 @@
 import { createDelivery, type DeliveryDependencies, lanes } from "../src/runtime/outbox/delivery.ts";
 import { createWebhook, type WebhookOptions } from "../src/runtime/outbox/webhook.ts";
-import { pause, type ShiftDependencies, workShift } from "./background-loop.ts";
+import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
 
 const UNSET_PAUSE_MILLISECONDS = 60_000;
 
-export type NoticeDependencies = Omit<DeliveryDependencies, "send"> &
-  ShiftDependencies & { webhook: WebhookOptions | null };
+export type WebhookDependencies = Omit<DeliveryDependencies, "send"> &
+  LoopDependencies & { webhook: WebhookOptions | null };
 
-export function createNoticeActivities(deps: NoticeDependencies) {
+export function createWebhookActivities(deps: WebhookDependencies) {
   const round = deps.webhook && createDelivery({ ...deps, send: createWebhook(deps.webhook) });
   return {
     async deliverNotices(): Promise<void> {
       await Promise.all(
         lanes.map((lane) =>
-          workShift(deps, "delivering notices", async (signal) =>
+          runLoop(deps, "delivering notices", async (signal) =>
             pause(round ? await round(lane, signal) : UNSET_PAUSE_MILLISECONDS, signal),
           ),
         ),

@@ -2,7 +2,7 @@ import { uuidInput } from "../src/common/input.ts";
 import type { Database } from "../src/db/pool.ts";
 import { advanceDeal, findDeal } from "../src/deals/index.ts";
 import { tonIsNotSetUp } from "../src/rails/ton/rules/index.ts";
-import type { Turn } from "../src/runtime/temporal/step.ts";
+import type { Step } from "../src/runtime/temporal/step.ts";
 import type { createDealActivities } from "./deals.ts";
 import { orRefusal } from "./refusals.ts";
 import type { createTonActivities } from "./ton.ts";
@@ -13,9 +13,9 @@ type TonRail = ReturnType<typeof createTonActivities> & ReturnType<typeof create
 export function createActivitiesWithoutTon(db: Database): TonRail {
   const refusal = { refusal: tonIsNotSetUp().toRefusal() };
   const fail = () => Promise.reject(tonIsNotSetUp());
-  const advance = async (turn: Turn) =>
-    uuidInput.safeParse(turn.id).success && (await findDeal(db, turn.id))
-      ? orRefusal(() => advanceDeal(db, turn))
+  const advance = async (step: Step) =>
+    uuidInput.safeParse(step.id).success && (await findDeal(db, step.id))
+      ? orRefusal(() => advanceDeal(db, step))
       : refusal;
   return {
     openDeal: async () => refusal,

@@ -1,6 +1,6 @@
-import { shifts } from "./support/proxies.ts";
+import { loops } from "./support/proxies.ts";
 
 /** Extends the ledger's hash chain. The result is its head, so Temporal keeps a copy outside Postgres. */
 export function seal(): Promise<string> {
-  return shifts.sealLedger();
+  return loops.sealLedger();
 }

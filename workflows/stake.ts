@@ -1,6 +1,6 @@
 import type { StakeView } from "../src/matchmaking/messages.ts";
 import { follow } from "./support/lifecycle.ts";
-import { paymentErrands } from "./support/momo-payment.ts";
+import { paymentChecks } from "./support/momo-payment.ts";
 import { database } from "./support/proxies.ts";
 
 const described = {
@@ -19,7 +19,7 @@ export function stake(input: unknown): Promise<StakeView> {
       commands: { described, apply: (summary) => database(summary).commandStake },
       // Book the payment and join the queue, learn of a match, or expire into credit.
       advance: database("Book the payment, look for an opponent, and apply the deadline").advanceStake,
-      errands: paymentErrands("collection"),
+      errands: paymentChecks("collection"),
     },
     input,
   );

@@ -1,33 +1,33 @@
 import { continueAsNew, sleep } from "@temporalio/workflow";
-import { shifts } from "./support/proxies.ts";
+import { loops } from "./support/proxies.ts";
 import { wasInterrupted } from "./support/waiting.ts";
 
-const SHIFTS_PER_RUN = 100;
+const LOOPS_PER_RUN = 100;
 
 /** Keeps one copy of a loop running across all workers. Its work is inside the activity, and adds no events. */
-async function keepRunning(shift: () => Promise<void>): Promise<never> {
-  for (let count = 0; count < SHIFTS_PER_RUN; count++) {
-    if (await shift().catch(wasInterrupted)) await sleep("1s");
+async function keepRunning(loop: () => Promise<void>): Promise<never> {
+  for (let count = 0; count < LOOPS_PER_RUN; count++) {
+    if (await loop().catch(wasInterrupted)) await sleep("1s");
   }
   return continueAsNew();
 }
 
 /** Reads each masterchain block once, for all deals. */
 export function chainWatcher(): Promise<never> {
-  return keepRunning(() => shifts.watchChain());
+  return keepRunning(() => loops.watchChain());
 }
 
 /** Turns the wake-ups stored in Postgres into signals. */
 export function wakeupRelay(): Promise<never> {
-  return keepRunning(() => shifts.relayWakeups());
+  return keepRunning(() => loops.relayWakeups());
 }
 
 /** Posts the outbox to WEBHOOK_URL. */
 export function noticeRelay(): Promise<never> {
-  return keepRunning(() => shifts.deliverNotices());
+  return keepRunning(() => loops.deliverNotices());
 }
 
 /** Keeps Temporal's copy of the mark by which a restored database is noticed. */
 export function restoreWatch(): Promise<never> {
-  return keepRunning(() => shifts.keepRestoreMark());
+  return keepRunning(() => loops.keepRestoreMark());
 }

@@ -1,6 +1,6 @@
 import type { WithdrawalView } from "../src/matchmaking/messages.ts";
 import { follow } from "./support/lifecycle.ts";
-import { paymentErrands } from "./support/momo-payment.ts";
+import { paymentChecks } from "./support/momo-payment.ts";
 import { database } from "./support/proxies.ts";
 
 const described = { resolvePayment: "Operator: settle the payment from the provider's statement" };
@@ -15,7 +15,7 @@ export function withdrawal(input: unknown): Promise<WithdrawalView> {
       commands: { described, apply: (summary) => database(summary).commandWithdrawal },
       // Book the payout or free the hold, once the provider's answer is final.
       advance: database("Book the provider's answer").advanceWithdrawal,
-      errands: paymentErrands("disbursement"),
+      errands: paymentChecks("disbursement"),
     },
     input,
   );

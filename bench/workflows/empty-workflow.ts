@@ -29,7 +29,7 @@ export function floor(): Promise<void> {
 }
 
 /** Asks of Temporal what a command does, with no database: a local activity, a new deadline and a new status. */
-export function emptyTurns(): Promise<void> {
+export function emptySteps(): Promise<void> {
   let deadline: CancellationScope | undefined;
   return takeCalls(async (name) => {
     await nothing();

@@ -25,12 +25,12 @@ async function timeCommands({ send, finish }: Funded): Promise<Timings> {
 async function run(bench: Bench): Promise<Figure[]> {
   const [warmUps, rounds] = bench.isQuick ? [5, 5] : [40, 20];
   const rig = await startRig(bench);
-  const { deal, emptyTurns, floor, assertPaidOut } = await startSides(rig);
+  const { deal, emptySteps, floor, assertPaidOut } = await startSides(rig);
   async function prepare({ openAndFund }: Side): Promise<Funded[]> {
     await repeat(warmUps, PREPARED_AT_ONCE, () => openAndFund().then(timeCommands));
     return repeat(rounds + 1, PREPARED_AT_ONCE, openAndFund);
   }
-  const waiting = [await prepare(deal), await prepare(emptyTurns), await prepare(floor)];
+  const waiting = [await prepare(deal), await prepare(emptySteps), await prepare(floor)];
   const [deals = [], empties = [], floors = []] = await alternate(waiting, rounds, (side) =>
     timeCommands(side.pop() as Funded),
   );

@@ -6,7 +6,7 @@ import { connect } from "../../src/client/index.ts";
 import { migrate } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
 import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
-import { startStandInProcess } from "../../src/dev/simulator-process.ts";
+import { startSimulatorProcess } from "../../src/dev/simulator-process.ts";
 import { startChild } from "../../src/dev/stack/child.ts";
 import { NAMESPACE, stackVariables, TASK_QUEUE } from "../../src/dev/stack/environment.ts";
 import { Lifetime } from "../../src/dev/stack/lifetime.ts";
@@ -33,7 +33,7 @@ export async function temporaryFolder(bench: Bench): Promise<string> {
   return folder;
 }
 
-/** Temporal's dev server, the stand-ins and `holdfast worker`, each in its own process and each with fsync on. */
+/** Temporal's dev server, the simulators and `holdfast worker`, each in its own process and each with fsync on. */
 export async function startRig(bench: Bench, options: RigOptions = {}) {
   const dataDir = await temporaryFolder(bench);
   const lifetime = new Lifetime(new AbortController().signal);
@@ -43,7 +43,7 @@ export async function startRig(bench: Bench, options: RigOptions = {}) {
   const [databaseUrl, server, sandbox, secrets] = await Promise.all([
     bench.createDatabase(),
     lifetime.start(startTemporalServer({ binary, dataDir, signal })),
-    lifetime.start(startStandInProcess({ dataDir, preferredPort: 0, signal })),
+    lifetime.start(startSimulatorProcess({ dataDir, preferredPort: 0, signal })),
     loadSecrets(dataDir),
   ]);
   const { address, profileFile, uiUrl } = server;

@@ -76,5 +76,5 @@ export async function startSides(rig: Rig) {
     await assertInEscrow(rig, 0n);
   }
 
-  return { deal, floor: emptySide("floor"), emptyTurns: emptySide("emptyTurns"), assertPaidOut };
+  return { deal, floor: emptySide("floor"), emptySteps: emptySide("emptyTurns"), assertPaidOut };
 }

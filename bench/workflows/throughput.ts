@@ -35,7 +35,7 @@ async function run(bench: Bench): Promise<Figure[]> {
     bench.progress(`${side === deal ? "deals" : "floor"}: ${formatNumber(dealsPerRound / usage.seconds)} a second`);
     return { ...usage, workflowIds };
   });
-  const [events, floorEvents] = [await countEvents(rig, deals), await countEvents(rig, floors)];
+  const [events, emptyEvents] = [await countEvents(rig, deals), await countEvents(rig, floors)];
   const alone = await rig.temporal.workflow.getHandle(await playWhole(deal)).describe();
   await assertPaidOut();
 
@@ -63,7 +63,7 @@ async function run(bench: Bench): Promise<Figure[]> {
     {
       name: "History events under load, p50",
       value: median(events),
-      detail: `at most ${Math.max(...events)}; the floor: ${median(floorEvents)}`,
+      detail: `at most ${Math.max(...events)}; the floor: ${median(emptyEvents)}`,
     },
   ];
 }

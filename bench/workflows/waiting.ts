@@ -28,10 +28,10 @@ import { newDealInput, PRICE_NANO, until } from "./deals.ts";
 const DAY_SECONDS = 86_400;
 const DAYS = 30;
 const REMINDERS = 4;
-/** The timer that fired, a workflow task, the turn's marker, and the next timer. */
+/** The timer that fired, a workflow task, the step's marker, and the next timer. */
 const EVENTS_PER_REMINDER = 6;
 
-/** A running activity stops time from skipping, so there is no standing workflow: `pump` does their work. */
+/** A running activity stops time from skipping, so there is no system workflow: `pump` does their work. */
 async function startSkippingWorker({ createDatabase, defer, progress }: Bench) {
   const log = createLogger("error");
   installRuntime(log);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { dealCommandInputs, dealInput, dealView } from "../../src/deals/messages.ts";
 import * as matchmaking from "../../src/matchmaking/messages.ts";
-import { noticeView } from "../../src/runtime/outbox/feed.ts";
+import { eventView } from "../../src/runtime/outbox/feed.ts";
 import type { Direction, Shape, Surface } from "./breaks.ts";
 
 type Messages = { input?: z.ZodType; updates: Record<string, z.ZodType>; view: z.ZodType };
@@ -30,6 +30,6 @@ export function messageSchemas(): Surface {
     for (const [name, update] of Object.entries(updates)) add(`${type}.update.${name}`, "in", update);
     add(`${type}.view`, "out", view);
   }
-  add("notice", "out", noticeView);
+  add("notice", "out", eventView);
   return schemas;
 }

@@ -44,7 +44,7 @@ async function playEveryKind({ sandbox, chain, fund, signPayment, payee }: Local
   return [wallet, undeployed, dropped, payee];
 }
 
-async function checkStandIn(validator: Validator, local: LocalChainUnderTest, accounts: string[]): Promise<string> {
+async function checkSimulator(validator: Validator, local: LocalChainUnderTest, accounts: string[]): Promise<string> {
   const addresses = accounts.map((address) => `address=${address}`).join("&");
   const { boc } = await local.signPayment("treasury", 2);
   const calls: [status: number, path: string, body?: object][] = [
@@ -124,7 +124,7 @@ export function tonSpecChecks(folder: string): Check[] {
         return `${samples.length} replies`;
       },
     },
-    { name: "TON Center specification, the stand-in", run: onLocalChain(checkStandIn) },
+    { name: "TON Center specification, the stand-in", run: onLocalChain(checkSimulator) },
     { name: "TON Center specification, the client", run: onLocalChain(checkClient) },
   ];
 }

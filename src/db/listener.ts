@@ -6,7 +6,7 @@ import { scopedName } from "./schema.ts";
 
 const POOLED_POLL_MILLISECONDS = 200;
 
-export type Doorbell = {
+export type Listener = {
   /** Returns once the channel has been notified since the last wait, or after the timeout. */
   wait(timeoutMilliseconds: number, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;
@@ -16,11 +16,11 @@ export type Doorbell = {
  * Listens on a Postgres channel. It only shortens a poll: without its connection, each wait simply times out. Behind a
  * pooler LISTEN would stay on a connection that others use, so there the waits are short instead.
  */
-export function openDoorbell(
+export function openListener(
   databaseUrl: string,
   channel: string,
   { schema, isPooled }: Pick<Server, "schema" | "isPooled"> = { schema: "public", isPooled: false },
-): Doorbell {
+): Listener {
   const config = clientConfig({ databaseUrl });
   let listener: pg.Client | null = null;
   let rung = new AbortController();

@@ -21,7 +21,7 @@ function named<Row extends z.ZodType>(row: Row, prefix: string) {
 }
 
 /**
- * `sql.type` for what runs in every turn: each connection parses and plans the statement once. Name its columns.
+ * `sql.type` for what runs in every step: each connection parses and plans the statement once. Name its columns.
  * With `*`, a migration that adds one would fail the statement on the connections of a running worker.
  */
 export function prepared<Row extends z.ZodType>(row: Row) {

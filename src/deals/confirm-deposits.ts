@@ -11,21 +11,21 @@ import { commit, lockDeal } from "./store/locked-deal.ts";
  * The watcher's look at a deal's waiting deposits. What changes nothing for the deal, which means dust, is booked
  * here and costs its history no event. All else is left to the workflow, whose clock sets the deadlines.
  */
-export function attendToDeal(db: Database, dealId: string, head: ChainHead): Promise<void> {
+export function confirmDeposits(db: Database, dealId: string, head: ChainHead): Promise<void> {
   return db.transaction(async (tx) => {
     const locked = await lockDeal(tx, dealId, { now: head.time, ...(await enterGate(tx)) });
     if (!locked) return;
     const { deal, facts, wallet } = locked;
-    const verdict = decide(deal, facts, "news");
+    const decision = decide(deal, facts, "news");
     const onlyDust =
-      verdict.events.length === 0 &&
-      verdict.transfers.length === facts.transfers.length &&
-      verdict.deal.deadline?.getTime() === deal.deadline?.getTime() &&
-      verdict.waitingFor === deal.waitingFor;
+      decision.events.length === 0 &&
+      decision.transfers.length === facts.transfers.length &&
+      decision.deal.deadline?.getTime() === deal.deadline?.getTime() &&
+      decision.waitingFor === deal.waitingFor;
     if (onlyDust) {
-      await commit(tx, locked, verdict);
+      await commit(tx, locked, decision);
     } else {
-      await saveWallet(tx, { ...wallet, attendAtSeqno: null });
+      await saveWallet(tx, { ...wallet, confirmAtSeqno: null });
       await wakeForWork(tx, workflowIdOf("deal", dealId));
     }
   });

@@ -1,11 +1,11 @@
-export { attendToDeal } from "./confirm-deposits.ts";
+export { confirmDeposits } from "./confirm-deposits.ts";
 export { checkDealWallet, sendForDeal } from "./network-calls.ts";
 export { waitsInWords } from "./step-result.ts";
 export {
   advanceDeal,
   commandDeal,
   type DealDependencies,
-  type DealTurnResult,
+  type DealStepResult,
   decideCommand,
   openDeal,
   parseDealCommand,

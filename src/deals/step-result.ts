@@ -1,11 +1,11 @@
 import { formatTon } from "../common/money/format.ts";
-import { inSendingOrder, sendErrand } from "../rails/ton/rules/index.ts";
-import { describeWait, type Errand, type Snapshot } from "../runtime/temporal/step.ts";
+import { inSendingOrder, sendCall } from "../rails/ton/rules/index.ts";
+import { describeWait, type NetworkCall, type Snapshot } from "../runtime/temporal/step.ts";
 import type { DealView, DealWait } from "./messages.ts";
-import type { Verdict } from "./rules/decide.ts";
+import type { Decision } from "./rules/decide.ts";
 
-export type DealErrandKind = "send" | "checkWallet";
-export type DealSnapshot = Snapshot<DealView, DealErrandKind>;
+export type DealCallKind = "send" | "checkWallet";
+export type DealSnapshot = Snapshot<DealView, DealCallKind>;
 
 export const waitsInWords: Record<DealWait, string> = {
   payment: "the advertiser's payment",
@@ -21,13 +21,13 @@ export const waitsInWords: Record<DealWait, string> = {
   operator: "an operator to retry a failed transfer or to resume payments",
 };
 
-function errandOf({
+function networkCallOf({
   deal,
   facts,
   transfers,
   hasCoinsToSend,
   needsWalletCheck,
-}: Verdict): Errand<DealErrandKind> | null {
+}: Decision): NetworkCall<DealCallKind> | null {
   // The check comes first: it always ends, while a return can be stuck for as long as it likes.
   if (needsWalletCheck) {
     const key = `checkWallet:${deal.deadline?.toISOString()}`;
@@ -37,10 +37,10 @@ function errandOf({
   const next = inSendingOrder(transfers).find(
     ({ status, destination, accountId }) => status === "pending" && destination && accountId,
   );
-  return sendErrand(facts.wallet, next ? `Send the ${next.purpose} of ${formatTon(next.amountNano)}` : "Send");
+  return sendCall(facts.wallet, next ? `Send the ${next.purpose} of ${formatTon(next.amountNano)}` : "Send");
 }
 
-function describe({ deal }: Verdict): string {
+function describe({ deal }: Decision): string {
   return [
     `**${deal.status}**: ${formatTon(deal.amountNano)}, with ${formatTon(deal.receivedNano)} received.`,
     ...(deal.waitingFor ? [describeWait(waitsInWords[deal.waitingFor], deal.deadline)] : []),
@@ -49,20 +49,20 @@ function describe({ deal }: Verdict): string {
 }
 
 /** What the deal's workflow needs in order to wait. */
-export function snapshotOf(verdict: Verdict, view: DealView): DealSnapshot {
-  const { deal, alarm, done } = verdict;
+export function snapshotOf(decision: Decision, view: DealView): DealSnapshot {
+  const { deal, alarm, done } = decision;
   const subject = deal.waitingFor ? waitsInWords[deal.waitingFor] : "the deal";
   const summary = `${alarm?.about === "reminder" ? "Reminder about" : "Deadline for"} ${subject}`;
   return {
     view,
     done,
     alarm: alarm && { at: alarm.at.toISOString(), summary },
-    errand: errandOf(verdict),
+    errand: networkCallOf(decision),
     labels: {
       status: deal.status,
       waitingFor: deal.waitingFor,
       parties: [deal.advertiserId, deal.ownerId],
-      details: describe(verdict),
+      details: describe(decision),
     },
   };
 }

@@ -17,58 +17,58 @@ import { enterGate } from "../runtime/controls/gate.ts";
 import { isRecovering } from "../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity } from "../runtime/temporal/command-outcomes.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
-import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../runtime/temporal/step.ts";
+import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from "../runtime/temporal/step.ts";
 import { assertDeadlineIsWhole, readStepTime } from "../runtime/temporal/step-time.ts";
 import { confirmLater } from "../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow, wake } from "../runtime/wakeups/wakeups.ts";
 import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
-import { decide, type Verdict } from "./rules/decide.ts";
+import { type Decision, decide } from "./rules/decide.ts";
 import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/new-deal.ts";
-import { type DealErrandKind, type DealSnapshot, snapshotOf } from "./step-result.ts";
+import { type DealCallKind, type DealSnapshot, snapshotOf } from "./step-result.ts";
 import { findDeal } from "./store/deals.ts";
 import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./store/locked-deal.ts";
 
 /** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
 
 export type DealDependencies = { db: Database; keyring: Keyring; defaults: DealDefaults };
-export type DealTurnResult = TurnResult<DealView, DealErrandKind>;
+export type DealStepResult = StepResult<DealView, DealCallKind>;
 
-async function conclude(tx: Transaction, turn: Turn, locked: LockedDeal, verdict: Verdict): Promise<DealSnapshot> {
-  const { done, blocked } = verdict;
-  const workflowId = workflowIdOf("deal", turn.id);
-  await trackWorkflow(tx, workflowId, { runId: turn.runId, done, blocked });
+async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decision: Decision): Promise<DealSnapshot> {
+  const { done, blocked } = decision;
+  const workflowId = workflowIdOf("deal", step.id);
+  await trackWorkflow(tx, workflowId, { runId: step.runId, done, blocked });
   // This turn takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
   // whose answer nobody hears, so the wake-up is still owed.
   if (
-    locked.wallet.attendAtSeqno !== null &&
-    verdict.depositsBooked > 0 &&
-    verdict.deal.version !== locked.deal.version
+    locked.wallet.confirmAtSeqno !== null &&
+    decision.depositsBooked > 0 &&
+    decision.deal.version !== locked.deal.version
   ) {
     await wake(tx, [workflowId]);
   }
-  const snapshot = snapshotOf(verdict, await commit(tx, locked, verdict));
+  const snapshot = snapshotOf(decision, await commit(tx, locked, decision));
   await confirmLater(tx, workflowId, snapshot);
-  const { status, deadline } = verdict.deal;
-  if (deadline && status !== locked.deal.status) await assertDeadlineIsWhole(tx, verdict.facts.now, deadline);
+  const { status, deadline } = decision.deal;
+  if (deadline && status !== locked.deal.status) await assertDeadlineIsWhole(tx, decision.facts.now, deadline);
   return snapshot;
 }
 
-async function lockExisting(tx: Transaction, turn: Turn): Promise<LockedDeal> {
-  const locked = await lockDeal(tx, turn.id, { now: new Date(turn.now), ...(await enterGate(tx)) });
-  if (!locked) throw new HoldfastError("NOT_FOUND", `There is no deal ${turn.id}.`);
-  return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, turn)) } };
+async function lockExisting(tx: Transaction, step: Step): Promise<LockedDeal> {
+  const locked = await lockDeal(tx, step.id, { now: new Date(step.now), ...(await enterGate(tx)) });
+  if (!locked) throw new HoldfastError("NOT_FOUND", `There is no deal ${step.id}.`);
+  return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, step)) } };
 }
 
-function storeOrFind({ db, keyring, defaults }: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
+function storeOrFind({ db, keyring, defaults }: DealDependencies, step: Step, given: unknown): Promise<DealStepResult> {
   const input = normalise(parseInput(dealInput, given), defaults.network);
-  assertOwnWorkflow(turn, "deal", input.dealId);
+  assertOwnWorkflow(step, "deal", input.dealId);
   return db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const label = dealWalletLabel(input.dealId);
     const address = await createWallet(tx, keyring, { label, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
     const wallet = await lockWalletAt(tx, address);
     let deal = await findDeal(tx, input.dealId);
-    const moment = { paused, ...(await readStepTime(tx, turn)) };
+    const moment = { paused, ...(await readStepTime(tx, step)) };
     if (deal) {
       assertSameInput(deal, input);
     } else {
@@ -77,21 +77,21 @@ function storeOrFind({ db, keyring, defaults }: DealDependencies, turn: Turn, gi
       await openServiceAccounts(tx, accountsOf(deal));
     }
     const locked = await gatherFacts(tx, deal, wallet, moment);
-    return { snapshot: await conclude(tx, turn, locked, decide(deal, locked.facts, "news")) };
+    return { snapshot: await conclude(tx, step, locked, decide(deal, locked.facts, "news")) };
   });
 }
 
 /** Stores a new deal, or checks the input against the stored one and carries on from there. */
-export async function openDeal(deps: DealDependencies, turn: Turn, given: unknown): Promise<DealTurnResult> {
+export async function openDeal(deps: DealDependencies, step: Step, given: unknown): Promise<DealStepResult> {
   try {
-    return await storeOrFind(deps, turn, given);
+    return await storeOrFind(deps, step, given);
   } catch (error) {
     // A run whose input is refused fails, along with any signal that it took. An open deal needs another, after it.
     if (error instanceof HoldfastError) {
       await deps.db.query(sql.unsafe`
         INSERT INTO wakeups (workflow_id, due_at)
         SELECT workflow_id, now() + interval '1 second' FROM open_workflows
-        WHERE workflow_id = ${workflowIdOf("deal", turn.id)} AND run_id IS DISTINCT FROM ${turn.runId}`);
+        WHERE workflow_id = ${workflowIdOf("deal", step.id)} AND run_id IS DISTINCT FROM ${step.runId}`);
     }
     throw error;
   }
@@ -102,15 +102,15 @@ async function mayHaveForgotten(tx: Transaction, { facts, wallet }: LockedDeal):
   return facts.paused && ((await isRecovering(tx)) || (await unexplainedMessages(tx, wallet.address)).length > 0);
 }
 
-/** Acts on whatever has happened since the last turn, the passing of time included. */
-export function advanceDeal(db: Database, turn: Turn): Promise<DealTurnResult> {
+/** Acts on whatever has happened since the last step, the passing of time included. */
+export function advanceDeal(db: Database, step: Step): Promise<DealStepResult> {
   return db.transaction(async (tx) => {
-    const locked = await lockExisting(tx, turn);
+    const locked = await lockExisting(tx, step);
     const { deal, facts } = locked;
-    const verdict = (await mayHaveForgotten(tx, locked))
+    const decision = (await mayHaveForgotten(tx, locked))
       ? { ...decide(deal, facts, "news"), alarm: null, blocked: true }
       : decide(deal, facts, "clock");
-    return { snapshot: await conclude(tx, turn, locked, verdict) };
+    return { snapshot: await conclude(tx, step, locked, decision) };
   });
 }
 
@@ -118,7 +118,7 @@ export async function decideCommand(
   tx: Transaction,
   { deal, facts }: LockedDeal,
   command: DealCommand,
-): Promise<Verdict> {
+): Promise<Decision> {
   if (command.name === "retryTransfer") {
     const [unexplained] = await unexplainedMessages(tx, deal.walletAddress);
     const treasury = await lockTreasuryWallet(tx);
@@ -139,17 +139,17 @@ export function parseDealCommand(
 
 export function commandDeal(
   { db, defaults }: DealDependencies,
-  turn: Turn,
+  step: Step,
   call: CommandCall,
-): Promise<DealTurnResult> {
+): Promise<DealStepResult> {
   const command = parseDealCommand(call, defaults);
-  const identity = commandIdentity(workflowIdOf("deal", turn.id), call.updateId, command);
+  const identity = commandIdentity(workflowIdOf("deal", step.id), call.updateId, command);
   return db.transaction(async (tx) => {
-    const locked = await lockExisting(tx, turn);
+    const locked = await lockExisting(tx, step);
     return answerOnce(tx, identity, {
       withCommand: () => decideCommand(tx, locked, command),
       withoutCommand: () => decide(locked.deal, locked.facts, "news"),
-      conclude: (verdict) => conclude(tx, turn, locked, verdict),
+      conclude: (decision) => conclude(tx, step, locked, decision),
     });
   });
 }

@@ -2,7 +2,7 @@ import type { z } from "zod";
 
 const TIMEOUT_MILLISECONDS = 120_000;
 
-/** Calls to the routes that steer the stand-ins. */
+/** Calls to the routes that steer the simulators. */
 export function sandboxCalls(url: string) {
   return async <T extends z.ZodType>(method: string, path: string, reply: T, body?: object): Promise<z.output<T>> => {
     const response = await fetch(new URL(path, url), {

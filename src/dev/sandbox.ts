@@ -1,7 +1,7 @@
 import { type FastifyError, fastify } from "fastify";
 import { errorStatuses, HoldfastError } from "../common/errors.ts";
-import { momoStandIn } from "./mtn/plugin.ts";
-import { tonStandIn } from "./ton/plugin.ts";
+import { mtnSimulator } from "./mtn/plugin.ts";
+import { tonSimulator } from "./ton/plugin.ts";
 
 export type SandboxOptions = {
   /** Without it, the state is kept in memory. */
@@ -32,8 +32,8 @@ export async function startSandbox({ dataDir, port = 0, autoMine = true }: Sandb
     return reply.code(status).type("application/problem+json").send({ status, code, detail: error.message });
   });
   try {
-    await app.register(tonStandIn, { dataDir, autoMine });
-    await app.register(momoStandIn, { dataDir });
+    await app.register(tonSimulator, { dataDir, autoMine });
+    await app.register(mtnSimulator, { dataDir });
     return { url: await app.listen({ host: "127.0.0.1", port }), close: () => app.close() };
   } catch (error) {
     await app.close();

@@ -5,8 +5,8 @@ import { freePort, LOOPBACK, retryOnTakenPort } from "./stack/ports.ts";
 
 const entry = fileURLToPath(new URL(`./simulator-main${extname(import.meta.url)}`, import.meta.url));
 
-/** Runs the stand-ins in a process of their own, because the TON emulator blocks the thread that it is on. */
-export function startStandInProcess(options: {
+/** Runs the simulators in a process of their own, because the TON emulator blocks the thread that it is on. */
+export function startSimulatorProcess(options: {
   dataDir: string;
   preferredPort: number;
   signal: AbortSignal;

@@ -13,7 +13,7 @@ import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
 import { accessSettings, httpTlsSettings } from "../settings/serving.ts";
 import { assertNoBusinessIsStranded } from "../worker/open-business.ts";
-import { withPatience } from "../worker/retry-at-start.ts";
+import { retryAtStart } from "../worker/retry-at-start.ts";
 import { buildServer } from "./server/server.ts";
 
 const DRAIN_MILLISECONDS = 25_000;
@@ -69,7 +69,7 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);
     const deps = { db, temporal: client, taskQueue: settings.temporal.taskQueue, env, log };
-    await withPatience(log, () => assertOwnsNamespace(deps));
+    await retryAtStart(log, () => assertOwnsNamespace(deps));
     const app = await buildServer(deps, { ...settings.tokens, ...settings.access, tls: settings.tls });
     closers.push(() => drain(app));
     return { url: await app.listen(settings.http), stop };

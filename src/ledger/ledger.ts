@@ -15,7 +15,7 @@ import { GroupCommit } from "./write/group-commit.ts";
 import { hostSession, type PgClient } from "./write/host-session.ts";
 import { politeTransactions } from "./write/locks.ts";
 import { checkAndWrite } from "./write/post.ts";
-import { inTurn } from "./write/retries.ts";
+import { inOrder } from "./write/retries.ts";
 import type { Session } from "./write/session.ts";
 
 type Calls = Record<string, (...args: never[]) => Promise<unknown>>;
@@ -71,8 +71,8 @@ export function createLedger(db: Database) {
       return guarded(
         ledgerCalls({
           db: tx,
-          submit: (items, atomic) => inTurn(connection, () => checkAndWrite(tx, items, { origin: "caller", atomic })),
-          transaction: (work) => inTurn(connection, () => work(tx)),
+          submit: (items, atomic) => inOrder(connection, () => checkAndWrite(tx, items, { origin: "caller", atomic })),
+          transaction: (work) => inOrder(connection, () => work(tx)),
         }),
         throwInHostTransaction,
       );

@@ -7,7 +7,7 @@ const MAX_TRIES = 5;
 const PAUSE_MILLISECONDS = 1000;
 
 /** Repeats a step of the start that Temporal refused or was slow about, as it is just after its own start. */
-export async function withPatience<Result>(log: Logger, step: () => Promise<Result>): Promise<Result> {
+export async function retryAtStart<Result>(log: Logger, step: () => Promise<Result>): Promise<Result> {
   for (let tries = 1; ; tries++) {
     try {
       return await step();

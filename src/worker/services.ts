@@ -1,7 +1,7 @@
 import type { Client } from "@temporalio/client";
 import type { Logger } from "../common/log.ts";
 import type { Database } from "../db/pool.ts";
-import { attendToDeal } from "../deals/index.ts";
+import { confirmDeposits } from "../deals/index.ts";
 import { createProviders } from "../rails/mobile-money/providers.ts";
 import {
   assertChainFitsSettings,
@@ -82,7 +82,7 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
       db,
       chain,
       log: core.log,
-      attendToDeal: (dealId, head) => attendToDeal(db, dealId, head),
+      confirmDeposits: (dealId, head) => confirmDeposits(db, dealId, head),
     }),
   };
 }
@@ -90,7 +90,7 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
 /** Joins the domains to the outside world. Activities are made from the result. */
 export async function createServices(given: Core, settings: WorkerSettings) {
   const core = { ...given, guardAgainstRestore: createRestoreGuard(given) };
-  // Before the first turn, which could otherwise act on a deadline that a forgotten command had ended.
+  // Before the first step, which could otherwise act on a deadline that a forgotten command had ended.
   await core.guardAgainstRestore();
   return {
     core,

@@ -3,8 +3,8 @@ import type { Logger } from "../common/log.ts";
 
 type Outcome = { snapshot?: { view?: { status?: string; waitingFor?: string | null } }; refusal?: { code: string } };
 
-/** One line for each turn, so that the log alone tells what became of a deal or a stake. */
-export function logTurns(log: Logger): ActivityInterceptorsFactory {
+/** One line for each step, so that the log alone tells what became of a deal or a stake. */
+export function logSteps(log: Logger): ActivityInterceptorsFactory {
   return ({ info }) => ({
     inbound: {
       async execute(input, next) {

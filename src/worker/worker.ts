@@ -10,16 +10,16 @@ import { moveWorkHere } from "../runtime/ownership/other-queues.ts";
 import { connectTemporal } from "../runtime/temporal/connection.ts";
 import { ensureSchedules } from "../runtime/temporal/schedules.ts";
 import { registerSearchAttributes } from "../runtime/temporal/search-attributes.ts";
-import { endChainWatcher, startStandingWorkflows } from "../runtime/temporal/system-workflows.ts";
+import { endChainWatcher, startSystemWorkflows } from "../runtime/temporal/system-workflows.ts";
 import type { Environment } from "../settings/environment.ts";
 import { bundleWorkflows, withPayloadLimit } from "./bundle.ts";
 import { serveWorkerHealth } from "./health.ts";
 import { assertNoBusinessIsStranded } from "./open-business.ts";
 import { createReadinessCheck } from "./readiness.ts";
-import { withPatience } from "./retry-at-start.ts";
+import { retryAtStart } from "./retry-at-start.ts";
 import { installRuntime } from "./runtime.ts";
 import { checkWorkerSettings, createServices } from "./services.ts";
-import { logTurns } from "./step-log.ts";
+import { logSteps } from "./step-log.ts";
 
 export type RunningWorker = {
   /** Takes no new work, lets what is running finish, and closes every connection. */
@@ -54,16 +54,16 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
     const core = { db, databaseUrl, temporal: client, taskQueue, log, stopping: stopping.signal };
     // Not beside the calls below: in a checkout it can hold the event loop for longer than their deadlines.
     const bundle = await bundleWorkflows();
-    await withPatience(log, () => claimNamespace(core));
-    const workflowBundle = await withPatience(log, () => withPayloadLimit(bundle, client));
-    const services = await withPatience(log, () => createServices(core, settings));
-    await withPatience(log, async () => {
+    await retryAtStart(log, () => claimNamespace(core));
+    const workflowBundle = await retryAtStart(log, () => withPayloadLimit(bundle, client));
+    const services = await retryAtStart(log, () => createServices(core, settings));
+    await retryAtStart(log, async () => {
       await registerSearchAttributes(client);
       // First, so that no Schedule starts another run on a queue that is being left.
       await ensureSchedules(client, taskQueue, usesTon);
       const moved = await moveWorkHere(core, stopping.signal);
       if (moved.length > 0) log.warn({ count: moved.length, taskQueue }, "moved workflows from another task queue");
-      await Promise.all([startStandingWorkflows(client, taskQueue, usesTon), usesTon || endChainWatcher(client)]);
+      await Promise.all([startSystemWorkflows(client, taskQueue, usesTon), usesTon || endChainWatcher(client)]);
     });
 
     let isRunning = () => false;
@@ -79,7 +79,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
       taskQueue,
       workflowBundle,
       activities: createActivities(services),
-      interceptors: { activity: [logTurns(log)] },
+      interceptors: { activity: [logSteps(log)] },
       // Each local activity holds a connection, so more of them would only queue for the pool.
       maxConcurrentLocalActivityExecutions: poolSize,
       // The SDK's default grows with the machine's memory. A workflow that is not cached replays its short history.

@@ -21,12 +21,12 @@ const terms = (fields = {}) => ({
 });
 
 /** What happens just before the workflow with this id visits its row. */
-const beforeTurns = new Map<string, () => Promise<unknown>>();
+const beforeSteps = new Map<string, () => Promise<unknown>>();
 let world: World;
 let holdfast: Holdfast;
 
 beforeAll(async () => {
-  const around = async (_, run, [turn]) => Promise.resolve(beforeTurns.get(turn?.id)?.()).then(run);
+  const around = async (_, run, [step]) => Promise.resolve(beforeSteps.get(step?.id)?.()).then(run);
   world = await createWorld({ server: "dev", around });
   holdfast = await connect({ address: world.temporal.address, timeoutSeconds: 60 });
 });
@@ -107,7 +107,7 @@ test("status waits for a run that has just started and has not read its row", as
   const { dealId } = await holdfast.deals.open(terms());
   await handleOf(dealId).terminate();
   const queryFailed = Promise.withResolvers<void>();
-  beforeTurns.set(dealId, () => queryFailed.promise);
+  beforeSteps.set(dealId, () => queryFailed.promise);
   const query = (input, next) => next(input).finally(queryFailed.resolve);
   const temporal = new Client({ connection: world.client.connection, interceptors: { workflow: [{ query }] } });
   const { deals } = await connect({ temporal, timeoutSeconds: 100 });
@@ -118,8 +118,8 @@ test("status waits for a run that has just started and has not read its row", as
 
 test("a command that ends the workflow is answered, though a wake-up makes Temporal fail its task", async () => {
   const { dealId } = await holdfast.deals.open(terms());
-  beforeTurns.set(dealId, () => {
-    beforeTurns.delete(dealId);
+  beforeSteps.set(dealId, () => {
+    beforeSteps.delete(dealId);
     return handleOf(dealId).signal("wake");
   });
   expect((await holdfast.deals.cancel(dealId, owner)).status).toBe("CANCELLED");

@@ -47,7 +47,7 @@ async function runTraffic(options) {
   const outcomes = await Promise.all(
     times(30, async (caller) => {
       const own = [];
-      for (let turn = 0; turn < 5; turn++) {
+      for (let step = 0; step < 5; step++) {
         const transfer = ledgers[caller % 3].transfer(move("wallet", "shop", 1n));
         own.push(await transfer.then(() => "posted").catch((error) => error.code ?? error));
         await ledgers[caller % 3].balance("shop", "USD");

@@ -2,7 +2,7 @@ import { globSync, readFileSync } from "node:fs";
 import pg from "pg";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { openDoorbell } from "../../src/db/listener.ts";
+import { openListener } from "../../src/db/listener.ts";
 import { assertSchemaIsCurrent, migrate } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
 import { scopedName } from "../../src/db/schema.ts";
@@ -91,17 +91,17 @@ test("the payment gate holds up its own schema's freeze, and no other's", async 
 });
 
 test("a wake-up is announced on its own schema's channel, where its listener waits", async () => {
-  const listener = new pg.Client(url);
-  const doorbell = openDoorbell(url, "holdfast_wakeups", pools.one);
-  onTestFinished(() => Promise.all([listener.end(), doorbell.close()]));
-  await listener.connect();
+  const client = new pg.Client(url);
+  const listener = openListener(url, "holdfast_wakeups", pools.one);
+  onTestFinished(() => Promise.all([client.end(), listener.close()]));
+  await client.connect();
   const channels = ["public", "user", "one"].map((schema) => scopedName("holdfast_wakeups", schema));
   const heard = [];
-  listener.on("notification", ({ channel }) => heard.push(channel));
-  for (const channel of channels) await listener.query(`LISTEN ${channel}`);
+  client.on("notification", ({ channel }) => heard.push(channel));
+  for (const channel of channels) await client.query(`LISTEN ${channel}`);
   const { signal } = new AbortController();
-  await doorbell.wait(1, signal);
+  await listener.wait(1, signal);
   await pools.one.query(sql.unsafe`INSERT INTO wakeups OVERRIDING SYSTEM VALUE SELECT * FROM wakeups WHERE false`);
-  await doorbell.wait(600_000, signal);
+  await listener.wait(600_000, signal);
   await expect.poll(() => heard).toEqual([channels[2]]);
 });

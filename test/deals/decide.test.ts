@@ -27,13 +27,13 @@ function given(terms = {}) {
   let deposits = 0;
   const wallet = { balanceNano: 0n, nextSeqno: 0, checkedThrough: null };
   const world = { now, deposits: [], moreDeposits: false, headSeqno: 100, wallet, frozen: new Set(), paused: false };
-  function step(occasion, facts = {}) {
+  function step(trigger, facts = {}) {
     const treasury = { address: address("f"), spendableNano: 0n };
-    state = decide(state.deal, { ...world, treasury, transfers: state.transfers, ...facts }, occasion);
+    state = decide(state.deal, { ...world, treasury, transfers: state.transfers, ...facts }, trigger);
     return story;
   }
   const story = {
-    verdict: () => state,
+    decision: () => state,
     command: (name, role, more = {}) => step({ name, actor: { role, id: role }, ...fields, ...more }),
     pays: (sender, amountNano, time = now) =>
       step("news", { deposits: [{ txHash: `${++deposits}`, sender, amountNano, masterchainSeqno: 1, time }] }),
@@ -44,7 +44,7 @@ function given(terms = {}) {
           indexes.includes(index) ? { ...transfer, status: "confirmed", signed: true } : transfer,
         ),
       }),
-    freezes: (account, occasion) => step(occasion, { frozen: new Set([account]) }),
+    freezes: (account, trigger) => step(trigger, { frozen: new Set([account]) }),
     sent: () => state.transfers.map(({ purpose, destination, amountNano }) => [purpose, destination, amountNano]),
   };
   return step("news");
@@ -99,11 +99,11 @@ describe.each(Object.entries(states))("%s", (state, [reach, accepted]) => {
   const status = state === "under review" ? "AWAITING_PAYMENT" : state;
 
   test("every command, by every role, is accepted or refused as the rules say", () => {
-    expect(reach().verdict().deal.status).toBe(status);
+    expect(reach().decision().deal.status).toBe(status);
     for (const name of Object.keys(dealCommandInputs)) {
       const [allowed = "", next = status] = accepted[name] ?? [];
       for (const role of roles) {
-        const when = () => reach().command(name, role).verdict().deal.status;
+        const when = () => reach().command(name, role).decision().deal.status;
         const refusal = expect.objectContaining({ code: expect.stringMatching(/^(FORBIDDEN|INVALID_STATE)$/) });
         if (allowed.includes(role)) expect(when(), `${name} by ${role}`).toBe(next);
         else expect(when, `${name} by ${role}`).toThrow(refusal);
@@ -155,7 +155,7 @@ test("returns that land out of order are each announced once", () => {
   const announced = (index) =>
     deal
       .lands(index)
-      .verdict()
+      .decision()
       .events.map(({ data }) => data.amountNano);
   expect([announced(1), announced(0), announced(0)]).toEqual([[2n * TON - FEE], [TON - FEE], []]);
 });
@@ -176,7 +176,7 @@ test.each([
 test("a signed return keeps its address and memo, and fixes neither for the refund", () => {
   const deal = given({ refundAddress: REFUND, refundMemo: "old" }).pays(A, 11n * TON);
   deal.lands(0).command("setAddress", "advertiser", { address: B }).command("cancel", "owner");
-  expect(deal.verdict().transfers).toMatchObject([
+  expect(deal.decision().transfers).toMatchObject([
     { purpose: "return", destination: REFUND, memo: "old" },
     { purpose: "refund", destination: B, memo: null },
   ]);
@@ -208,14 +208,14 @@ describe("a masterchain address", () => {
       .freezes("ESCROW:1", { name: "cancel", actor: actor("owner") })
       .freezes("ESCROW:1", { name: "setAddress", actor: actor("advertiser"), address: MASTER })
       .lands();
-    expect(deal.verdict().transfers).toMatchObject([
+    expect(deal.decision().transfers).toMatchObject([
       { destination: MASTER, amountNano: 10n * TON - MASTER_FEE, withheldNano: MASTER_FEE, repricedNano: 10_000_000n },
     ]);
   });
 
   test("makes a small share dust, and is refused for one that is already decided", () => {
     const rule = (deal) => deal.command("resolveDispute", "operator", { ownerShareBps: 9970 });
-    expect(rule(toMaster(disputed(), "advertiser")).verdict().settled.dustNano).toBe(2n * MASTER_FEE);
+    expect(rule(toMaster(disputed(), "advertiser")).decision().settled.dustNano).toBe(2n * MASTER_FEE);
     expect(() => toMaster(rule(disputed()), "advertiser")).toThrow("The refund of 0.03 TON is too small");
   });
 

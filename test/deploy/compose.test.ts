@@ -212,7 +212,7 @@ describe("its commands, as separate processes", { timeout: 300_000 }, () => {
     const { db } = servers.database;
     await call(`${deal}/markDelivered`, { actor: { role: "owner", id: "o" } });
     broadcasts.isHeld = true;
-    // Holds up the turn that takes the command, and none of the watcher's work.
+    // Holds up the step that takes the command, and none of the watcher's work.
     const locker = new pg.Client(servers.database.url);
     await locker.connect();
     await locker.query("BEGIN; LOCK TABLE command_outcomes");

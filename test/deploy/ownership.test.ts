@@ -5,10 +5,10 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { startHttpServer } from "../../src/http/start.ts";
-import { rememberedMark } from "../../src/runtime/restore/witness.ts";
+import { rememberedWitness } from "../../src/runtime/restore/witness.ts";
 import { connectTemporal, type TemporalConnection, temporalSettings } from "../../src/runtime/temporal/connection.ts";
 import { schedules } from "../../src/runtime/temporal/schedules.ts";
-import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { reconcileHere } from "../../src/worker/reconcile.ts";
 import { startWorker } from "../../src/worker/worker.ts";
 import { createTestDatabase } from "../support/database.ts";
@@ -49,7 +49,7 @@ beforeAll(async () => {
   temporal = await connectTemporal(temporalSettings(base));
   await start(env);
   deal = await call("/api/v1/deals", { dealId: randomUUID(), advertiserId: "a", ownerId: "o", amountNano: `${TON}` });
-  await vi.waitUntil(() => rememberedMark(temporal.client), { timeout: 60_000, interval: 200 });
+  await vi.waitUntil(() => rememberedWitness(temporal.client), { timeout: 60_000, interval: 200 });
 });
 
 afterAll(async () => {
@@ -60,10 +60,10 @@ afterAll(async () => {
 
 const own = (query) => servers.database.db.any(query);
 
-/** The state and queue of each standing workflow and Schedule. */
+/** The state and queue of each system workflow and Schedule. */
 async function fixtures() {
   const { workflow, schedule } = temporal.client;
-  const runs = await Promise.all(Object.keys(standingWorkflows).map((id) => workflow.getHandle(id).describe()));
+  const runs = await Promise.all(Object.keys(systemWorkflows).map((id) => workflow.getHandle(id).describe()));
   const jobs = await Promise.all(Object.keys(schedules).map((id) => schedule.getHandle(id).describe()));
   return new Set([
     ...runs.map(({ status, taskQueue }) => `${status.name} on ${taskQueue}`),
@@ -163,7 +163,7 @@ test("an open deal that a backend starts on the old queue is moved", async () =>
 });
 
 test("a backup from before any owner was recorded is let in, and noticed as a backup", async () => {
-  await expect.poll(() => rememberedMark(temporal.client)).not.toBeNull();
+  await expect.poll(() => rememberedWitness(temporal.client)).not.toBeNull();
   await worker.stop();
   const restores = [() => own(sql.unsafe`UPDATE deployment SET id = NULL, task_queue = NULL`), forgetOwner];
   for (const restore of restores) {

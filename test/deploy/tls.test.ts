@@ -4,7 +4,7 @@ import { NativeConnection } from "@temporalio/worker";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
-import { openDoorbell } from "../../src/db/listener.ts";
+import { openListener } from "../../src/db/listener.ts";
 import { assertSchemaIsCurrent } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
 import { freePort } from "../../src/dev/stack/ports.ts";
@@ -70,9 +70,9 @@ test.each([
   "the pool, the migrator and the listener agree on Postgres (%s) at %s?%s: %s",
   async (proxy, host, query, expected) => {
     const url = databaseUrl(proxy, host, query);
-    const doorbell = openDoorbell(url, "tls");
-    onTestFinished(doorbell.close);
-    await doorbell.wait(1, new AbortController().signal);
+    const listener = openListener(url, "tls");
+    onTestFinished(listener.close);
+    await listener.wait(1, new AbortController().signal);
     const listeners = sql.unsafe`SELECT FROM pg_stat_activity WHERE datname = current_database() AND query = 'LISTEN "tls"'`;
     await expect.poll(() => servers.database.db.exists(listeners)).toBe(expected);
     expect(await works(assertSchemaIsCurrent(url))).toBe(expected);

@@ -5,7 +5,7 @@ import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { credentialsOf } from "../../src/dev/mtn/account.ts";
 import { type MomoSandboxClient, momoSandboxClient } from "../../src/dev/mtn/client.ts";
 import { type Sandbox, startSandbox } from "../../src/dev/sandbox.ts";
-import { startStandInProcess } from "../../src/dev/simulator-process.ts";
+import { startSimulatorProcess } from "../../src/dev/simulator-process.ts";
 import type { Provider } from "../../src/rails/mobile-money/provider.ts";
 import { mtnAt, newOrder } from "../rails/mobile-money/fixture.ts";
 import { startLocalServer } from "../rails/ton/local-server.ts";
@@ -89,8 +89,8 @@ test("payments and outcomes outlast the process", async () => {
   const dataDir = mkdtempSync(join(tmpdir(), "holdfast-momo-"));
   onTestFinished(() => rmSync(dataDir, { recursive: true, force: true }));
   async function run(work) {
-    const standIn = await startStandInProcess({ dataDir, preferredPort: 0, signal: new AbortController().signal });
-    await work(mtnAt(standIn.url), momoSandboxClient(standIn.url)).finally(standIn.stop);
+    const simulator = await startSimulatorProcess({ dataDir, preferredPort: 0, signal: new AbortController().signal });
+    await work(mtnAt(simulator.url), momoSandboxClient(simulator.url)).finally(simulator.stop);
   }
   const [before, after] = [newOrder(), newOrder()];
   await run(async (mtn, momo) => {

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { migrate } from "../../src/db/migrate.ts";
-import { startStandInProcess } from "../../src/dev/simulator-process.ts";
+import { startSimulatorProcess } from "../../src/dev/simulator-process.ts";
 import { type Service, startChild } from "../../src/dev/stack/child.ts";
 import { NAMESPACE, stackVariables } from "../../src/dev/stack/environment.ts";
 import type { Lifetime } from "../../src/dev/stack/lifetime.ts";
@@ -76,7 +76,7 @@ async function supervise<T extends Service>(context: Context, name: string, star
   };
 }
 
-/** Two workers, the API, Postgres with fsync behind a proxy, Temporal and the stand-ins, all on loopback. */
+/** Two workers, the API, Postgres with fsync behind a proxy, Temporal and the simulators, all on loopback. */
 export async function startCluster(context: Context) {
   const { dataDir, lifetime } = context;
   const { signal } = lifetime;
@@ -89,7 +89,7 @@ export async function startCluster(context: Context) {
       startPostgres({ dataDir, password: secrets.databasePassword, preferredPort: postgresPort, fsync: true, signal }),
     ),
     supervise(context, "temporal", () => startTemporalServer({ binary, dataDir, preferredPort: temporalPort, signal })),
-    lifetime.start(startStandInProcess({ dataDir, preferredPort: 0, signal })),
+    lifetime.start(startSimulatorProcess({ dataDir, preferredPort: 0, signal })),
   ]);
   const { url: databaseUrl } = postgres.first;
   const { address, profileFile } = temporal.first;

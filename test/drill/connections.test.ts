@@ -20,28 +20,31 @@ async function openPoolBehindProxy() {
   return { db, proxy };
 }
 
-test.each(["cut", "silence"])("after a %s, work in flight fails as unavailable and the pool recovers", async (blow) => {
-  const { db, proxy } = await openPoolBehindProxy();
-  const errors = [];
-  await db
-    .transaction(async (tx) => {
-      proxy[blow]();
-      await tx.query(one);
-    })
-    .catch((error) => errors.push(error));
-  // Here the connection is lost between two statements.
-  await expect.poll(() => db.oneFirst(one)).toBe(1);
-  await db
-    .transaction(async (tx) => {
-      proxy.cut();
-      await expect.poll(() => db.state().acquiredConnections).toBe(0);
-      await tx.query(one);
-    })
-    .catch((error) => errors.push(error));
+test.each(["cut", "silence"])(
+  "after a %s, work in flight fails as unavailable and the pool recovers",
+  async (fault) => {
+    const { db, proxy } = await openPoolBehindProxy();
+    const errors = [];
+    await db
+      .transaction(async (tx) => {
+        proxy[fault]();
+        await tx.query(one);
+      })
+      .catch((error) => errors.push(error));
+    // Here the connection is lost between two statements.
+    await expect.poll(() => db.oneFirst(one)).toBe(1);
+    await db
+      .transaction(async (tx) => {
+        proxy.cut();
+        await expect.poll(() => db.state().acquiredConnections).toBe(0);
+        await tx.query(one);
+      })
+      .catch((error) => errors.push(error));
 
-  expect(errors.map((error) => isDatabaseUnavailable(error) || error)).toEqual([true, true]);
-  expect(await Promise.all([1, 2, 3].map(() => db.oneFirst(one)))).toEqual([1, 1, 1]);
-});
+    expect(errors.map((error) => isDatabaseUnavailable(error) || error)).toEqual([true, true]);
+    expect(await Promise.all([1, 2, 3].map(() => db.oneFirst(one)))).toEqual([1, 1, 1]);
+  },
+);
 
 test("a silenced connection lies in its pool until it is cut, and then fails no query", async () => {
   const { db, proxy } = await openPoolBehindProxy();

@@ -1,16 +1,16 @@
 import { randomUUID } from "node:crypto";
 import type { Client } from "@temporalio/client";
 import { parseWorkflowId } from "../../src/runtime/temporal/names.ts";
-import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import type { Cluster } from "./cluster.ts";
 import type { Random } from "./random.ts";
 
 const CALL_TIMEOUT_MILLISECONDS = 5000;
 
 /** Each says whether it struck. One whose target is down or has just ended does not count. */
-export type Blows = Record<string, () => boolean | Promise<boolean>>;
+export type Faults = Record<string, () => boolean | Promise<boolean>>;
 
-export function killsOf({ workers, api, postgres, temporal }: Cluster, random: Random): Blows {
+export function killsOf({ workers, api, postgres, temporal }: Cluster, random: Random): Faults {
   return {
     "kill -9 worker": () => random.shuffle(workers).some((worker) => worker.kill()),
     "kill -9 API": api.kill,
@@ -19,7 +19,7 @@ export function killsOf({ workers, api, postgres, temporal }: Cluster, random: R
   };
 }
 
-export function otherBlowsOf({ proxy }: Cluster, client: Client, random: Random): Blows {
+export function otherFaultsOf({ proxy }: Cluster, client: Client, random: Random): Faults {
   async function pickWorkflow(orEnded: boolean): Promise<string> {
     const query = orEnded ? "" : "ExecutionStatus = 'Running'";
     const { executions } = await client.workflowService.listWorkflowExecutions({
@@ -28,13 +28,13 @@ export function otherBlowsOf({ proxy }: Cluster, client: Client, random: Random)
       pageSize: 60,
     });
     const ids = executions.map(({ execution }) => execution.workflowId);
-    // The standing workflows are few, and everything waits for them, so they are struck less often.
-    return random.pick(random.below(8) === 0 ? Object.keys(standingWorkflows) : ids.filter(parseWorkflowId));
+    // The system workflows are few, and everything waits for them, so they are struck less often.
+    return random.pick(random.below(8) === 0 ? Object.keys(systemWorkflows) : ids.filter(parseWorkflowId));
   }
 
-  const strike = (orEnded: boolean, blow: (workflowId: string) => Promise<unknown>) => () =>
+  const strike = (orEnded: boolean, fault: (workflowId: string) => Promise<unknown>) => () =>
     client
-      .withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, async () => blow(await pickWorkflow(orEnded)))
+      .withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, async () => fault(await pickWorkflow(orEnded)))
       .then(
         () => true,
         () => false,

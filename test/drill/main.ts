@@ -14,7 +14,7 @@ import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { connectTemporal } from "../../src/runtime/temporal/connection.ts";
 import { createBackend } from "./backend.ts";
 import { startCluster } from "./cluster.ts";
-import { killsOf, otherBlowsOf } from "./faults.ts";
+import { killsOf, otherFaultsOf } from "./faults.ts";
 import { type Claim, playDeal, playMatch } from "./load.ts";
 import { randomFor } from "./random.ts";
 import { comeToRest, unfinished } from "./rest.ts";
@@ -27,7 +27,7 @@ const KILLS_PER_ROUND = 4;
 const ROUNDS_BETWEEN_TIMED_FAULTS = 10;
 const COMMANDS_BETWEEN_KILLS = 6;
 /** How long the load may stand still, and how long the end may take once the blows have stopped. */
-const PATIENCE_MILLISECONDS = 6 * 60_000;
+const RETRY_MILLISECONDS = 6 * 60_000;
 const UPKEEP_MILLISECONDS = 30_000;
 
 const options = { kills: { type: "string", default: "20" }, seed: { type: "string" } } as const;
@@ -57,7 +57,7 @@ async function drill() {
   lifetime.onStop(close);
   const backend = createBackend(cluster, signal, problems);
   const outside = { chain: sandboxClient(cluster.sandbox), momo: momoSandboxClient(cluster.sandbox) };
-  const watchdog = setTimeout(() => stuck.abort(new Error("Nothing moved for too long")), PATIENCE_MILLISECONDS);
+  const watchdog = setTimeout(() => stuck.abort(new Error("Nothing moved for too long")), RETRY_MILLISECONDS);
 
   let isStriking = true;
   let begun = 0;
@@ -82,7 +82,7 @@ async function drill() {
   loaded.catch((error) => stuck.abort(error));
 
   const random = randomFor(seed, "blows");
-  const [killing, others] = [killsOf(cluster, random), otherBlowsOf(cluster, client, random)];
+  const [killing, others] = [killsOf(cluster, random), otherFaultsOf(cluster, client, random)];
   const dealt = Object.fromEntries(Object.keys({ ...killing, ...others }).map((name) => [name, 0]));
   const killsDealt = () => Object.keys(killing).reduce((sum, name) => sum + dealt[name], 0);
 

@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from "vitest";
-import { startStandingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { startSystemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { startTemporal } from "../support/temporal.ts";
 import { unfinishedInTemporal } from "./rest.ts";
 
-test("a cancel that no worker has taken up, an ended standing workflow and a sweep all put off the verdict", async () => {
+test("a cancel that no worker has taken up, an ended system workflow and a sweep all put off the verdict", async () => {
   const temporal = await startTemporal("dev");
   onTestFinished(() => temporal.teardown());
   const { client } = temporal;
@@ -12,7 +12,7 @@ test("a cancel that no worker has taken up, an ended standing workflow and a swe
   const read = () => unfinishedInTemporal(client);
 
   expect(await read()).toEqual([expect.stringContaining("could not be read")]);
-  await startStandingWorkflows(client, taskQueue);
+  await startSystemWorkflows(client, taskQueue);
   expect(await read()).toEqual([]);
 
   await relay.cancel();
@@ -20,7 +20,7 @@ test("a cancel that no worker has taken up, an ended standing workflow and a swe
   expect(await read()).toEqual(["workflow wakeup-relay, which is being cancelled"]);
   await relay.terminate();
   expect(await read()).toEqual(["workflow wakeup-relay, which is TERMINATED"]);
-  await startStandingWorkflows(client, taskQueue);
+  await startSystemWorkflows(client, taskQueue);
   expect(await read()).toEqual([]);
 
   const sweep = await client.workflow.start("sweep", { workflowId: "sweep:late", taskQueue });

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "@temporalio/client";
 import { sql } from "slonik";
 import type { Database } from "../../src/db/pool.ts";
-import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import type { Backend } from "./backend.ts";
 
 const CALL_TIMEOUT_MILLISECONDS = 10_000;
@@ -26,7 +26,7 @@ async function runningSweeps(client: Client): Promise<string[]> {
 export function unfinishedInTemporal(client: Client): Promise<string[]> {
   return client
     .withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, () =>
-      Promise.all([...Object.keys(standingWorkflows).map((id) => troubleOf(client, id)), runningSweeps(client)]),
+      Promise.all([...Object.keys(systemWorkflows).map((id) => troubleOf(client, id)), runningSweeps(client)]),
     )
     .then(
       (lists) => lists.flat(),

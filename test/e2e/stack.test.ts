@@ -139,7 +139,7 @@ describe("the life of a data folder", () => {
   });
 
   test("Ctrl-C leaves nothing behind, and the next start has all the data", async () => {
-    const expectMarks = await leaveMarks("before_ctrl_c");
+    const expectWitness = await leaveMarks("before_ctrl_c");
     const processes = descendantsOf(stack.process.pid);
     stack.process.kill("SIGINT");
     await stack.waitFor(/Stopping/);
@@ -150,22 +150,22 @@ describe("the life of a data folder", () => {
     expect(existsSync(endpointsFile)).toBe(false);
 
     stack = await startStack({ dataDir, args: ["--no-worker"] });
-    await expectMarks();
+    await expectWitness();
   });
 
   test("after kill -9 of the main process its children end too, and the next start has all the data", async () => {
-    const expectMarks = await leaveMarks("before_kill");
+    const expectWitness = await leaveMarks("before_kill");
     const processes = descendantsOf(stack.process.pid);
     stack.process.kill("SIGKILL");
     await expect.poll(() => running(processes)).toEqual([]);
     expect(existsSync(endpointsFile)).toBe(false);
 
     stack = await startStack({ dataDir, args: ["--no-worker"] });
-    await expectMarks();
+    await expectWitness();
   });
 
   test("after kill -9 of all but one, it ends that orphan and spares a stranger with an old pid", async () => {
-    const expectMarks = await leaveMarks("before_crash");
+    const expectWitness = await leaveMarks("before_crash");
     const orphan = pidOf("sandbox");
     const victims = [stack.process.pid, ...descendantsOf(stack.process.pid)].filter((pid) => pid !== orphan);
     for (const signal of ["SIGSTOP", "SIGKILL"]) for (const pid of running(victims)) process.kill(pid, signal);
@@ -183,7 +183,7 @@ describe("the life of a data folder", () => {
     expect(migrate.output()).toContain("DATABASE_URL: is required");
 
     stack = await startStack({ dataDir });
-    await expectMarks();
+    await expectWitness();
     expect(running([orphan, stranger.pid])).toEqual([stranger.pid]);
   });
 

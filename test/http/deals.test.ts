@@ -4,7 +4,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { callCommand, callOpen } from "../../src/client/calls.ts";
 import { dealCommandInputs } from "../../src/deals/messages.ts";
 import { buildServer } from "../../src/http/server/server.ts";
-import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { startLocalServer } from "../rails/ton/local-server.ts";
 import { FLAT_FEE, openDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
@@ -205,7 +205,7 @@ test("deals are listed newest first, by page and by filter", async () => {
 test("the relay posts all that /events lists, and a receiver that hangs delays no deal", async () => {
   await openDeal(world);
   const workflowId = "notice-relay";
-  await world.client.workflow.start(standingWorkflows[workflowId], { workflowId, taskQueue: world.taskQueue });
+  await world.client.workflow.start(systemWorkflows[workflowId], { workflowId, taskQueue: world.taskQueue });
   const { items } = await get("/api/v1/events?limit=1000");
   await expect.poll(() => receiver.requests.length).toBe(items.length);
   const posted = receiver.requests.map(({ body, headers }) => new Webhook(secret).verify(body, headers));

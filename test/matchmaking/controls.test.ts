@@ -16,7 +16,7 @@ import { trackWorkflow } from "../../src/runtime/wakeups/wakeups.ts";
 import { matchmakingSettings } from "../../src/settings/matchmaking.ts";
 import { createTestDatabase } from "../support/database.ts";
 
-/** Turns and errands alone, so that a pause, a freeze or a restore can be put between any two steps. */
+/** Turns and network calls alone, so that a pause, a freeze or a restore can be put between any two steps. */
 
 let database: Awaited<ReturnType<typeof createTestDatabase>>;
 beforeAll(async () => {
@@ -26,7 +26,7 @@ afterEach(() => rows`DELETE FROM payment_pauses`);
 afterAll(() => database.close());
 
 const rows = (strings: TemplateStringsArray, ...values) => database.db.any(sql.unsafe(strings, ...values));
-const turnOf = (id: string, seconds = 0) => ({
+const stepOf = (id: string, seconds = 0) => ({
   id,
   runId: "run",
   now: new Date(Date.now() + seconds * 1000).toISOString(),
@@ -71,17 +71,17 @@ async function newPlayer() {
     credit,
     winnings,
     provider,
-    stake: (amount: number, source: string) => openStake(deps, turnOf(id), { queueId: id, phone, amount, source }),
-    withdraw: () => openWithdrawal(deps, turnOf(id), { withdrawalId: id, phone, amount: 5000 }),
+    stake: (amount: number, source: string) => openStake(deps, stepOf(id), { queueId: id, phone, amount, source }),
+    withdraw: () => openWithdrawal(deps, stepOf(id), { withdrawalId: id, phone, amount: 5000 }),
     pursue: (kind) => pursuePayment(deps, { kind, subjectId: id }),
   };
 }
 
-test("an abandoned turn that began before a pause leaves the withdrawal to be woken by the resume", async () => {
+test("an abandoned step that began before a pause leaves the withdrawal to be woken by the resume", async () => {
   const { id, withdraw } = await newPlayer();
   await withdraw();
   const [locked, paused] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
-  // Stands for the turn that the workflow hears, which sees the pause and gets the lock first.
+  // Stands for the step that the workflow hears, which sees the pause and gets the lock first.
   const heard = database.db.transaction(async (tx) => {
     await lockPayment(tx, { kind: "disbursement", subjectId: id });
     locked.resolve();
@@ -89,7 +89,7 @@ test("an abandoned turn that began before a pause leaves the withdrawal to be wo
     await trackWorkflow(tx, `withdrawal:${id}`, { runId: "run", done: false, blocked: true });
   });
   await locked.promise;
-  const abandoned = advanceWithdrawal(database.db, turnOf(id));
+  const abandoned = advanceWithdrawal(database.db, stepOf(id));
   const waiting = () =>
     rows`SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
   await expect.poll(waiting).toHaveLength(1);
@@ -102,10 +102,10 @@ test("an abandoned turn that began before a pause leaves the withdrawal to be wo
 test("an abandoned command during a recovery leaves the session to be woken by the resume", async () => {
   await (await newPlayer()).stake(5000, "credit");
   const { sessionId } = (await (await newPlayer()).stake(5000, "credit")).snapshot.view;
-  const start = () => commandSession(database.db, turnOf(sessionId), { name: "start", updateId: "go", argument: {} });
+  const start = () => commandSession(database.db, stepOf(sessionId), { name: "start", updateId: "go", argument: {} });
   await start();
   await restore();
-  expect((await advanceSession(database.db, turnOf(sessionId))).snapshot.alarm).toBeNull();
+  expect((await advanceSession(database.db, stepOf(sessionId))).snapshot.alarm).toBeNull();
   await start();
   expect(await isWokenByResume(`match:${sessionId}`)).toBe(true);
 });
@@ -142,7 +142,7 @@ test.each(["before", "after"])(
   "a deposit whose request a restore forgot is booked, though it is found pending %s the stake times out",
   async (when) => {
     const { id, provider, stake, pursue } = await newPlayer();
-    const advance = () => advanceStake(database.db, turnOf(id, 601));
+    const advance = () => advanceStake(database.db, stepOf(id, 601));
     await stake(6000, "deposit");
     await restore();
     provider.status.mockResolvedValue({ state: "pending" });
@@ -162,8 +162,8 @@ test("a deposit that the provider never had is dropped once the recovery is over
   const { id, stake, pursue } = await newPlayer();
   await stake(6000, "deposit");
   await restore();
-  await advanceStake(database.db, turnOf(id, 601));
+  await advanceStake(database.db, stepOf(id, 601));
   await resumePayments(database.db, action);
   expect(await pursue("collection")).toBe(true);
-  expect((await advanceStake(database.db, turnOf(id, 602))).snapshot.done).toBe(true);
+  expect((await advanceStake(database.db, stepOf(id, 602))).snapshot.done).toBe(true);
 });

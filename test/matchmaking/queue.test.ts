@@ -17,7 +17,7 @@ beforeAll(async () => {
 afterAll(() => database.close());
 
 const START = Date.now();
-const turnAt = (id: string, seconds: number) => ({
+const stepAt = (id: string, seconds: number) => ({
   id,
   runId: "run",
   now: new Date(START + seconds * 1000).toISOString(),
@@ -41,7 +41,7 @@ async function playersWithCredit(count: number, amount: bigint) {
 async function join(phone: string, amount: bigint, seconds = 0) {
   const deps = { db: database.db, providers: createProviders({ mtn: null }), settings: matchmakingSettings.parse({}) };
   const queueId = randomUUID();
-  const { snapshot, refusal } = await openStake(deps, turnAt(queueId, seconds), {
+  const { snapshot, refusal } = await openStake(deps, stepAt(queueId, seconds), {
     queueId,
     phone,
     amount: `${amount}`,
@@ -80,12 +80,12 @@ test("expiry, cancel, credit and a newcomer at the same instant end an entry onc
     const [waiting, newcomer] = await playersWithCredit(2, amount);
     const { queueId, playerId } = await join(waiting, amount);
     const command = (name: string) =>
-      commandStake(database.db, turnAt(queueId, 599), { name, updateId: name, argument: {} });
+      commandStake(database.db, stepAt(queueId, 599), { name, updateId: name, argument: {} });
     const [joined] = await Promise.all([
       join(newcomer, amount, 599),
       // Each round gives the newcomer, who has more to do, a longer start.
       rows`SELECT pg_sleep(${Number(round) / 1000})::text`.then(() =>
-        Promise.all([advanceStake(database.db, turnAt(queueId, 600)), command("cancel"), command("credit")]),
+        Promise.all([advanceStake(database.db, stepAt(queueId, 600)), command("cancel"), command("credit")]),
       ),
     ]);
     expect(await rows`SELECT 1 FROM audit_log WHERE subject_id = ${queueId} AND action <> 'stake.queued'`).toHaveLength(

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { historyToJSON } from "@temporalio/common/proto-utils";
 import { onTestFinished, test } from "vitest";
-import { standingWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
+import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { openDeal } from "../support/deals.ts";
 import { createArena } from "../support/matchmaking.ts";
 import { assertNothingLocal, version, writeRecording } from "./recording.ts";
@@ -58,5 +58,5 @@ test("record a history of every workflow in every waiting state", async () => {
     await client.workflow.execute(type, { workflowId: type, taskQueue });
     await capture("completed", type);
   }
-  for (const id of Object.keys(standingWorkflows)) await capture("shift", id);
+  for (const id of Object.keys(systemWorkflows)) await capture("shift", id);
 });

@@ -10,12 +10,12 @@ import { settleSomehow } from "./play/deal-moves.ts";
 import { createMatchPlay } from "./play/match.ts";
 import { openStage, type Stage, type StageOptions } from "./play/stage.ts";
 import { unseenDeposits } from "./play/unseen-deposits.ts";
-import { dealStories } from "./scenarios/deals.ts";
-import { matchStories } from "./scenarios/matches.ts";
+import { dealScenarios } from "./scenarios/deals.ts";
+import { matchScenarios } from "./scenarios/matches.ts";
 
 export type Batch = { number: number; deals: number; matches: number };
 
-const STORIES_BETWEEN_SWEEPS = 150;
+const SCENARIOS_BETWEEN_SWEEPS = 150;
 const MAX_UNSEEN_TRIES = 6;
 /** What the platform puts in its treasury wallet first, for top-ups. */
 const FLOAT = TON;
@@ -23,22 +23,22 @@ const moneyChecks = ["ledger-balanced", "seal", "balances", "chain", "deals", "m
 
 /** The story for each place in the batch: first the tour, and then by weight. */
 function cast(stage: Stage, batch: number, kind: "deal" | "match", index: number) {
-  const stories = Object.entries(kind === "deal" ? dealStories : matchStories);
+  const scenarios = Object.entries(kind === "deal" ? dealScenarios : matchScenarios);
   const label = `${kind}-${batch}-${index}`;
   const dice = diceFor(stage.seed, label);
-  const isTour = index < stories.length;
-  const [name, story] = isTour
-    ? stories[index]
-    : dice.pick(stories.flatMap((entry) => Array(entry[1].weight ?? 1).fill(entry)));
-  const subject = { label, turn: isTour ? (story.turn ?? index) : undefined };
+  const isTour = index < scenarios.length;
+  const [name, scenario] = isTour
+    ? scenarios[index]
+    : dice.pick(scenarios.flatMap((entry) => Array(entry[1].weight ?? 1).fill(entry)));
+  const subject = { label, rotation: isTour ? (scenario.rotation ?? index) : undefined };
   const play = kind === "deal" ? createDealPlay(stage, subject, dice) : createMatchPlay(stage, subject, dice, index);
-  return { kind, label, name, play, run: () => story.play(play, isTour).then(() => play.ends?.()) };
+  return { kind, label, name, play, run: () => scenario.play(play, isTour).then(() => play.ends?.()) };
 }
 type Part = ReturnType<typeof cast>;
 
 function blame<T>({ label, name, play }: Part, work: Promise<T>): Promise<T> {
   return work.catch((cause) => {
-    throw new Error(`${label}, "${name}": ${cause.message}\nScenario: ${show(play.scenario)}`, { cause });
+    throw new Error(`${label}, "${name}": ${cause.message}\nScenario: ${show(play.choices)}`, { cause });
   });
 }
 
@@ -132,7 +132,7 @@ async function perform(stage: Stage, { number, deals, matches }: Batch) {
   await playAll(
     [...unseen, ...crowd.map(({ part }) => part)].map((part, index) => async () => {
       await blame(part, part.run());
-      if (index % STORIES_BETWEEN_SWEEPS > 0) return;
+      if (index % SCENARIOS_BETWEEN_SWEEPS > 0) return;
       await Promise.all([sweep(stage), reconcile(stage, moneyChecks, { mayBeCutShort: true })]);
       plan.count("operator: sweep and reconciliation amid the traffic");
     }),

@@ -2,12 +2,12 @@ import { runBatch } from "./batch.ts";
 import { activityFaults } from "./faults/activities.ts";
 import { networkFaults } from "./faults/network.ts";
 import { unseenDeposits } from "./play/unseen-deposits.ts";
-import { dealStories } from "./scenarios/deals.ts";
-import { matchStories } from "./scenarios/matches.ts";
+import { dealScenarios } from "./scenarios/deals.ts";
+import { matchScenarios } from "./scenarios/matches.ts";
 
 /** The tour: the least that reaches every fault and path. */
-export const tour = { deals: Object.keys(dealStories).length, matches: Object.keys(matchStories).length };
-const STORIES_PER_BATCH = 250;
+export const tour = { deals: Object.keys(dealScenarios).length, matches: Object.keys(matchScenarios).length };
+const SCENARIOS_PER_BATCH = 250;
 
 export type Simulation = {
   seed: number;
@@ -28,8 +28,8 @@ const struckActivities = [
   ...["openDeal", "advanceDeal", "commandDeal", "sendForDeal", "openStake", "advanceStake", "pursuePayment"],
   ...["advanceSession", "commandSession", "openWithdrawal", "advanceWithdrawal"],
 ];
-const pathsOf = (kind: string, stories: object) =>
-  Object.values(stories).flatMap(({ reaches = [] }) => reaches.map((path) => `${kind}: ${path}`));
+const pathsOf = (kind: string, scenarios: object) =>
+  Object.values(scenarios).flatMap(({ reaches = [] }) => reaches.map((path) => `${kind}: ${path}`));
 
 export const mustReach = [
   ...struckActivities.flatMap((activity) => activityFaults.map((fault) => `activity: ${activity} ${fault}`)),
@@ -43,14 +43,14 @@ export const mustReach = [
   ...["database: is away for longer than a deadline", "database: is away from one deal across its deadline"],
   ...Object.keys(unseenDeposits).map((path) => `deal: ${path}`),
   ...["operator: sweep and reconciliation amid the traffic", "operator: platform withdrawal"],
-  ...pathsOf("deal", dealStories),
-  ...pathsOf("match", matchStories),
+  ...pathsOf("deal", dealScenarios),
+  ...pathsOf("match", matchScenarios),
 ];
 
 /** Gives how often each fault struck and each path was taken. Throws with the command that repeats a failure. */
 export async function simulate(simulation: Simulation): Promise<Map<string, number>> {
   const { seed, deals = tour.deals, matches = tour.matches, patienceSeconds = 300, templateUrl, report } = simulation;
-  const batches = Math.ceil((deals + matches) / STORIES_PER_BATCH);
+  const batches = Math.ceil((deals + matches) / SCENARIOS_PER_BATCH);
   const share = (total: number, least: number) => Math.max(least, Math.ceil(total / batches));
   const size = { deals: share(deals, tour.deals), matches: share(matches, tour.matches) };
   const totals = new Map<string, number>();

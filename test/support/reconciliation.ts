@@ -5,7 +5,7 @@ import type { World } from "./world.ts";
 
 /**
  * Runs the named checks, with their alerts and pauses. Without names it runs all but `workflows`, which would start
- * the standing workflows and needs the dev server.
+ * the system workflows and needs the dev server.
  */
 export function runChecksOn(world: World, ...names: string[]) {
   const checks = allChecks(world.services).filter(({ name }) =>

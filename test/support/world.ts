@@ -33,7 +33,7 @@ export type WorldOptions = {
   temporalFile?: string;
   /** The migrated database to copy, outside a Vitest run. */
   templateUrl?: string;
-  /** Gives the URL of a proxy in front of the stand-ins, for Holdfast to call instead. */
+  /** Gives the URL of a proxy in front of the simulators, for Holdfast to call instead. */
   through?: (sandboxUrl: string) => string;
   /** Stands between Temporal and each activity, to make it fail or repeat. */
   around?: (name: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
@@ -41,7 +41,7 @@ export type WorldOptions = {
 
 /**
  * The real workflows and activities on real Postgres and Temporal, with a chain that mines only when told to.
- * No standing workflow runs, since a running activity stops time from skipping: `pump` does their work.
+ * No system workflow runs, since a running activity stops time from skipping: `pump` does their work.
  */
 export async function createWorld({
   env = {},

@@ -15,8 +15,8 @@ afterAll(async () => {
   await world.close();
 });
 
-/** Starts a turn that stops after its first query, the gate, until it is let go. */
-async function turnStalledInGate(address: string) {
+/** Starts a step that stops after its first query, the gate, until it is let go. */
+async function stepStalledInGate(address: string) {
   const [entered, released] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
   const stalling = (tx) => {
     const one = async (query) => {
@@ -28,25 +28,25 @@ async function turnStalledInGate(address: string) {
     return new Proxy(tx, { get: (_, name) => (name === "one" ? one : tx[name].bind(tx)) });
   };
   const db = { transaction: (work) => world.db.transaction((tx) => work(stalling(tx))) };
-  const turn = advanceSendQueue(db, { id: address, now: new Date().toISOString(), runId: "abandoned" });
+  const step = advanceSendQueue(db, { id: address, now: new Date().toISOString(), runId: "abandoned" });
   await entered.promise;
   return () => {
     released.resolve();
-    return turn;
+    return step;
   };
 }
 
-test("a resume wakes a withdrawal although an abandoned turn, begun before the pause, committed last", async () => {
+test("a resume wakes a withdrawal although an abandoned step, begun before the pause, committed last", async () => {
   const address = world.services.ton.keyring.addressOf("treasury");
   const bank = await world.chain.addressOf("bank");
   await world.chain.send({ from: "investor", to: address, amountNano: 5n * TON });
   await world.mine();
 
-  const finishAbandonedTurn = await turnStalledInGate(address);
+  const finishAbandonedStep = await stepStalledInGate(address);
   await admin.post("/payments/pause", { reason: "a test" });
   await admin.post("/treasury/withdrawals", { address: bank, amountNano: `${TON}` }, keyed("paused"));
   await world.until(async () => (await world.rows`SELECT 1 FROM open_workflows WHERE blocked`)[0]);
-  await finishAbandonedTurn();
+  await finishAbandonedStep();
 
   await admin.post("/payments/resume", { reason: "a test" });
   expect(await world.rows`SELECT 1 FROM wakeups`).toHaveLength(1);

@@ -99,7 +99,7 @@ test("record a dump with data of every kind", async () => {
   const replies = await readAll(copy.db, [...lists, ...singles, ...phones.map((phone) => `/api/v1/player/${phone}`)]);
 
   const openDispute = { input: disputed.input, depositAddress: disputed.opened.depositAddress };
-  // The mnemonic was made for this recording, and has never had coins outside the stand-in.
+  // The mnemonic was made for this recording, and has never had coins outside the simulator.
   const facts = { schema, migrations, sealHead, throwawayMnemonic: arena.env.TON_MNEMONIC, openDispute, replies };
   const text = `${JSON.stringify(facts).replaceAll("},{", "},\n{")}\n`;
   expect(JSON.parse(text)).toEqual(facts);

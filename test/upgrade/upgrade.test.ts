@@ -18,7 +18,7 @@ import { readAll } from "./reads.ts";
 const read = (file: string) => readFileSync(join(dumpsFolder, file), "utf8");
 const versions = globSync("*.sql", { cwd: dumpsFolder }).map((file) => file.replace(/\.sql$/, ""));
 
-/** The stand-in's chain is a new one. The deposit is made again, and the stored wallet is told that it knows it. */
+/** The simulator's chain is a new one. The deposit is made again, and the stored wallet is told that it knows it. */
 async function putCoinsBack(world: World, depositAddress: string, amountNano: bigint) {
   const address = parseAddress(depositAddress, "testnet", "depositAddress");
   await world.chain.send({ from: "the-past", to: address, amountNano });

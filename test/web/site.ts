@@ -7,7 +7,7 @@ import { createWorld } from "../support/world.ts";
 
 const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };
 
-/** A world with its HTTP server listening, and with the stand-in's callbacks getting through. */
+/** A world with its HTTP server listening, and with the simulator's callbacks getting through. */
 export async function startSite() {
   const servers = [];
   // The worker needs the address for callbacks before the server, which needs the world, has one.

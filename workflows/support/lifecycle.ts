@@ -20,10 +20,10 @@ import {
   SNAPSHOT_QUERY,
   WAKE_SIGNAL,
 } from "../../src/runtime/temporal/names.ts";
-import type { CommandCall, Turn, TurnResult } from "../../src/runtime/temporal/step.ts";
+import type { CommandCall, Step, StepResult } from "../../src/runtime/temporal/step.ts";
 import { failure } from "./refusals.ts";
 import { StoredState, type Visit } from "./stored-state.ts";
-import { type Errands, keepTime, runErrands } from "./waiting.ts";
+import { type Errands, keepTime, runNetworkCalls } from "./waiting.ts";
 
 /**
  * How one kind of workflow reaches its stored state. The rules, and the checks of input too, run behind these
@@ -32,17 +32,17 @@ import { type Errands, keepTime, runErrands } from "./waiting.ts";
 export type Lifecycle<View, Kind extends string> = {
   type: EntityWorkflowType;
   /** Absent where only the service starts the workflow, for something that it has stored already. */
-  open?(turn: Turn, input: unknown): Promise<TurnResult<View, Kind>>;
+  open?(step: Step, input: unknown): Promise<StepResult<View, Kind>>;
   commands?: {
     /** The updates, each with the line that the Temporal UI shows for it. */
     described: Record<string, string>;
-    apply(summary: string): (turn: Turn, call: CommandCall) => Promise<TurnResult<View, Kind>>;
+    apply(summary: string): (step: Step, call: CommandCall) => Promise<StepResult<View, Kind>>;
   };
   advance: Visit<View, Kind>;
   errands?: Errands<Kind>;
 };
 
-/** A run that continues another is given its last view, for queries that come before its own first visit. */
+/** A run that continues another is given its last view, for queries that come before its own first step. */
 type Continuation<View> = ResumeInput & { lastView?: View };
 
 function asContinuation<View>(input: unknown): Continuation<View> | null {
@@ -77,7 +77,7 @@ function takeCommands<View, Kind extends string>(
       } finally {
         state.commandsArriving -= 1;
       }
-      return state.visit((turn) => commands.apply(description)(turn, { name, updateId, argument: argument ?? {} }));
+      return state.visit((step) => commands.apply(description)(step, { name, updateId, argument: argument ?? {} }));
     };
     setHandler(defineUpdate<View, [unknown]>(name), handler, { description, validator });
   }
@@ -89,7 +89,7 @@ function takeCommands<View, Kind extends string>(
 
 async function followUntilDone<View, Kind extends string>(state: StoredState<View, Kind>): Promise<View> {
   const isQuiet = () => !state.isBusy && allHandlersFinished();
-  const isDone = () => state.snapshot?.done === true && !state.onErrand;
+  const isDone = () => state.snapshot?.done === true && !state.onNetworkCall;
   for (;;) {
     await condition(() => state.woken || (isQuiet() && (isDone() || workflowInfo().continueAsNewSuggested)));
     if (state.woken) await state.advance();
@@ -113,7 +113,7 @@ export async function follow<View, Kind extends string>(
   const state = new StoredState(type, named?.type === type ? named.id : "", advance);
   const openWith = async (given: unknown) => {
     if (!open) throw failure({ code: "INVALID_INPUT", message: `${type} takes no input: the service starts it.` });
-    return state.visit((turn) => open(turn, given));
+    return state.visit((step) => open(step, given));
   };
   const claim = (): Promise<View> => {
     const { continuedFromExecutionRunId, runStartTime } = workflowInfo();
@@ -146,7 +146,7 @@ export async function follow<View, Kind extends string>(
     return await Promise.race([
       followUntilDone(state),
       keepTime(state),
-      ...(errands ? [runErrands(state, errands)] : []),
+      ...(errands ? [runNetworkCalls(state, errands)] : []),
     ]);
   } finally {
     // Whoever is waiting for an update gets its true answer, even when the workflow is cancelled or refused.

@@ -2,7 +2,7 @@ import { network } from "./proxies.ts";
 import type { Errands } from "./waiting.ts";
 
 /** Requests a mobile money payment and asks about it until the answer is final. A callback cuts a pause short. */
-export function paymentErrands(kind: "collection" | "disbursement"): Errands<"payment"> {
+export function paymentChecks(kind: "collection" | "disbursement"): Errands<"payment"> {
   return {
     run: (subjectId, { summary }) => network(summary).pursuePayment({ kind, subjectId }),
     firstPauseSeconds: 2,

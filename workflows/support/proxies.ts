@@ -25,7 +25,7 @@ export function network(summary: string) {
 }
 
 /** A loop that runs for minutes. The heartbeat is how a dead worker's loop moves to another. */
-export const shifts = proxyActivities<Activities>({
+export const loops = proxyActivities<Activities>({
   startToCloseTimeout: "6h",
   heartbeatTimeout: "8s",
   retry: { initialInterval: "500ms", maximumInterval: "5s" },

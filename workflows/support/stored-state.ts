@@ -1,17 +1,17 @@
 import { CancellationScope, condition, workflowInfo } from "@temporalio/workflow";
 import type { EntityWorkflowType } from "../../src/runtime/temporal/names.ts";
-import type { Progress, Snapshot, Turn, TurnResult } from "../../src/runtime/temporal/step.ts";
+import type { Progress, Snapshot, Step, StepResult } from "../../src/runtime/temporal/step.ts";
 import { showLabels } from "./labels.ts";
 import { failure } from "./refusals.ts";
 
-export type Visit<View, Kind extends string> = (turn: Turn) => Promise<TurnResult<View, Kind>>;
+export type Visit<View, Kind extends string> = (step: Step) => Promise<StepResult<View, Kind>>;
 
 /** A workflow's copy of what Postgres holds. Visits take turns, so the copy is always the newest answer. */
 export class StoredState<View, Kind extends string> {
   snapshot: Snapshot<View, Kind> | undefined;
   /** A signal has come since the last `advance` began. */
   woken = false;
-  onErrand = false;
+  onNetworkCall = false;
   /** Commands that have come and do not have their place in the line yet. */
   commandsArriving = 0;
   /** The last view of the run that this one continues. */
@@ -39,7 +39,7 @@ export class StoredState<View, Kind extends string> {
   }
 
   /**
-   * Acts on whatever has happened since the last visit, the passing of time included. After an outage, a command can
+   * Acts on whatever has happened since the last step, the passing of time included. After an outage, a command can
    * arrive together with a signal or a timer. Time then stands still for this visit, so that the command goes first.
    */
   advance(askedAt = this.commandsArriving > 0 ? this.lastAskedAt : undefined): Promise<View> {
@@ -52,20 +52,20 @@ export class StoredState<View, Kind extends string> {
   }
 
   /** Returns the view, or throws the refusal. Cancelling the workflow cannot interrupt it: it may have committed. */
-  visit(step: Visit<View, Kind>, askedAt = new Date()): Promise<View> {
+  visit(run: Visit<View, Kind>, askedAt = new Date()): Promise<View> {
     const ticket = this.ticketsIssued++;
     this.lastAskedAt = askedAt;
     return CancellationScope.nonCancellable(async () => {
       if (ticket !== this.ticketsServed) await condition(() => ticket === this.ticketsServed);
       try {
-        return this.adopt(await step(this.nextTurn(askedAt)));
+        return this.adopt(await run(this.nextStep(askedAt)));
       } finally {
         this.ticketsServed += 1;
       }
     });
   }
 
-  private nextTurn(askedAt: Date): Turn {
+  private nextStep(askedAt: Date): Step {
     const { status, version } = (this.snapshot?.view ?? this.inherited ?? {}) as Partial<Progress>;
     const seen = status === undefined ? undefined : { type: this.type, status, version };
     return {
@@ -77,7 +77,7 @@ export class StoredState<View, Kind extends string> {
     };
   }
 
-  private adopt({ snapshot, refusal, reply }: TurnResult<View, Kind>): View {
+  private adopt({ snapshot, refusal, reply }: StepResult<View, Kind>): View {
     if (snapshot) {
       showLabels(snapshot.labels, this.snapshot?.labels);
       this.snapshot = snapshot;

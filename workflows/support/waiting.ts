@@ -1,5 +1,5 @@
 import { ActivityFailure, condition, isCancellation, sleep } from "@temporalio/workflow";
-import type { Errand } from "../../src/runtime/temporal/step.ts";
+import type { NetworkCall } from "../../src/runtime/temporal/step.ts";
 import type { StoredState } from "./stored-state.ts";
 
 /** Keeps one timer running, for the state's next deadline or reminder. */
@@ -17,7 +17,7 @@ export async function keepTime<View, Kind extends string>(state: StoredState<Vie
 
 export type Errands<Kind extends string> = {
   /** Resolves to whether the state should be visited at once. */
-  run(id: string, errand: Errand<Kind>): Promise<boolean>;
+  run(id: string, errand: NetworkCall<Kind>): Promise<boolean>;
   /** The pause before a repeat, which doubles up to the longest. */
   firstPauseSeconds: number;
   longestPauseSeconds: number;
@@ -43,7 +43,7 @@ async function pause(seconds: number, summary: string, endsEarly: () => boolean)
 }
 
 /** Runs beside the rest, so that an outage on the network delays no command and no deadline. */
-export async function runErrands<View, Kind extends string>(
+export async function runNetworkCalls<View, Kind extends string>(
   state: StoredState<View, Kind>,
   errands: Errands<Kind>,
 ): Promise<never> {
@@ -53,9 +53,9 @@ export async function runErrands<View, Kind extends string>(
     if (!errand) await condition(superseded);
     let pauseSeconds = errands.firstPauseSeconds;
     while (errand && !superseded()) {
-      state.onErrand = true;
+      state.onNetworkCall = true;
       const changed = await errands.run(state.id, errand).catch(wasInterrupted);
-      state.onErrand = false;
+      state.onNetworkCall = false;
       if (changed) await state.advance();
       if (!superseded()) await pause(pauseSeconds, `Look again: ${errand.summary}`, superseded);
       pauseSeconds = Math.min(2 * pauseSeconds, errands.longestPauseSeconds);

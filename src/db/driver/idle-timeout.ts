@@ -4,7 +4,7 @@ import type { DriverClient, DriverFactory } from "slonik";
  * Postgres enforces the statement timeout, so it is no help where the connection is half open: the query would wait
  * for ever. This driver ends such a connection, and the idle ones too, which are most likely as dead.
  */
-export function givingUpAfter(silenceMilliseconds: number, createDriver: DriverFactory): DriverFactory {
+export function givingUpAfter(idleTimeoutMilliseconds: number, createDriver: DriverFactory): DriverFactory {
   return async (options) => {
     const driver = await createDriver(options);
     const clients = new Set<DriverClient>();
@@ -22,7 +22,7 @@ export function givingUpAfter(silenceMilliseconds: number, createDriver: DriverF
         return {
           ...client,
           query(...args) {
-            const timer = setTimeout(giveUp, silenceMilliseconds, client);
+            const timer = setTimeout(giveUp, idleTimeoutMilliseconds, client);
             return client.query(...args).finally(() => clearTimeout(timer));
           },
         };

@@ -31,7 +31,7 @@ export function withBoundedWait(pool: DatabasePool, size: number, timeoutMillise
 
   for (const method of needConnection) {
     const call = pool[method] as (...args: unknown[]) => Promise<unknown>;
-    const inItsTurn = async (...args: unknown[]) => {
+    const inItsOrder = async (...args: unknown[]) => {
       if (running < size) running++;
       else await waitForPlace();
       try {
@@ -42,7 +42,7 @@ export function withBoundedWait(pool: DatabasePool, size: number, timeoutMillise
         else running--;
       }
     };
-    Object.assign(pool, { [method]: inItsTurn });
+    Object.assign(pool, { [method]: inItsOrder });
   }
   return pool;
 }

@@ -3,7 +3,7 @@ import { formatTon } from "../../common/money/format.ts";
 import type { Route } from "../../rails/ton/rules/index.ts";
 import { isDust, type Transfer } from "../../rails/ton/rules/index.ts";
 import type { Actor } from "../messages.ts";
-import { type Cause, type Decision, record } from "./draft.ts";
+import { type Cause, type Draft, record } from "./draft.ts";
 import { type Deal, hasEnded } from "./model.ts";
 import { feeFor, reroute, settledShares } from "./routes.ts";
 
@@ -16,9 +16,9 @@ export function missingAddress(transfers: readonly Transfer[]): AddressField | n
   return homeless.some(({ purpose }) => purpose === "payout") ? "payoutAddress" : "refundAddress";
 }
 
-function fieldFor(decision: Decision, role: Actor["role"]): AddressField {
+function fieldFor(draft: Draft, role: Actor["role"]): AddressField {
   if (role !== "operator") return role === "owner" ? "payoutAddress" : "refundAddress";
-  const missing = missingAddress(decision.transfers);
+  const missing = missingAddress(draft.transfers);
   if (missing) return missing;
   throw new HoldfastError(
     "INVALID_STATE",
@@ -39,18 +39,18 @@ function assertShareCanReach(deal: Deal, purpose: "payout" | "refund", route: Ro
   );
 }
 
-export function setAddress(decision: Decision, route: Route, cause: Cause & { actor: Actor }): void {
-  const { deal } = decision;
-  const field = fieldFor(decision, cause.actor.role);
+export function setAddress(draft: Draft, route: Route, cause: Cause & { actor: Actor }): void {
+  const { deal } = draft;
+  const field = fieldFor(draft, cause.actor.role);
   const purpose = field === "payoutAddress" ? "payout" : "refund";
   // Anyone can cause a return, so a signed one keeps its own route and fixes nothing else.
-  if (decision.transfers.some((transfer) => transfer.purpose === purpose && transfer.signed)) {
+  if (draft.transfers.some((transfer) => transfer.purpose === purpose && transfer.signed)) {
     throw new HoldfastError("INVALID_STATE", `${field} can no longer change: a transfer to it has been signed.`);
   }
   const follows = (transfer: Transfer) =>
     !transfer.signed && (transfer.purpose === purpose || (transfer.purpose === "return" && purpose === "refund"));
   const awaitsUnfreeze = purpose === "refund" && deal.progress.owedBack.length > 0;
-  if (hasEnded(deal) && !decision.transfers.some(follows) && !awaitsUnfreeze) {
+  if (hasEnded(deal) && !draft.transfers.some(follows) && !awaitsUnfreeze) {
     throw new HoldfastError("INVALID_STATE", `The deal is ${deal.status} and has nothing left to send to ${field}.`);
   }
   assertShareCanReach(deal, purpose, route);
@@ -67,8 +67,8 @@ export function setAddress(decision: Decision, route: Route, cause: Cause & { ac
   deal[memoField] = route.memo;
   // A return that is too small for the new route keeps the one that it has.
   const canReach = ({ amountNano, withheldNano }: Transfer) => !isDust(amountNano + withheldNano, feeFor(deal, route));
-  decision.transfers = decision.transfers.map((transfer) =>
+  draft.transfers = draft.transfers.map((transfer) =>
     follows(transfer) && canReach(transfer) ? reroute(deal, transfer, route) : transfer,
   );
-  record(decision, "addressSet", { cause, data });
+  record(draft, "addressSet", { cause, data });
 }

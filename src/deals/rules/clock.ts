@@ -1,33 +1,33 @@
 import { secondsAfter } from "../../common/time.ts";
 import { hasPassed } from "../../runtime/temporal/step.ts";
 import { isInTime } from "./deposits.ts";
-import { type Decision, enter, record, waitingDeposits } from "./draft.ts";
+import { type Draft, enter, record, waitingDeposits } from "./draft.ts";
 import type { Deal } from "./model.ts";
 import { abandon } from "./returns.ts";
 import { REFUND_BPS, RELEASE_BPS, settle } from "./settlement.ts";
 
-export function isOverdue({ deal, facts }: Decision): boolean {
+export function isOverdue({ deal, facts }: Draft): boolean {
   return hasPassed(deal.deadline, facts);
 }
 
 /** No deposit that was made in time can still be unknown or unconfirmed. */
-function canExpire(decision: Decision): boolean {
-  const { deal, facts } = decision;
+function canExpire(draft: Draft): boolean {
+  const { deal, facts } = draft;
   const { checkedThrough } = facts.wallet;
   if (deal.deadline === null || checkedThrough === null || checkedThrough <= deal.deadline) return false;
-  return !facts.moreDeposits && !waitingDeposits(decision).some((deposit) => isInTime(deal, deposit));
+  return !facts.moreDeposits && !waitingDeposits(draft).some((deposit) => isInTime(deal, deposit));
 }
 
-export function applyDeadline(decision: Decision): void {
-  if (!isOverdue(decision)) return;
-  const { status, terms } = decision.deal;
-  if (status === "AWAITING_PAYMENT" && canExpire(decision)) {
-    abandon(decision, "EXPIRED", "paymentTimedOut");
+export function applyDeadline(draft: Draft): void {
+  if (!isOverdue(draft)) return;
+  const { status, terms } = draft.deal;
+  if (status === "AWAITING_PAYMENT" && canExpire(draft)) {
+    abandon(draft, "EXPIRED", "paymentTimedOut");
   } else if (status === "FUNDED") {
-    settle(decision, REFUND_BPS, "deliveryTimedOut");
+    settle(draft, REFUND_BPS, "deliveryTimedOut");
   } else if (status === "DELIVERY_VERIFYING") {
-    if (terms.onVerificationTimeout === "release") settle(decision, RELEASE_BPS, "verificationTimedOut");
-    else enter(decision, "DISPUTED", "verificationTimedOut");
+    if (terms.onVerificationTimeout === "release") settle(draft, RELEASE_BPS, "verificationTimedOut");
+    else enter(draft, "DISPUTED", "verificationTimedOut");
   }
 }
 
@@ -52,8 +52,8 @@ function reminderPlan({ waitingFor, deadline, terms }: Deal, since: Date): Remin
 }
 
 /** Sends the reminder that is due, if any, and returns the time of the next. `waitingFor` must be up to date. */
-export function remind(decision: Decision): Date | null {
-  const { deal, facts } = decision;
+export function remind(draft: Draft): Date | null {
+  const { deal, facts } = draft;
   const { progress, waitingFor } = deal;
   const { since, sent } = progress.reminders?.about === waitingFor ? progress.reminders : { since: facts.now, sent: 0 };
   const plan = reminderPlan(deal, since);
@@ -63,7 +63,7 @@ export function remind(decision: Decision): Date | null {
   }
   // After a long outage, one reminder stands for all that were missed.
   const due = Math.max(sent, plan.moments.filter((moment) => moment <= facts.now).length);
-  if (due > sent) record(decision, "reminded", { data: { about: waitingFor }, notice: plan.notice });
+  if (due > sent) record(draft, "reminded", { data: { about: waitingFor }, notice: plan.notice });
   progress.reminders = { about: waitingFor, since, sent: due };
   return plan.moments[due] ?? null;
 }

@@ -3,7 +3,7 @@ import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import type { Deposit } from "../../rails/ton/rules/index.ts";
 import { isDust } from "../../rails/ton/rules/index.ts";
-import { type Decision, enter, post, record } from "./draft.ts";
+import { type Draft, enter, post, record } from "./draft.ts";
 import { type Deal, needsReview, paidSoFar } from "./model.ts";
 import { oweBack } from "./returns.ts";
 
@@ -28,10 +28,10 @@ export function isInTime(deal: Deal, deposit: Deposit): boolean {
 
 type Placement = { escrowNano?: bigint; unappliedNano?: bigint; dustNano?: bigint };
 
-function postDeposit(decision: Decision, deposit: Deposit, placement: Placement): void {
-  const { id } = decision.deal;
+function postDeposit(draft: Draft, deposit: Deposit, placement: Placement): void {
+  const { id } = draft.deal;
   const { escrowNano = 0n, unappliedNano = 0n, dustNano = 0n } = placement;
-  post(decision, `deposit:${deposit.txHash}`, {
+  post(draft, `deposit:${deposit.txHash}`, {
     type: escrowNano > 0n ? "ESCROW_DEPOSIT" : unappliedNano > 0n ? "UNAPPLIED_DEPOSIT" : "DUST",
     description: "Deposit",
     alreadyMoved: true,
@@ -53,8 +53,8 @@ function mainSender({ amountNano, terms }: Deal, escrowedBySender: ReadonlyMap<s
 }
 
 /** Shares the payments out in chain order: the price is escrowed, and what each brought beyond it is owed back. */
-function fund(decision: Decision): void {
-  const { deal, facts } = decision;
+function fund(draft: Draft): void {
+  const { deal, facts } = draft;
   const { progress } = deal;
   const escrowedBySender = new Map<string, bigint>();
   let missingNano = deal.amountNano - progress.dustNano;
@@ -62,55 +62,55 @@ function fund(decision: Decision): void {
     const usedNano = min(payment.amountNano, missingNano);
     if (usedNano > 0n) escrowedBySender.set(payment.sender, (escrowedBySender.get(payment.sender) ?? 0n) + usedNano);
     missingNano -= usedNano;
-    oweBack(decision, { ...payment, amountNano: payment.amountNano - usedNano });
+    oweBack(draft, { ...payment, amountNano: payment.amountNano - usedNano });
   }
   progress.escrowSender = mainSender(deal, escrowedBySender);
   progress.payments = [];
   progress.dustNano = 0n;
   deal.fundedAt = facts.now;
-  enter(decision, "FUNDED", "funded");
+  enter(draft, "FUNDED", "funded");
 }
 
 /** Moves the price from UNAPPLIED to escrow once all of it is there, reviewed if need be, and nothing is frozen. */
-export function fundIfPaid(decision: Decision): void {
-  const { deal, facts } = decision;
+export function fundIfPaid(draft: Draft): void {
+  const { deal, facts } = draft;
   if (deal.status !== "AWAITING_PAYMENT" || paidSoFar(deal) < deal.amountNano) return;
   deal.deadline = null;
   if (needsReview(deal) && deal.progress.review === null) {
     deal.progress.review = "pending";
-    record(decision, "reviewRequested", { notice: "alert.deposit_review" });
+    record(draft, "reviewRequested", { notice: "alert.deposit_review" });
   }
   const [unapplied, escrow] = [tonAccounts.unapplied(deal.id), tonAccounts.escrow(deal.id)];
   if (deal.progress.review === "pending" || facts.frozen.has(unapplied) || facts.frozen.has(escrow)) return;
 
-  post(decision, "fund", {
+  post(draft, "fund", {
     type: "ESCROW_DEPOSIT",
     description: "The price, from coins that were waiting",
     entries: [...debit(unapplied, deal.amountNano), ...credit(escrow, deal.amountNano)],
   });
-  fund(decision);
+  fund(draft);
 }
 
 /** Dust counts towards the price as far as it is needed. The rest is the treasury's. */
-function bookDust(decision: Decision, deposit: Deposit): void {
-  const { deal } = decision;
+function bookDust(draft: Draft, deposit: Deposit): void {
+  const { deal } = draft;
   const missingNano = isInTime(deal, deposit) ? max(deal.amountNano - paidSoFar(deal), 0n) : 0n;
   const usedNano = min(deposit.amountNano, missingNano);
-  postDeposit(decision, deposit, { unappliedNano: usedNano, dustNano: deposit.amountNano - usedNano });
+  postDeposit(draft, deposit, { unappliedNano: usedNano, dustNano: deposit.amountNano - usedNano });
   deal.progress.dustNano += usedNano;
   deal.receivedNano += usedNano;
   if (usedNano > 0n && usedNano === missingNano) deal.depositTxHash = deposit.txHash;
 }
 
-function bookPayment(decision: Decision, deposit: Deposit): void {
-  const { deal } = decision;
+function bookPayment(draft: Draft, deposit: Deposit): void {
+  const { deal } = draft;
   const { txHash, sender, amountNano } = deposit;
   const payment = { txHash, sender, amountNano };
   deal.receivedNano += amountNano;
   if (!isInTime(deal, deposit)) {
-    postDeposit(decision, deposit, { unappliedNano: amountNano });
-    oweBack(decision, payment);
-    record(decision, "extraCoinsReceived", { data: payment });
+    postDeposit(draft, deposit, { unappliedNano: amountNano });
+    oweBack(draft, payment);
+    record(draft, "extraCoinsReceived", { data: payment });
     return;
   }
 
@@ -118,23 +118,23 @@ function bookPayment(decision: Decision, deposit: Deposit): void {
   deal.progress.payments.push(payment);
   const isShort = paidSoFar(deal) < deal.amountNano;
   if (!isShort) deal.depositTxHash ??= txHash;
-  record(decision, "depositConfirmed", { data: payment, ...(isShort && { notice: "deal.underpaid" }) });
+  record(draft, "depositConfirmed", { data: payment, ...(isShort && { notice: "deal.underpaid" }) });
   if (isFirst && !isShort && !needsReview(deal)) {
-    postDeposit(decision, deposit, { escrowNano: deal.amountNano, unappliedNano: amountNano - deal.amountNano });
-    fund(decision);
+    postDeposit(draft, deposit, { escrowNano: deal.amountNano, unappliedNano: amountNano - deal.amountNano });
+    fund(draft);
   } else {
-    postDeposit(decision, deposit, { unappliedNano: amountNano });
+    postDeposit(draft, deposit, { unappliedNano: amountNano });
   }
 }
 
 /** Books the confirmed deposits. It stops at the first that is not, so that they always count in chain order. */
-export function bookDeposits(decision: Decision): void {
-  const { deal, facts } = decision;
+export function bookDeposits(draft: Draft): void {
+  const { deal, facts } = draft;
   for (const deposit of facts.deposits) {
     if (Math.max(facts.headSeqno, deposit.masterchainSeqno) < confirmedAtSeqno(deal, deposit)) return;
-    if (isDust(deposit.amountNano, deal.terms.flatFeeNano)) bookDust(decision, deposit);
-    else bookPayment(decision, deposit);
-    decision.depositsBooked += 1;
-    fundIfPaid(decision);
+    if (isDust(deposit.amountNano, deal.terms.flatFeeNano)) bookDust(draft, deposit);
+    else bookPayment(draft, deposit);
+    draft.depositsBooked += 1;
+    fundIfPaid(draft);
   }
 }

@@ -19,7 +19,7 @@ export type DealEvent = Cause & {
 };
 
 /** What the rules make of a deal and its facts. They work on copies, so their inputs stay as they were. */
-export type Decision = {
+export type Draft = {
   readonly facts: Facts;
   readonly deal: Deal;
   /** Every transfer of the deal. One that changes is replaced, never altered. */
@@ -32,7 +32,7 @@ export type Decision = {
   settled: (Shares & { ownerShareBps: number }) | null;
 };
 
-export function beginDecision(deal: Deal, facts: Facts): Decision {
+export function beginDecision(deal: Deal, facts: Facts): Draft {
   return {
     facts,
     deal: structuredClone(deal),
@@ -46,11 +46,11 @@ export function beginDecision(deal: Deal, facts: Facts): Decision {
 
 type EventDetails = { cause?: Cause; data?: object; notice?: string };
 
-export function record(decision: Decision, type: string, { cause, data = {}, notice }: EventDetails = {}): void {
-  const { deal } = decision;
+export function record(draft: Draft, type: string, { cause, data = {}, notice }: EventDetails = {}): void {
+  const { deal } = draft;
   const { actor, reason }: Cause = cause ?? { actor: serviceActor };
   deal.version += 1;
-  decision.events.push({
+  draft.events.push({
     type,
     version: deal.version,
     status: deal.status,
@@ -69,12 +69,12 @@ const deadlineNames: Partial<Record<DealStatus, keyof Deal["terms"]["deadlines"]
 };
 
 /** The only way in which a deal's status changes. It starts the new state's deadline. */
-export function enter(decision: Decision, status: DealStatus, type: string, details: EventDetails = {}): void {
-  const { deal, facts } = decision;
+export function enter(draft: Draft, status: DealStatus, type: string, details: EventDetails = {}): void {
+  const { deal, facts } = draft;
   const deadlineName = deadlineNames[status];
   deal.status = status;
   deal.deadline = deadlineName ? secondsAfter(facts.now, deal.terms.deadlines[deadlineName]) : null;
-  record(decision, type, { ...details, notice: `deal.${status.toLowerCase()}` });
+  record(draft, type, { ...details, notice: `deal.${status.toLowerCase()}` });
 }
 
 export function keyOf(deal: Deal, step: string): string {
@@ -83,10 +83,10 @@ export function keyOf(deal: Deal, step: string): string {
 
 type Posting = Pick<TransferOperation, "type" | "entries" | "description" | "alreadyMoved">;
 
-export function post(decision: Decision, step: string, posting: Posting): void {
+export function post(draft: Draft, step: string, posting: Posting): void {
   if (posting.entries.length === 0) return;
-  const { deal } = decision;
-  decision.operations.push({
+  const { deal } = draft;
+  draft.operations.push({
     kind: "transfer",
     key: keyOf(deal, step),
     reference: { type: "deal", id: deal.id },
@@ -99,8 +99,8 @@ type Payment = Pick<NewTransfer, "purpose" | "destination" | "memo" | "amountNan
 };
 
 /** Puts the coins on hold and queues their transfer from the deal's wallet. */
-export function send(decision: Decision, step: string, payment: Payment): void {
-  const { deal } = decision;
+export function send(draft: Draft, step: string, payment: Payment): void {
+  const { deal } = draft;
   const transfer = pendingTransfer({
     id: keyOf(deal, step),
     walletAddress: deal.walletAddress,
@@ -108,10 +108,10 @@ export function send(decision: Decision, step: string, payment: Payment): void {
     workflowId: workflowIdOf("deal", deal.id),
     ...payment,
   });
-  decision.transfers.push(transfer);
-  decision.operations.push(...holdsFor(transfer));
+  draft.transfers.push(transfer);
+  draft.operations.push(...holdsFor(transfer));
 }
 
-export function waitingDeposits({ facts, depositsBooked }: Decision): Facts["deposits"] {
+export function waitingDeposits({ facts, depositsBooked }: Draft): Facts["deposits"] {
   return facts.deposits.slice(depositsBooked);
 }

@@ -3,11 +3,11 @@ import { sum } from "../../common/money/amounts.ts";
 import { formatTon } from "../../common/money/format.ts";
 import { isTopUpOnItsWay, pendingTransfer, reserveFor } from "../../rails/ton/rules/index.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
-import { type Cause, type Decision, keyOf, record } from "./draft.ts";
+import { type Cause, type Draft, keyOf, record } from "./draft.ts";
 import { isCustomerTransfer, isInEscrow, paidSoFar } from "./model.ts";
 
 /** What the wallet lacks to send all that it has to, with gas, and still hold everything else that is its customers'. */
-function shortfall({ deal, facts, transfers }: Decision): bigint {
+function shortfall({ deal, facts, transfers }: Draft): bigint {
   const { progress } = deal;
   const toSend = transfers.filter(
     ({ walletAddress, status }) => walletAddress === deal.walletAddress && status === "pending",
@@ -22,8 +22,8 @@ function shortfall({ deal, facts, transfers }: Decision): bigint {
   return neededNano - facts.wallet.balanceNano - comingNano;
 }
 
-function topUp(decision: Decision, amountNano: bigint): void {
-  const { deal, facts, transfers } = decision;
+function topUp(draft: Draft, amountNano: bigint): void {
+  const { deal, facts, transfers } = draft;
   const { treasury } = facts;
   if (!treasury) throw new TypeError("retryTransfer needs the facts of the treasury wallet");
   if (treasury.spendableNano < amountNano) {
@@ -50,19 +50,19 @@ function topUp(decision: Decision, amountNano: bigint): void {
   );
 }
 
-export function retryTransfers(decision: Decision, cause: Cause): void {
-  const failed = decision.transfers.filter((transfer) => isCustomerTransfer(transfer) && transfer.status === "failed");
+export function retryTransfers(draft: Draft, cause: Cause): void {
+  const failed = draft.transfers.filter((transfer) => isCustomerTransfer(transfer) && transfer.status === "failed");
   if (failed.length === 0) throw new HoldfastError("INVALID_STATE", "This deal has no failed transfer to retry.");
-  const { unexplainedTxHash } = decision.facts;
+  const { unexplainedTxHash } = draft.facts;
   if (unexplainedTxHash) {
     const problem = `Coins left this deal's wallet in transaction ${unexplainedTxHash}, which may have been this payment`;
     throw new HoldfastError("INVALID_STATE", `${problem}. Reconcile; if it was not, write that message off first.`);
   }
-  decision.transfers = decision.transfers.map((transfer) =>
+  draft.transfers = draft.transfers.map((transfer) =>
     failed.includes(transfer) ? { ...transfer, status: "pending", failure: null } : transfer,
   );
-  const shortNano = shortfall(decision);
-  if (shortNano > 0n) topUp(decision, shortNano);
+  const shortNano = shortfall(draft);
+  if (shortNano > 0n) topUp(draft, shortNano);
   const data = { transferIds: failed.map(({ id }) => id), topUpNano: shortNano > 0n ? shortNano : 0n };
-  record(decision, "transferRetried", { cause, data });
+  record(draft, "transferRetried", { cause, data });
 }

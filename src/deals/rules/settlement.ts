@@ -1,7 +1,7 @@
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import { forwardingFee } from "../../rails/ton/rules/index.ts";
-import { type Cause, type Decision, enter, post, send } from "./draft.ts";
+import { type Cause, type Draft, enter, post, send } from "./draft.ts";
 import { isCustomerTransfer } from "./model.ts";
 import { payoutRoute, refundRoute, reroute } from "./routes.ts";
 import { divide } from "./shares.ts";
@@ -12,16 +12,16 @@ export const RELEASE_BPS = 10_000;
 export const REFUND_BPS = 0;
 
 /** Fixes who gets what. A freeze can delay the entries and transfers that follow, but cannot change this. */
-export function settle(decision: Decision, ownerShareBps: number, event: string, cause?: Cause): void {
-  const { deal } = decision;
+export function settle(draft: Draft, ownerShareBps: number, event: string, cause?: Cause): void {
+  const { deal } = draft;
   const forwarding = { payoutNano: forwardingFee(payoutRoute(deal)), refundNano: forwardingFee(refundRoute(deal)) };
   deal.progress.settlement = { ownerShareBps, forwarding, posted: false };
-  decision.settled = { ownerShareBps, ...divide(deal.amountNano, ownerShareBps, deal.terms, forwarding) };
-  enter(decision, "SETTLING", event, { ...(cause && { cause }), data: decision.settled });
+  draft.settled = { ownerShareBps, ...divide(deal.amountNano, ownerShareBps, deal.terms, forwarding) };
+  enter(draft, "SETTLING", event, { ...(cause && { cause }), data: draft.settled });
 }
 
-export function postSettlement(decision: Decision): void {
-  const { deal, facts } = decision;
+export function postSettlement(draft: Draft): void {
+  const { deal, facts } = draft;
   const { settlement } = deal.progress;
   if (!settlement || settlement.posted) return;
 
@@ -39,9 +39,9 @@ export function postSettlement(decision: Decision): void {
   if (facts.frozen.has(escrow) || entries.some(({ account }) => facts.frozen.has(account))) return;
 
   settlement.posted = true;
-  post(decision, "release", { type: "ESCROW_RELEASE", description: "Release from escrow", entries });
+  post(draft, "release", { type: "ESCROW_RELEASE", description: "Release from escrow", entries });
   if (shares.payoutNano > 0n) {
-    send(decision, "payout", {
+    send(draft, "payout", {
       purpose: "payout",
       accountId: ownerPending,
       ...payoutRoute(deal),
@@ -50,7 +50,7 @@ export function postSettlement(decision: Decision): void {
     });
   }
   if (shares.refundNano > 0n) {
-    send(decision, "refund", {
+    send(draft, "refund", {
       purpose: "refund",
       accountId: escrow,
       ...refundRoute(deal),
@@ -59,18 +59,18 @@ export function postSettlement(decision: Decision): void {
     });
   }
   // An address may have changed while a freeze held the settlement up.
-  decision.transfers = decision.transfers.map((transfer) =>
+  draft.transfers = draft.transfers.map((transfer) =>
     transfer.purpose === "payout" || transfer.purpose === "refund" ? reroute(deal, transfer, transfer) : transfer,
   );
 }
 
-export function finishSettlement(decision: Decision): void {
-  const { deal, transfers } = decision;
+export function finishSettlement(draft: Draft): void {
+  const { deal, transfers } = draft;
   const { settlement } = deal.progress;
   if (deal.status !== "SETTLING" || !settlement?.posted) return;
   if (transfers.some((transfer) => isCustomerTransfer(transfer) && transfer.status !== "confirmed")) return;
 
-  if (settlement.ownerShareBps === RELEASE_BPS) enter(decision, "COMPLETED_RELEASED", "released");
-  else if (settlement.ownerShareBps === REFUND_BPS) enter(decision, "REFUNDED", "refunded");
-  else enter(decision, "PARTIALLY_REFUNDED", "split");
+  if (settlement.ownerShareBps === RELEASE_BPS) enter(draft, "COMPLETED_RELEASED", "released");
+  else if (settlement.ownerShareBps === REFUND_BPS) enter(draft, "REFUNDED", "refunded");
+  else enter(draft, "PARTIALLY_REFUNDED", "split");
 }

@@ -8,7 +8,7 @@ import {
 } from "../../rails/ton/rules/index.ts";
 import type { DealWait } from "../messages.ts";
 import { missingAddress } from "./addresses.ts";
-import { type Decision, waitingDeposits } from "./draft.ts";
+import { type Draft, waitingDeposits } from "./draft.ts";
 import { hasEnded, isCustomerTransfer, paidSoFar } from "./model.ts";
 
 export type Standing = {
@@ -19,22 +19,22 @@ export type Standing = {
   done: boolean;
 };
 
-function waitOfTransfers(readiness: ReadonlySet<Readiness>, decision: Decision): DealWait | null {
+function waitOfTransfers(readiness: ReadonlySet<Readiness>, draft: Draft): DealWait | null {
   if (readiness.has("failed")) return "operator";
-  if (readiness.has("noAddress")) return missingAddress(decision.transfers);
+  if (readiness.has("noAddress")) return missingAddress(draft.transfers);
   if (readiness.has("frozen")) return "unfreeze";
   if (readiness.has("paused")) return "operator";
   return [...readiness].some((each) => each !== "confirmed") ? "transfer" : null;
 }
 
 /** Says what holds the deal up, once the rules have done all that they can. */
-export function standingOf(decision: Decision): Standing {
-  const { deal, facts, transfers } = decision;
+export function standingOf(draft: Draft): Standing {
+  const { deal, facts, transfers } = draft;
   const { progress } = deal;
   const conditions = { paused: facts.paused, frozen: facts.frozen, awaitingTopUp: transfers.some(isTopUpOnItsWay) };
   const readiness = new Set(transfers.filter(isCustomerTransfer).map((transfer) => readinessOf(transfer, conditions)));
 
-  const deposits = waitingDeposits(decision);
+  const deposits = waitingDeposits(draft);
   // The watcher books dust by itself, so dust alone is nothing to wait for.
   const confirming =
     facts.moreDeposits || deposits.some(({ amountNano }) => !isDust(amountNano, deal.terms.flatFeeNano));
@@ -50,7 +50,7 @@ export function standingOf(decision: Decision): Standing {
     if (deal.status === "DELIVERY_VERIFYING") return "verification";
     if (deal.status === "DISPUTED") return "disputeResolution";
     if (postingFrozen) return "unfreeze";
-    return waitOfTransfers(readiness, decision) ?? (confirming ? "confirmations" : null);
+    return waitOfTransfers(readiness, draft) ?? (confirming ? "confirmations" : null);
   })();
 
   return {

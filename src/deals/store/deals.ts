@@ -4,7 +4,7 @@ import type { Queryable, Transaction } from "../../db/pool.ts";
 import { prepared, preparedWrite } from "../../db/prepared.ts";
 import { listDeposits, transfersOfDeals } from "../../rails/ton/index.ts";
 import type { DealView } from "../messages.ts";
-import type { DealEvent, Decision } from "../rules/draft.ts";
+import type { DealEvent, Draft } from "../rules/draft.ts";
 import { type Deal, dealRecord } from "../rules/model.ts";
 import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
 
@@ -56,7 +56,7 @@ export async function insertEvents(tx: Transaction, dealId: string, events: Deal
       AS (version integer, type text, status text, actor jsonb, reason text, data jsonb)`);
 }
 
-export async function insertSettlement(tx: Transaction, { deal, facts, settled }: Decision): Promise<void> {
+export async function insertSettlement(tx: Transaction, { deal, facts, settled }: Draft): Promise<void> {
   if (!settled) return;
   await tx.query(preparedWrite`
     INSERT INTO deal_settlements (deal_id, owner_share_bps, price_nano, payout_nano, commission_nano, refund_nano,

@@ -16,11 +16,11 @@ import {
   type Wallet,
 } from "../../rails/ton/index.ts";
 import { audit } from "../../runtime/controls/audit.ts";
-import { addNotices } from "../../runtime/outbox/store.ts";
+import { addEvents } from "../../runtime/outbox/store.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
 import { wakeForWork } from "../../runtime/wakeups/wakeups.ts";
 import type { DealView } from "../messages.ts";
-import type { Verdict } from "../rules/decide.ts";
+import type { Decision } from "../rules/decide.ts";
 import { keyOf } from "../rules/draft.ts";
 import type { Deal, Facts } from "../rules/model.ts";
 import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
@@ -29,7 +29,7 @@ import { findDeal, insertEvents, insertSettlement, saveDeal } from "./deals.ts";
 /** A deal read under its wallet's lock, with all that the rules need to know. */
 export type LockedDeal = { deal: Deal; wallet: Wallet; facts: Facts };
 
-const DEPOSITS_PER_TURN = 500;
+const DEPOSITS_PER_STEP = 500;
 
 export function accountsOf({ id, ownerId }: Pick<Deal, "id" | "ownerId">): string[] {
   return [
@@ -43,12 +43,12 @@ export function accountsOf({ id, ownerId }: Pick<Deal, "id" | "ownerId">): strin
 type Moment = StepTime & { paused: boolean };
 
 export async function gatherFacts(tx: Transaction, deal: Deal, wallet: Wallet, moment: Moment): Promise<LockedDeal> {
-  const deposits = await unbookedDeposits(tx, wallet.address, DEPOSITS_PER_TURN + 1);
+  const deposits = await unbookedDeposits(tx, wallet.address, DEPOSITS_PER_STEP + 1);
   const facts = {
     ...moment,
     wallet,
-    deposits: deposits.slice(0, DEPOSITS_PER_TURN),
-    moreDeposits: deposits.length > DEPOSITS_PER_TURN,
+    deposits: deposits.slice(0, DEPOSITS_PER_STEP),
+    moreDeposits: deposits.length > DEPOSITS_PER_STEP,
     headSeqno: deposits.length > 0 ? (await readCursor(tx)).headSeqno : 0,
     transfers: await transfersOfDeals(tx, [deal.id]),
     frozen: await frozenAmong(tx, accountsOf(deal)),
@@ -62,7 +62,7 @@ export async function lockDeal(tx: Transaction, dealId: string, moment: Moment):
   return deal && gatherFacts(tx, deal, wallet, moment);
 }
 
-async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Verdict): Promise<void> {
+async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Decision): Promise<void> {
   const added = transfers.slice(facts.transfers.length);
   await updateTransfers(
     tx,
@@ -74,14 +74,14 @@ async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Verdic
   }
 }
 
-async function saveHistory(tx: Transaction, { deal, facts, events }: Verdict, view: DealView): Promise<void> {
+async function saveHistory(tx: Transaction, { deal, facts, events }: Decision, view: DealView): Promise<void> {
   await insertEvents(tx, deal.id, events, facts.now);
   const subject = { type: "deal", id: deal.id };
   await audit(
     tx,
     events.map(({ actor, type, reason, data }) => ({ actor, action: `deal.${type}`, subject, reason, data })),
   );
-  await addNotices(
+  await addEvents(
     tx,
     events.flatMap(({ notice, version, status }) =>
       notice
@@ -100,23 +100,23 @@ async function saveHistory(tx: Transaction, { deal, facts, events }: Verdict, vi
 export async function commit(
   tx: Transaction,
   { deal: stored, wallet }: LockedDeal,
-  verdict: Verdict,
+  decision: Decision,
 ): Promise<DealView> {
-  const { deal, facts, attendAtSeqno, done } = verdict;
+  const { deal, facts, confirmAtSeqno, done } = decision;
   if (deal.version !== stored.version) await saveDeal(tx, deal, facts.now);
-  await insertSettlement(tx, verdict);
-  await saveTransfers(tx, verdict);
+  await insertSettlement(tx, decision);
+  await saveTransfers(tx, decision);
   await markBooked(
     tx,
-    facts.deposits.slice(0, verdict.depositsBooked).map(({ txHash }) => txHash),
+    facts.deposits.slice(0, decision.depositsBooked).map(({ txHash }) => txHash),
   );
-  if (attendAtSeqno !== wallet.attendAtSeqno || done === wallet.active) {
-    await saveWallet(tx, { ...wallet, attendAtSeqno, active: !done });
+  if (confirmAtSeqno !== wallet.confirmAtSeqno || done === wallet.active) {
+    await saveWallet(tx, { ...wallet, confirmAtSeqno, active: !done });
   }
   const deposits = wallet.lastLt === 0n ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
-  const view = viewOf(deal, deposits, verdict.transfers);
-  await saveHistory(tx, verdict, view);
-  await postForService(tx, verdict.operations).catch((cause: unknown) => {
+  const view = viewOf(deal, deposits, decision.transfers);
+  await saveHistory(tx, decision, view);
+  await postForService(tx, decision.operations).catch((cause: unknown) => {
     // Whatever its code, this is no fault of the caller's, and must not fail a workflow that holds money.
     if (!(cause instanceof HoldfastError)) throw cause;
     throw new Error(`The ledger refused deal ${deal.id}'s entries: ${cause.message}`, { cause });

@@ -7,7 +7,7 @@ import type { Endpoints } from "../stack/endpoints.ts";
 
 export type Stage = { endpoints: Endpoints; db: Database; temporal: Client };
 
-const PATIENCE_MILLISECONDS = 90_000;
+const RETRY_MILLISECONDS = 90_000;
 const POLL_MILLISECONDS = 100;
 
 export function say(line = ""): void {
@@ -16,7 +16,7 @@ export function say(line = ""): void {
 
 /** Polls until `read` gives something that `isReady`. */
 export async function waitFor<T>(what: string, read: () => Promise<T>, isReady: (value: T) => boolean): Promise<T> {
-  for (const endsAt = Date.now() + PATIENCE_MILLISECONDS; Date.now() < endsAt; await sleep(POLL_MILLISECONDS)) {
+  for (const endsAt = Date.now() + RETRY_MILLISECONDS; Date.now() < endsAt; await sleep(POLL_MILLISECONDS)) {
     const value = await read();
     if (isReady(value)) return value;
   }

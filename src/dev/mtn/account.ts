@@ -3,7 +3,7 @@ import type { PaymentKind } from "../../rails/mobile-money/provider.ts";
 export const TARGET_ENVIRONMENT = "mtnuganda";
 export const CURRENCY = "UGX";
 
-/** The one merchant that the stand-in knows. These open nothing else, so they are no secret. */
+/** The one merchant that the simulator knows. These open nothing else, so they are no secret. */
 export function credentialsOf(product: PaymentKind) {
   return {
     apiUser: `local-${product}-user`,
@@ -12,7 +12,7 @@ export function credentialsOf(product: PaymentKind) {
   };
 }
 
-/** The settings that point Holdfast at the stand-in, for every Ugandan operator. */
+/** The settings that point Holdfast at the simulator, for every Ugandan operator. */
 export function momoVariables(sandboxUrl: string): Record<string, string> {
   const credentials = (["collection", "disbursement"] as const).flatMap((product) => {
     const { apiUser, apiKey, subscriptionKey } = credentialsOf(product);

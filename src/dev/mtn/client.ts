@@ -14,7 +14,7 @@ const stats = z.object({
   statusRequests: z.int(),
 });
 
-/** Steers the MoMo stand-in. No call here counts as a request to MTN. */
+/** Steers the MoMo simulator. No call here counts as a request to MTN. */
 export function momoSandboxClient(url: string) {
   const call = sandboxCalls(url);
   const phonePath = (msisdn: string) => `/momo/phones/${encodeURIComponent(msisdn)}`;

@@ -13,7 +13,7 @@ type ForPhone = { Params: { msisdn: string } };
 const phoneInput = z.strictObject({ outcome: z.enum(["succeed", "fail", "pending"]) });
 
 /** MTN MoMo's routes under /collection and /disbursement, and the routes that steer it under /momo. */
-export async function momoStandIn(app: FastifyInstance, { dataDir }: { dataDir: string | undefined }): Promise<void> {
+export async function mtnSimulator(app: FastifyInstance, { dataDir }: { dataDir: string | undefined }): Promise<void> {
   const store = openStore(dataDir);
   const settings = defaultSettings();
   const { announce, close } = createCallbacks(settings);

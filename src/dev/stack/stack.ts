@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Environment } from "../../settings/environment.ts";
-import { startStandInProcess } from "../simulator-process.ts";
+import { startSimulatorProcess } from "../simulator-process.ts";
 import { claimDataFolder } from "./data-folder.ts";
 import { type Endpoints, endpointsFile, publishEndpoints } from "./endpoints.ts";
 import { checkStackSettings, NAMESPACE, pointAtStack, stackVariables, TASK_QUEUE } from "./environment.ts";
@@ -51,7 +51,7 @@ async function startServers(options: StackOptions, password: string, lifetime: L
   }
 
   async function sandbox() {
-    const { url } = await lifetime.start(startStandInProcess({ dataDir, preferredPort: port("sandbox"), signal }));
+    const { url } = await lifetime.start(startSimulatorProcess({ dataDir, preferredPort: port("sandbox"), signal }));
     progress("The TON and MoMo stand-ins are up");
     return url;
   }

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate as nextStep } from "node:timers/promises";
 import { Address, Cell, loadMessage } from "@ton/core";
 import { takeOne } from "../faults.ts";
 import { type Emulator, loadState } from "./emulator.ts";
@@ -82,7 +82,7 @@ export async function buildBlock(
     }
     contents.takenUpToId = item.id;
     // The emulator blocks the thread; requests are answered between its runs.
-    await nextTurn();
+    await nextStep();
   }
   return contents;
 }

@@ -27,7 +27,7 @@ const blocksInput = z.strictObject({
 });
 
 /** The local chain: TON Center's routes under /api/v3, and the routes that steer it under /ton. */
-export async function tonStandIn(
+export async function tonSimulator(
   app: FastifyInstance,
   { dataDir, autoMine }: { dataDir: string | undefined; autoMine: boolean },
 ): Promise<void> {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { pageInput } from "../../common/paging.ts";
-import { listNotices, noticeView } from "../../runtime/outbox/feed.ts";
+import { eventView, listEvents } from "../../runtime/outbox/feed.ts";
 import type { Routes } from "../server/dependencies.ts";
 
 export const eventRoutes: Routes = async (app, { deps }) => {
@@ -12,9 +12,9 @@ export const eventRoutes: Routes = async (app, { deps }) => {
         description: "`nextCursor` is never null: keep it and ask again. No items means that you have caught up.",
         tags: ["events"],
         querystring: pageInput,
-        response: { 200: z.object({ items: z.array(noticeView), nextCursor: z.string() }) },
+        response: { 200: z.object({ items: z.array(eventView), nextCursor: z.string() }) },
       },
     },
-    (request) => listNotices(deps.db, request.query),
+    (request) => listEvents(deps.db, request.query),
   );
 };

@@ -12,7 +12,7 @@ const FEW_ENTRIES = 1_000;
 export type Rebuilt = { accounts: number; corrected: { account: string; asset: string }[] };
 
 function nextAccounts(db: Database, after: string) {
-  return db.any(sql.type(z.object({ id: z.string(), needsVisit: z.boolean() }))`
+  return db.any(sql.type(z.object({ id: z.string(), needsStep: z.boolean() }))`
     SELECT a.id, EXISTS (
       SELECT FROM (SELECT * FROM account_balances WHERE account_id = a.id) AS b
       FULL JOIN (
@@ -80,8 +80,8 @@ export async function rebuildBalances(db: Database): Promise<Rebuilt> {
   const rebuilt: Rebuilt = { accounts: 0, corrected: [] };
   for (let after = ""; ; ) {
     const accounts = await nextAccounts(db, after);
-    for (const { id, needsVisit } of accounts) {
-      if (needsVisit) rebuilt.corrected.push(...(await rebuildAccount(db, id)));
+    for (const { id, needsStep } of accounts) {
+      if (needsStep) rebuilt.corrected.push(...(await rebuildAccount(db, id)));
       after = id;
     }
     rebuilt.accounts += accounts.length;

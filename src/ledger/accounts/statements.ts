@@ -26,8 +26,8 @@ export type StatementFilter = {
 };
 export type Statement = z.output<typeof statementView>;
 
-const markRow = z.object({ id: storedAmount, balance: storedAmount }).nullable();
-const endsRow = z.object({ before: markRow, last: markRow });
+const witnessRow = z.object({ id: storedAmount, balance: storedAmount }).nullable();
+const endsRow = z.object({ before: witnessRow, last: witnessRow });
 
 /** A cursor has the entry that its page ended with, and the one that the whole statement ends with. */
 function readCursor(cursor: string | undefined): { after?: string; lastId?: bigint } {

@@ -41,7 +41,7 @@ export class GroupCommit {
     return call.answer.promise;
   }
 
-  /** At the end of this turn of the event loop, by when the callers just answered have asked again. */
+  /** At the end of this step of the event loop, by when the callers just answered have asked again. */
   #schedule(): void {
     if (this.#isScheduled) return;
     this.#isScheduled = true;

@@ -4,7 +4,7 @@ import type { Accepted, Operation, Origin, Outcome, Refused } from "../rules/mod
 import { type Prepared, prepare } from "../rules/prepare.ts";
 import { applyTransfer } from "../rules/transfers.ts";
 import type { WorkingSet } from "../rules/working-set.ts";
-import { inTurn, type Stale, untilWritten } from "./retries.ts";
+import { inOrder, type Stale, untilWritten } from "./retries.ts";
 import type { Session } from "./session.ts";
 import { insertServiceAccounts, lock, needsOf, write } from "./store.ts";
 
@@ -81,5 +81,5 @@ export async function checkAndWrite(tx: Session, items: Items, options: PostOpti
  */
 export async function post(tx: Session, operations: readonly Operation[], options: PostOptions): Promise<Outcome[]> {
   const items = operations.map((operation) => orRefusal(() => prepare(options.origin, operation)));
-  return await inTurn(tx, () => checkAndWrite(tx, items, options));
+  return await inOrder(tx, () => checkAndWrite(tx, items, options));
 }

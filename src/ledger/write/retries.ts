@@ -9,7 +9,7 @@ export type Stale = { staleIn: string | null };
 const latestCalls = new Map<object | string, Promise<unknown>>();
 
 /** Runs the calls that share a key one after another, in the order in which they were made. */
-export function inTurn<Result>(key: object | string, work: () => Promise<Result>): Promise<Result> {
+export function inOrder<Result>(key: object | string, work: () => Promise<Result>): Promise<Result> {
   const call = latestCalls.get(key)?.then(work, work) ?? work();
   const forget = () => latestCalls.get(key) === call && latestCalls.delete(key);
   latestCalls.set(key, call);
@@ -24,7 +24,7 @@ export function inTurn<Result>(key: object | string, work: () => Promise<Result>
 export async function untilWritten<Result extends object>(attempt: () => Promise<Result | Stale>): Promise<Result> {
   let staleIn: string | null = null;
   for (let made = 0; made < MAX_ATTEMPTS; made++) {
-    const result: Result | Stale = await (staleIn === null ? attempt() : inTurn(staleIn, attempt));
+    const result: Result | Stale = await (staleIn === null ? attempt() : inOrder(staleIn, attempt));
     if (!("staleIn" in result)) return result;
     staleIn = result.staleIn;
   }

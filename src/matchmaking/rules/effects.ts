@@ -1,10 +1,10 @@
 import type { ServiceOperation } from "../../ledger/operations.ts";
 import type { AuditEntry } from "../../runtime/controls/actor.ts";
 import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
-import type { Notice } from "../../runtime/outbox/events.ts";
+import type { OutboxEvent } from "../../runtime/outbox/events.ts";
 
 /** What a decision does beside changing its own rows. */
-export type Effects = { now: Date; operations: ServiceOperation[]; notices: Notice[]; audits: AuditEntry[] };
+export type Effects = { now: Date; operations: ServiceOperation[]; notices: OutboxEvent[]; audits: AuditEntry[] };
 
 export function noEffects(now: Date): Effects {
   return { now, operations: [], notices: [], audits: [] };

@@ -14,7 +14,7 @@ export type StakeFacts = StepTime & {
   payment: Payment | null;
   /** Of the player's credit account. */
   frozen: boolean;
-  /** Oldest first. Read only where the stake may join the queue in this turn. */
+  /** Oldest first. Read only where the stake may join the queue in this step. */
   rivals: Rival[];
   /** The payment counts no request, but the database is a backup that may have forgotten one. */
   mayHaveRequested?: boolean;
@@ -28,7 +28,7 @@ export type StakeDecision = Effects & {
   session: Session | null;
 };
 
-/** `open` is a new stake's first turn. Only `clock` lets a deadline pass, so a command is taken until that commits. */
+/** `open` is a new stake's first step. Only `clock` lets a deadline pass, so a command is taken until that commits. */
 export type StakeTrigger = StakeCommand | "open" | "news" | "clock";
 
 function tell(decision: StakeDecision, stake: Stake, event: string, cause?: Cause): void {

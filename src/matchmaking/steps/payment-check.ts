@@ -8,7 +8,7 @@ import {
   ProviderError,
 } from "../../rails/mobile-money/provider.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
-import { addNotices } from "../../runtime/outbox/store.ts";
+import { addEvents } from "../../runtime/outbox/store.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { type Payment, paymentRecord } from "../rules/model.ts";
 import { paymentAlert } from "../rules/payment.ts";
@@ -16,7 +16,7 @@ import { controlsOf, lockPayment, type PaymentSubject } from "../store/payments.
 import { msisdnOf } from "../store/players.ts";
 import type { MatchmakingDependencies } from "./shared.ts";
 
-/** Store, send, observe. This writes down what the provider says; the workflow's next turn books it. */
+/** Store, send, observe. This writes down what the provider says; the workflow's next step books it. */
 
 type Pursuit = { db: Database; provider: Provider; payment: Payment; order: PaymentOrder };
 
@@ -68,7 +68,7 @@ async function observe({ db, provider, payment, order }: Pursuit): Promise<Payme
       WHERE id = ${payment.id} AND answer IS NULL`);
   } else if (status.state === "mismatch") {
     const problem = `is not what the provider holds under its reference: ${status.detail}. Resolve it by hand.`;
-    await db.transaction((tx) => addNotices(tx, [paymentAlert("momo_payment_mismatch", payment, problem)]));
+    await db.transaction((tx) => addEvents(tx, [paymentAlert("momo_payment_mismatch", payment, problem)]));
   }
   return status;
 }

@@ -6,7 +6,7 @@ import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity } from "../../runtime/temporal/command-outcomes.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
-import type { CommandCall, Turn, TurnResult } from "../../runtime/temporal/step.ts";
+import type { CommandCall, Step, StepResult } from "../../runtime/temporal/step.ts";
 import { assertDeadlineIsWhole, readStepTime } from "../../runtime/temporal/step-time.ts";
 import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
@@ -18,21 +18,21 @@ import { found } from "../store/reads.ts";
 import { lockSession, updateSession } from "../store/sessions.ts";
 import { accountsOfPlayer, parseCommand } from "./shared.ts";
 
-type Result = TurnResult<SessionView, never>;
+type Result = StepResult<SessionView, never>;
 
 /** After a restore the result may only have been forgotten, so the deadline waits for the resume. */
 type Facts = SessionFacts & { awaitsResume: boolean };
 
-export async function gatherSession(tx: Transaction, turn: Turn): Promise<Facts> {
+export async function gatherSession(tx: Transaction, step: Step): Promise<Facts> {
   await enterGate(tx);
-  const session = found(await lockSession(tx, turn.id), `session ${turn.id}`);
+  const session = found(await lockSession(tx, step.id), `session ${step.id}`);
   const ofPlayers = [session.firstPlayerId, session.secondPlayerId].flatMap(accountsOfPlayer);
   const frozen = await frozenAmong(tx, [matchAccounts.escrow(session.id), ...ofPlayers]);
   const awaitsResume = session.settledAt === null && (await isRecovering(tx));
-  return { ...(await readStepTime(tx, turn)), session, frozen, awaitsResume };
+  return { ...(await readStepTime(tx, step)), session, frozen, awaitsResume };
 }
 
-async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, decision: SessionDecision) {
+async function conclude(tx: Transaction, { id, runId }: Step, facts: Facts, decision: SessionDecision) {
   if (!isDeepStrictEqual(decision.session, facts.session)) await updateSession(tx, decision.session);
   const snapshot = snapshotOfSession(decision.session);
   if (facts.awaitsResume) snapshot.alarm = null;
@@ -47,22 +47,22 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: Facts, deci
   return snapshot;
 }
 
-export function advanceSession(db: Database, turn: Turn): Promise<Result> {
+export function advanceSession(db: Database, step: Step): Promise<Result> {
   return db.transaction(async (tx) => {
-    const facts = await gatherSession(tx, turn);
-    return { snapshot: await conclude(tx, turn, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock")) };
+    const facts = await gatherSession(tx, step);
+    return { snapshot: await conclude(tx, step, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock")) };
   });
 }
 
-export function commandSession(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+export function commandSession(db: Database, step: Step, call: CommandCall): Promise<Result> {
   const command = parseCommand(sessionCommandInputs, call);
-  const identity = commandIdentity(workflowIdOf("matchSession", turn.id), call.updateId, command);
+  const identity = commandIdentity(workflowIdOf("matchSession", step.id), call.updateId, command);
   return db.transaction(async (tx) => {
-    const facts = await gatherSession(tx, turn);
+    const facts = await gatherSession(tx, step);
     return answerOnce(tx, identity, {
       withCommand: () => decideSession(facts, command),
       withoutCommand: () => decideSession(facts, "news"),
-      conclude: (decision) => conclude(tx, turn, facts, decision),
+      conclude: (decision) => conclude(tx, step, facts, decision),
     });
   });
 }

@@ -14,7 +14,7 @@ import type { Applicant } from "../rules/admission.ts";
 import { readStanding } from "../store/players.ts";
 
 /**
- * What the turns of stakes, sessions and withdrawals share. Each turn is one transaction, and can be repeated.
+ * What the steps of stakes, sessions and withdrawals share. Each step is one transaction, and can be repeated.
  * Locks are taken in one order: the gate, the player, the payment, the amount's queue or the session, the ledger.
  */
 

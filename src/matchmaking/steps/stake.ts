@@ -11,7 +11,7 @@ import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../../runtime/temporal/command-outcomes.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
-import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../../runtime/temporal/step.ts";
+import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from "../../runtime/temporal/step.ts";
 import { assertDeadlineIsWhole, readStepTime } from "../../runtime/temporal/step-time.ts";
 import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow, wakeForWork } from "../../runtime/wakeups/wakeups.ts";
@@ -30,7 +30,7 @@ import { insertSession } from "../store/sessions.ts";
 import { findRivals, findStake, insertStake, lockQueue, updateStake } from "../store/stakes.ts";
 import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
 
-type Result = TurnResult<StakeView, "payment">;
+type Result = StepResult<StakeView, "payment">;
 
 /** The queue's lock is the one that players compete for, so it is taken late, and only by a stake that may join. */
 async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFacts> {
@@ -39,22 +39,22 @@ async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFact
 }
 
 /** Turns of one stake take its player's lock. A newcomer claims a queued entry without that, under the queue's. */
-export async function lockStake(tx: Transaction, turn: Turn, mayBeResolved = false): Promise<StakeFacts> {
-  const read = async () => found(await findStake(tx, turn.id), `queue entry ${turn.id}`);
-  await lockPlayerOf(tx, turn.id);
-  const payment = await lockPayment(tx, { kind: "collection", subjectId: turn.id });
+export async function lockStake(tx: Transaction, step: Step, mayBeResolved = false): Promise<StakeFacts> {
+  const read = async () => found(await findStake(tx, step.id), `queue entry ${step.id}`);
+  await lockPlayerOf(tx, step.id);
+  const payment = await lockPayment(tx, { kind: "collection", subjectId: step.id });
   const stake = await read();
   const { status, amount, playerId } = stake;
   const frozen = (await frozenAmong(tx, [matchAccounts.feeExempt(playerId)])).size > 0;
   const mayHaveRequested = payment?.status === "pending" && payment.requests === 0 && (await isRecovering(tx));
-  const facts = { ...(await readStepTime(tx, turn)), stake, payment, frozen, rivals: [], mayHaveRequested };
+  const facts = { ...(await readStepTime(tx, step)), stake, payment, frozen, rivals: [], mayHaveRequested };
   if (status === "paying" && (payment?.answer === "succeeded" || mayBeResolved)) return withRivals(tx, facts);
   if (status !== "queued") return facts;
   await lockQueue(tx, amount);
   return { ...facts, stake: await read() };
 }
 
-async function conclude(tx: Transaction, turn: Turn, facts: StakeFacts, decision: StakeDecision) {
+async function conclude(tx: Transaction, step: Step, facts: StakeFacts, decision: StakeDecision) {
   const { stake, payment, others, session } = decision;
   if (session) await insertSession(tx, session);
   if (!isDeepStrictEqual(stake, facts.stake)) await updateStake(tx, stake);
@@ -65,8 +65,8 @@ async function conclude(tx: Transaction, turn: Turn, facts: StakeFacts, decision
   }
   if (session) await wakeForWork(tx, workflowIdOf("matchSession", session.id));
   const snapshot = snapshotOfStake(stake, payment, facts.now);
-  const workflowId = workflowIdOf("stake", turn.id);
-  await trackWorkflow(tx, workflowId, { runId: turn.runId, done: snapshot.done, blocked: false });
+  const workflowId = workflowIdOf("stake", step.id);
+  await trackWorkflow(tx, workflowId, { runId: step.runId, done: snapshot.done, blocked: false });
   await commitEffects(tx, decision);
   await confirmLater(tx, workflowId, snapshot);
   if (session?.deadline) await assertDeadlineIsWhole(tx, facts.now, session.deadline);
@@ -75,8 +75,8 @@ async function conclude(tx: Transaction, turn: Turn, facts: StakeFacts, decision
   return snapshot;
 }
 
-async function play(tx: Transaction, turn: Turn, facts: StakeFacts, trigger: StakeTrigger): Promise<Result> {
-  return { snapshot: await conclude(tx, turn, facts, decideStake(facts, trigger)) };
+async function play(tx: Transaction, step: Step, facts: StakeFacts, trigger: StakeTrigger): Promise<Result> {
+  return { snapshot: await conclude(tx, step, facts, decideStake(facts, trigger)) };
 }
 
 export type StakeRequest = Pick<Stake, "id" | "playerId" | "amount" | "source"> & {
@@ -111,19 +111,19 @@ function newStake(deps: MatchmakingDependencies, request: StakeRequest, msisdn: 
 }
 
 /** Stores a new stake, or checks the input against the stored one and carries on from there. */
-export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unknown): Promise<Result> {
+export function openStake(deps: MatchmakingDependencies, step: Step, given: unknown): Promise<Result> {
   const { queueId: id, phone, amount, source = "deposit", expirySeconds } = parseInput(stakeInput, given);
   const msisdn = parsePhone(phone, "phone");
-  assertOwnWorkflow(turn, "stake", id);
+  assertOwnWorkflow(step, "stake", id);
   return deps.db.transaction(async (tx) => {
     await enterGate(tx);
     const request = { id, playerId: await lockPlayer(tx, msisdn), amount, source, expirySeconds };
     const stored = await findStake(tx, id);
     if (stored && stored.inputFingerprint !== fingerprintOf(request)) throw openedDifferently(`Stake ${id}`);
-    if (stored) return play(tx, turn, await lockStake(tx, turn), "news");
+    if (stored) return play(tx, step, await lockStake(tx, step), "news");
 
     const applicant = await readApplicant(tx, request.playerId);
-    const { now } = await readStepTime(tx, turn);
+    const { now } = await readStepTime(tx, step);
     const admitted = await refuseStartOnce(tx, workflowIdOf("stake", id), request, () => {
       const made = newStake(deps, request, msisdn, now);
       admitStake(made.stake, applicant, deps.settings);
@@ -134,30 +134,30 @@ export function openStake(deps: MatchmakingDependencies, turn: Turn, given: unkn
     await insertStake(tx, stake);
     if (payment) await insertPayment(tx, payment);
     const facts = { now, stake, payment, frozen: false, rivals: [] };
-    const result = await play(tx, turn, payment ? facts : await withRivals(tx, facts), "open");
+    const result = await play(tx, step, payment ? facts : await withRivals(tx, facts), "open");
     if (payment) await assertDeadlineIsWhole(tx, now, stake.expiresAt);
     return result;
   });
 }
 
-/** Acts on whatever has happened since the last turn, the passing of time included. */
-export function advanceStake(db: Database, turn: Turn): Promise<Result> {
+/** Acts on whatever has happened since the last step, the passing of time included. */
+export function advanceStake(db: Database, step: Step): Promise<Result> {
   return db.transaction(async (tx) => {
     await enterGate(tx);
-    return play(tx, turn, await lockStake(tx, turn), "clock");
+    return play(tx, step, await lockStake(tx, step), "clock");
   });
 }
 
-export function commandStake(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+export function commandStake(db: Database, step: Step, call: CommandCall): Promise<Result> {
   const command = parseCommand(stakeCommandInputs, call);
-  const identity = commandIdentity(workflowIdOf("stake", turn.id), call.updateId, command);
+  const identity = commandIdentity(workflowIdOf("stake", step.id), call.updateId, command);
   return db.transaction(async (tx) => {
     await enterGate(tx);
-    const facts = await lockStake(tx, turn, command.name === "resolvePayment");
+    const facts = await lockStake(tx, step, command.name === "resolvePayment");
     return answerOnce(tx, identity, {
       withCommand: () => decideStake(facts, command),
       withoutCommand: () => decideStake(facts, "news"),
-      conclude: (decision) => conclude(tx, turn, facts, decision),
+      conclude: (decision) => conclude(tx, step, facts, decision),
     });
   });
 }

@@ -5,7 +5,7 @@ import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../../runtime/temporal/command-outcomes.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
-import { assertOwnWorkflow, type CommandCall, type Turn, type TurnResult } from "../../runtime/temporal/step.ts";
+import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from "../../runtime/temporal/step.ts";
 import { readStepTime } from "../../runtime/temporal/step-time.ts";
 import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
@@ -21,22 +21,22 @@ import { lockPlayer } from "../store/players.ts";
 import { found } from "../store/reads.ts";
 import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
 
-type Result = TurnResult<WithdrawalView, "payment">;
+type Result = StepResult<WithdrawalView, "payment">;
 
-export async function gatherWithdrawal(tx: Transaction, turn: Turn): Promise<WithdrawalFacts> {
+export async function gatherWithdrawal(tx: Transaction, step: Step): Promise<WithdrawalFacts> {
   await enterGate(tx);
-  const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: turn.id }), `withdrawal ${turn.id}`);
-  const { now } = await readStepTime(tx, turn);
+  const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: step.id }), `withdrawal ${step.id}`);
+  const { now } = await readStepTime(tx, step);
   return { now, payment, ...(await controlsOf(tx, payment)) };
 }
 
-async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalFacts, decision: WithdrawalDecision) {
+async function conclude(tx: Transaction, { id, runId }: Step, facts: WithdrawalFacts, decision: WithdrawalDecision) {
   const { payment } = decision;
   await updatePayment(tx, facts.payment, payment);
   const snapshot = snapshotOfWithdrawal(payment, facts, facts.now);
   const blocked = isHeldBack(payment, facts);
   if (blocked && (await isRecovering(tx))) {
-    // The errand sends nothing while payments are paused.
+    // The network call sends nothing while payments are paused.
     snapshot.errand = { kind: "payment", key: "recovery", summary: "Ask whether it was paid before the restore" };
   }
   const workflowId = workflowIdOf("withdrawal", id);
@@ -46,27 +46,27 @@ async function conclude(tx: Transaction, { id, runId }: Turn, facts: WithdrawalF
   return snapshot;
 }
 
-async function carryOn(tx: Transaction, turn: Turn): Promise<Result> {
-  const facts = await gatherWithdrawal(tx, turn);
-  return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "news")) };
+async function carryOn(tx: Transaction, step: Step): Promise<Result> {
+  const facts = await gatherWithdrawal(tx, step);
+  return { snapshot: await conclude(tx, step, facts, decideWithdrawal(facts, "news")) };
 }
 
 /** Stores a new withdrawal and holds its amount, or checks the input against the stored one and carries on. */
-export function openWithdrawal(deps: MatchmakingDependencies, turn: Turn, given: unknown): Promise<Result> {
+export function openWithdrawal(deps: MatchmakingDependencies, step: Step, given: unknown): Promise<Result> {
   const { withdrawalId: id, phone, amount } = parseInput(withdrawalInput, given);
   const msisdn = parsePhone(phone, "phone");
-  assertOwnWorkflow(turn, "withdrawal", id);
+  assertOwnWorkflow(step, "withdrawal", id);
   return deps.db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const order = { kind: "disbursement", subjectId: id, playerId: await lockPlayer(tx, msisdn), amount } as const;
     const stored = await lockPayment(tx, order);
     if (stored) {
       if (stored.playerId !== order.playerId || stored.amount !== amount) throw openedDifferently(`Withdrawal ${id}`);
-      return carryOn(tx, turn);
+      return carryOn(tx, step);
     }
 
     const applicant = await readApplicant(tx, order.playerId);
-    const { now } = await readStepTime(tx, turn);
+    const { now } = await readStepTime(tx, step);
     const payment = await refuseStartOnce(tx, workflowIdOf("withdrawal", id), order, () => {
       const provider = providerFor(deps, msisdn);
       admitWithdrawal(amount, applicant, deps.settings);
@@ -75,23 +75,23 @@ export function openWithdrawal(deps: MatchmakingDependencies, turn: Turn, given:
     if ("refusal" in payment) return payment;
     await insertPayment(tx, payment);
     const facts = { now, payment, paused, frozen: false };
-    return { snapshot: await conclude(tx, turn, facts, decideWithdrawal(facts, "open")) };
+    return { snapshot: await conclude(tx, step, facts, decideWithdrawal(facts, "open")) };
   });
 }
 
-export function advanceWithdrawal(db: Database, turn: Turn): Promise<Result> {
-  return db.transaction((tx) => carryOn(tx, turn));
+export function advanceWithdrawal(db: Database, step: Step): Promise<Result> {
+  return db.transaction((tx) => carryOn(tx, step));
 }
 
-export function commandWithdrawal(db: Database, turn: Turn, call: CommandCall): Promise<Result> {
+export function commandWithdrawal(db: Database, step: Step, call: CommandCall): Promise<Result> {
   const command = parseCommand(withdrawalCommandInputs, call);
-  const identity = commandIdentity(workflowIdOf("withdrawal", turn.id), call.updateId, command);
+  const identity = commandIdentity(workflowIdOf("withdrawal", step.id), call.updateId, command);
   return db.transaction(async (tx) => {
-    const facts = await gatherWithdrawal(tx, turn);
+    const facts = await gatherWithdrawal(tx, step);
     return answerOnce(tx, identity, {
       withCommand: () => decideWithdrawal(facts, command),
       withoutCommand: () => decideWithdrawal(facts, "news"),
-      conclude: (decision) => conclude(tx, turn, facts, decision),
+      conclude: (decision) => conclude(tx, step, facts, decision),
     });
   });
 }

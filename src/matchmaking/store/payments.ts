@@ -30,7 +30,7 @@ export async function lockPayment(tx: Transaction, { kind, subjectId }: PaymentS
 
 /**
  * A pause can begin inside the gate, so read this after the payment's lock. Otherwise a slow transaction could undo,
- * on its older reading, what a turn that saw the pause has stored.
+ * on its older reading, what a step that saw the pause has stored.
  */
 export async function controlsOf(db: Queryable, { kind, playerId }: Payment): Promise<Controls> {
   const isOutgoing = kind === "disbursement";
@@ -48,7 +48,7 @@ export async function insertPayment(tx: Transaction, payment: Payment): Promise<
       ${payment.amount}, ${payment.status}, ${payment.createdAt.toISOString()}, ${payment.reviewAt.toISOString()})`);
 }
 
-/** Writes what the rules decide. What the provider says is written by the errand. */
+/** Writes what the rules decide. What the provider says is written by the network call. */
 export async function updatePayment(tx: Transaction, stored: Payment, payment: Payment): Promise<void> {
   if (payment.status === stored.status && payment.overdue === stored.overdue) return;
   await tx.query(sql.unsafe`

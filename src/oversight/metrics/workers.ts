@@ -3,7 +3,7 @@ import type { Client } from "@temporalio/client";
 // temporal.api.enums.v1.TaskQueueType
 const WORKFLOW_TASKS = 1;
 /** An idle worker's poll lasts a minute, and Temporal lists a dead one for five. */
-const SILENCE_SECONDS = 120;
+const IDLE_TIMEOUT_SECONDS = 120;
 
 export async function countWorkers(temporal: Client, taskQueue: string, timeoutMilliseconds: number): Promise<number> {
   const { namespace } = temporal.options;
@@ -14,6 +14,6 @@ export async function countWorkers(temporal: Client, taskQueue: string, timeoutM
       taskQueueType: WORKFLOW_TASKS,
     }),
   );
-  const since = Date.now() / 1000 - SILENCE_SECONDS;
+  const since = Date.now() / 1000 - IDLE_TIMEOUT_SECONDS;
   return pollers.filter(({ lastAccessTime }) => Number(lastAccessTime?.seconds) > since).length;
 }

@@ -3,7 +3,7 @@ import type { Database } from "../../db/pool.ts";
 import { serviceActor } from "../../runtime/controls/actor.ts";
 import { pausePayments } from "../../runtime/controls/gate.ts";
 import { alert } from "../../runtime/outbox/events.ts";
-import { addNotices } from "../../runtime/outbox/store.ts";
+import { addEvents } from "../../runtime/outbox/store.ts";
 import type { CheckName, Finding } from "./check.ts";
 import type { ReportedFinding } from "./reports.ts";
 
@@ -63,7 +63,7 @@ export class Findings {
     }
     await db.transaction(async (tx) => {
       for (const pause of pauses) await pausePayments(tx, { actor: serviceActor, ...pause });
-      await addNotices(tx, alerts);
+      await addEvents(tx, alerts);
     });
   }
 }

@@ -10,7 +10,7 @@ import {
   waitsInWords,
 } from "../../deals/index.ts";
 import type { DealCommand } from "../../deals/messages.ts";
-import { decide, missingAddress, type Verdict } from "../../deals/rules/index.ts";
+import { type Decision, decide, missingAddress } from "../../deals/rules/index.ts";
 import { found } from "../../matchmaking/index.ts";
 import type { Transfer } from "../../rails/ton/rules/index.ts";
 import { describeRecipient } from "../../rails/ton/rules/index.ts";
@@ -61,7 +61,7 @@ export async function readDealStory(db: Database, dealId: string): Promise<DealS
   };
 }
 
-function describeShares({ settled }: Verdict): string[] {
+function describeShares({ settled }: Decision): string[] {
   if (!settled) return [];
   const shares = [
     ["The owner gets", settled.payoutNano],
@@ -75,7 +75,7 @@ function describeShares({ settled }: Verdict): string[] {
   );
 }
 
-function describeTransfer({ deal }: Verdict, transfer: Transfer): string {
+function describeTransfer({ deal }: Decision, transfer: Transfer): string {
   const { purpose, amountNano, destination, memo } = transfer;
   if (purpose === "topUp") return `The treasury first tops the deal's wallet up with ${formatTon(amountNano)}.`;
   const where = destination
@@ -84,7 +84,7 @@ function describeTransfer({ deal }: Verdict, transfer: Transfer): string {
   return `The ${purpose} of ${formatTon(amountNano)} ${where}.`;
 }
 
-function describeStanding({ deal, blocked, facts }: Verdict, { deal: stored }: LockedDeal): string[] {
+function describeStanding({ deal, blocked, facts }: Decision, { deal: stored }: LockedDeal): string[] {
   const status = deal.status.toLowerCase().replaceAll("_", " ");
   const deadline = deal.deadline?.toISOString().slice(0, 16).replace("T", " ");
   const obstacle = deal.waitingFor === "unfreeze" || !facts.paused ? "an account is unfrozen" : "payments are resumed";
@@ -104,15 +104,15 @@ export function previewDealCommand(
 ): Promise<Preview> {
   return rehearse(db, async (tx) => {
     const locked = await lock(tx, dealId);
-    const verdict = await decideCommand(tx, locked, parseDealCommand(call, locked.deal.terms));
-    const changed = verdict.transfers.filter((transfer) => !locked.facts.transfers.includes(transfer));
+    const decision = await decideCommand(tx, locked, parseDealCommand(call, locked.deal.terms));
+    const changed = decision.transfers.filter((transfer) => !locked.facts.transfers.includes(transfer));
     return {
       effects: [
-        ...describeShares(verdict),
-        ...changed.map((transfer) => describeTransfer(verdict, transfer)),
-        ...describeStanding(verdict, locked),
+        ...describeShares(decision),
+        ...changed.map((transfer) => describeTransfer(decision, transfer)),
+        ...describeStanding(decision, locked),
       ],
-      entries: entriesOf(verdict.operations),
+      entries: entriesOf(decision.operations),
     };
   });
 }

@@ -23,13 +23,13 @@ import {
 } from "../../matchmaking/rules/index.ts";
 import { maskPhone } from "../../rails/mobile-money/phone.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
-import type { Turn } from "../../runtime/temporal/step.ts";
+import type { Step } from "../../runtime/temporal/step.ts";
 import { describeReleases, entriesOf, rehearse } from "./preview.ts";
 import { offeredIf } from "./refusals.ts";
 import { readTimeline } from "./timeline.ts";
 import type { PaymentStory, Player, Preview, SessionStory, StakeStory } from "./views.ts";
 
-const turnFor = (id: string): Turn => ({ id, now: new Date().toISOString(), runId: "preview" });
+const stepFor = (id: string): Step => ({ id, now: new Date().toISOString(), runId: "preview" });
 
 async function previewOf(tx: Transaction, { operations }: Effects, effects: string[]): Promise<Preview> {
   return { effects: [...effects, ...(await describeReleases(tx, operations))], entries: entriesOf(operations) };
@@ -39,7 +39,7 @@ async function previewOf(tx: Transaction, { operations }: Effects, effects: stri
 export async function previewCredit(db: Database, queueId: string): Promise<Preview> {
   await readStake(db, queueId);
   return rehearse(db, async (tx) => {
-    const facts = await lockStake(tx, turnFor(queueId));
+    const facts = await lockStake(tx, stepFor(queueId));
     const decision = decideStake(facts, { name: "credit" });
     return previewOf(tx, decision, decision.stake.status === facts.stake.status ? [] : ["The entry leaves the queue."]);
   });
@@ -47,7 +47,7 @@ export async function previewCredit(db: Database, queueId: string): Promise<Prev
 
 export function previewResult(db: Database, sessionId: string, command: SessionCommand): Promise<Preview> {
   return rehearse(db, async (tx) => {
-    const facts = await gatherSession(tx, turnFor(sessionId));
+    const facts = await gatherSession(tx, stepFor(sessionId));
     const decision = decideSession(facts, command);
     if (facts.session.endedAt) return previewOf(tx, decision, []);
     const { winnerId, stake, settledAt } = decision.session;
@@ -68,9 +68,9 @@ export async function previewResolution(db: Database, paymentId: string, resolut
   const booking = `${formatUgx(amount)} counts as ${resolution.succeeded ? "" : "never "}${direction} the player.`;
   return rehearse(db, async (tx) => {
     if (kind === "disbursement") {
-      return previewOf(tx, decideWithdrawal(await gatherWithdrawal(tx, turnFor(subjectId)), command), [booking]);
+      return previewOf(tx, decideWithdrawal(await gatherWithdrawal(tx, stepFor(subjectId)), command), [booking]);
     }
-    const decision = decideStake(await lockStake(tx, turnFor(subjectId), true), command);
+    const decision = decideStake(await lockStake(tx, stepFor(subjectId), true), command);
     const { status, convertedToCreditAt } = decision.stake;
     const fate = convertedToCreditAt ? "becomes the player's credit" : `is then ${status.replace("payment_", "")}`;
     return previewOf(tx, decision, [booking, `The stake ${fate}.`]);

@@ -1,13 +1,13 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../../db/pool.ts";
-import { noticeRow } from "./feed.ts";
+import { eventRow } from "./feed.ts";
 
 const FIRST_RETRY_SECONDS = 1;
 const LONGEST_RETRY_SECONDS = 3600;
 
-const dueRow = noticeRow.extend({ subject: z.string(), failures: z.int() });
-export type DueNotice = z.output<typeof dueRow>;
+const dueRow = eventRow.extend({ subject: z.string(), failures: z.int() });
+export type DueEvent = z.output<typeof dueRow>;
 
 const selections = {
   oldestNew: sql.fragment`failures = 0 ORDER BY seq`,
@@ -16,17 +16,17 @@ const selections = {
   retries: sql.fragment`failures > 0 AND retry_at <= now() ORDER BY failures, seq`,
 };
 
-export function dueNotices(db: Queryable, which: keyof typeof selections, limit: number) {
+export function dueEvents(db: Queryable, which: keyof typeof selections, limit: number) {
   return db.any(sql.type(dueRow)`
     SELECT id, type, occurred_at, data, subject, failures FROM notification_outbox
     WHERE delivered_at IS NULL AND ${selections[which]} LIMIT ${limit}`);
 }
 
-export async function markDelivered(db: Queryable, { id }: DueNotice): Promise<void> {
+export async function markDelivered(db: Queryable, { id }: DueEvent): Promise<void> {
   await db.query(sql.unsafe`UPDATE notification_outbox SET delivered_at = now() WHERE id = ${id}`);
 }
 
-export async function markFailed(db: Queryable, { id, failures }: DueNotice, reason: string): Promise<void> {
+export async function markFailed(db: Queryable, { id, failures }: DueEvent, reason: string): Promise<void> {
   const waitSeconds = Math.min(FIRST_RETRY_SECONDS * 2 ** failures, LONGEST_RETRY_SECONDS);
   await db.query(sql.unsafe`
     UPDATE notification_outbox

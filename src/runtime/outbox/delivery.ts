@@ -1,34 +1,34 @@
 import PQueue from "p-queue";
 import type { Logger } from "../../common/log.ts";
 import type { Database } from "../../db/pool.ts";
-import { type DueNotice, dueNotices, markDelivered, markFailed } from "./backlog.ts";
-import { viewOfNotice } from "./feed.ts";
-import type { SendNotice } from "./webhook.ts";
+import { type DueEvent, dueEvents, markDelivered, markFailed } from "./backlog.ts";
+import { viewOfEvent } from "./feed.ts";
+import type { SendWebhook } from "./webhook.ts";
 
-export type DeliveryDependencies = { db: Database; log: Logger; send: SendNotice };
+export type DeliveryDependencies = { db: Database; log: Logger; send: SendWebhook };
 
 /** First attempts and retries run side by side, so that notices which always fail hold up no new one. */
 export const lanes = ["new", "retries"] as const;
 export type Lane = (typeof lanes)[number];
 
-const NOTICES_PER_ROUND = 100;
+const EVENTS_PER_ROUND = 100;
 const REQUESTS_AT_ONCE = 8;
 const IDLE_MILLISECONDS = 500;
 const FIRST_PAUSE_MILLISECONDS = 1000;
 const LONGEST_PAUSE_MILLISECONDS = 30_000;
 
 /** Sends each subject's notices one after another. It stops early once the receiver seems to be down. */
-async function sendAll(deps: DeliveryDependencies, notices: readonly DueNotice[], signal: AbortSignal) {
+async function sendAll(deps: DeliveryDependencies, notices: readonly DueEvent[], signal: AbortSignal) {
   let delivered = 0;
   let failuresInARow = 0;
-  async function sendInOrder(ofOneSubject: DueNotice[]): Promise<void> {
+  async function sendInOrder(ofOneSubject: DueEvent[]): Promise<void> {
     for (const notice of ofOneSubject) {
       if (signal.aborted || failuresInARow >= REQUESTS_AT_ONCE) return;
-      const failure = await deps.send(viewOfNotice(notice), signal);
+      const failure = await deps.send(viewOfEvent(notice), signal);
       if (failure !== null) {
         if (signal.aborted) return;
         failuresInARow += 1;
-        deps.log.warn({ noticeId: notice.id, type: notice.type }, `WEBHOOK_URL ${failure}; will try again`);
+        deps.log.warn({ eventId: notice.id, type: notice.type }, `WEBHOOK_URL ${failure}; will try again`);
         return markFailed(deps.db, notice, failure);
       }
       failuresInARow = 0;
@@ -52,7 +52,7 @@ export function createDelivery(deps: DeliveryDependencies) {
     const isProbe = failedRounds[lane] > 0;
     // The oldest may be a long run of a kind that the receiver rejects, so every other probe takes the newest.
     const which = lane === "retries" ? lane : isProbe && failedRounds.new % 2 === 0 ? "newestNew" : "oldestNew";
-    const due = await dueNotices(deps.db, which, isProbe ? 1 : NOTICES_PER_ROUND);
+    const due = await dueEvents(deps.db, which, isProbe ? 1 : EVENTS_PER_ROUND);
     if (due.length === 0) return IDLE_MILLISECONDS;
 
     if ((await sendAll(deps, due, signal)) > 0) {

@@ -1,4 +1,4 @@
-export type Notice = {
+export type OutboxEvent = {
   /**
    * `kind:id:step`. The notice's id comes from it, and a key that is already stored adds nothing.
    * Notices that share `kind:id` are sent in order.
@@ -10,6 +10,6 @@ export type Notice = {
 };
 
 /** A notice for operators. It is raised once for each cause and key. */
-export function alert(cause: string, key: string, data: { message: string } & Record<string, unknown>): Notice {
+export function alert(cause: string, key: string, data: { message: string } & Record<string, unknown>): OutboxEvent {
   return { key: `alert.${cause}:${key}`, type: `alert.${cause}`, data, occurredAt: new Date() };
 }

@@ -5,17 +5,17 @@ import { MAX_PAGE_ROWS, type PageRequest } from "../../common/paging.ts";
 import type { Database } from "../../db/pool.ts";
 
 /** A notice as a webhook and the list of events give it. */
-export const noticeView = z.object({
+export const eventView = z.object({
   id: z.string(),
   type: z.string(),
   timestamp: z.iso.datetime(),
   data: z.record(z.string(), z.unknown()),
 });
-export type NoticeView = z.output<typeof noticeView>;
+export type EventView = z.output<typeof eventView>;
 
-export const noticeRow = noticeView.omit({ timestamp: true }).extend({ occurredAt: z.date() });
+export const eventRow = eventView.omit({ timestamp: true }).extend({ occurredAt: z.date() });
 
-export function viewOfNotice({ id, type, occurredAt, data }: z.output<typeof noticeRow>): NoticeView {
+export function viewOfEvent({ id, type, occurredAt, data }: z.output<typeof eventRow>): EventView {
   return { id, type, timestamp: occurredAt.toISOString(), data };
 }
 
@@ -25,7 +25,7 @@ const lastPosition = sql.fragment`SELECT coalesce(max(position), 0) AS position 
  * A notice gets its place in the list only after it has committed, and one transaction at a time gives places out.
  * So one that commits late comes after every cursor that exists.
  */
-async function placeNewNotices(db: Database): Promise<void> {
+async function placeNewEvents(db: Database): Promise<void> {
   if (!(await db.exists(sql.unsafe`SELECT 1 FROM notification_outbox WHERE position IS NULL`))) return;
   await db.transaction(async (tx) => {
     await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.notice_positions')))`);
@@ -40,10 +40,10 @@ async function placeNewNotices(db: Database): Promise<void> {
 }
 
 /** The notices after a cursor. The list has no end, so there is always a cursor to go on from. */
-export async function listNotices(
+export async function listEvents(
   db: Database,
   { limit, cursor = 0n }: PageRequest,
-): Promise<{ items: NoticeView[]; nextCursor: string }> {
+): Promise<{ items: EventView[]; nextCursor: string }> {
   // Checked before new places are given out, which could hide that the database has gone back in time.
   if (cursor > (await db.oneFirst(sql.type(z.object({ position: z.bigint() }))`${lastPosition}`))) {
     throw new HoldfastError(
@@ -51,9 +51,9 @@ export async function listNotices(
       "cursor: is past the end of the list. If the database was restored, start again without one and skip known ids.",
     );
   }
-  await placeNewNotices(db);
-  const rows = await db.any(sql.type(noticeRow.extend({ position: z.bigint() }))`
+  await placeNewEvents(db);
+  const rows = await db.any(sql.type(eventRow.extend({ position: z.bigint() }))`
     SELECT position, id, type, occurred_at, data FROM notification_outbox
     WHERE position > ${cursor} ORDER BY position LIMIT ${limit}`);
-  return { items: rows.map(viewOfNotice), nextCursor: String(rows.at(-1)?.position ?? cursor) };
+  return { items: rows.map(viewOfEvent), nextCursor: String(rows.at(-1)?.position ?? cursor) };
 }

@@ -2,14 +2,14 @@ import { v5 as uuidV5 } from "uuid";
 import { jsonb } from "../../db/json.ts";
 import type { Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
-import type { Notice } from "./events.ts";
+import type { OutboxEvent } from "./events.ts";
 
-const NOTICE_NAMESPACE = "0b6f3a5e-52c1-4f0e-9d3b-1e7a8c4d2f60";
+const EVENT_NAMESPACE = "0b6f3a5e-52c1-4f0e-9d3b-1e7a8c4d2f60";
 
-export async function addNotices(tx: Transaction, notices: readonly Notice[]): Promise<void> {
+export async function addEvents(tx: Transaction, notices: readonly OutboxEvent[]): Promise<void> {
   if (notices.length === 0) return;
   const rows = notices.map(({ key, ...notice }) => ({
-    id: uuidV5(key, NOTICE_NAMESPACE),
+    id: uuidV5(key, EVENT_NAMESPACE),
     subject: key.split(":", 2).join(":"),
     ...notice,
   }));

@@ -1,13 +1,13 @@
 import { Webhook } from "standardwebhooks";
-import type { NoticeView } from "./feed.ts";
+import type { EventView } from "./feed.ts";
 
 export type WebhookOptions = { url: string; secret: string; timeoutSeconds: number };
 
 /** Resolves to null if the receiver took the notice, and otherwise to the reason. That never holds the URL's path. */
-export type SendNotice = (notice: NoticeView, signal: AbortSignal) => Promise<string | null>;
+export type SendWebhook = (notice: EventView, signal: AbortSignal) => Promise<string | null>;
 
 /** Posts notices, signed to the Standard Webhooks specification. */
-export function createWebhook({ url, secret, timeoutSeconds }: WebhookOptions): SendNotice {
+export function createWebhook({ url, secret, timeoutSeconds }: WebhookOptions): SendWebhook {
   const signer = new Webhook(secret);
   return async (notice, signal) => {
     const body = JSON.stringify(notice);

@@ -4,9 +4,9 @@ import { sql } from "slonik";
 import { z } from "zod";
 import type { Database } from "../../db/pool.ts";
 import { isStored } from "../restore/progress.ts";
-import { rememberedMark } from "../restore/witness.ts";
+import { rememberedWitness } from "../restore/witness.ts";
 import { parseWorkflowId, searchAttributeNames } from "../temporal/names.ts";
-import { describeRun, standingWorkflows } from "../temporal/system-workflows.ts";
+import { describeRun, systemWorkflows } from "../temporal/system-workflows.ts";
 import { type Identity, readIdentity } from "./identity.ts";
 import { describeSchedule } from "./owner-record.ts";
 
@@ -24,10 +24,10 @@ const UNTOUCHED_HISTORY_LENGTH = 3;
 
 export type Occupant = { taskQueue: string; hadWorker: boolean };
 
-/** Null if the namespace has neither a running standing workflow nor the Schedule that would start one. */
+/** Null if the namespace has neither a running system workflow nor the Schedule that would start one. */
 export async function findOccupant(temporal: Client): Promise<Occupant | null> {
   // The watcher comes last: 0.1.0 let a stranger end it and start it on another queue.
-  const ids = Object.keys(standingWorkflows).toReversed();
+  const ids = Object.keys(systemWorkflows).toReversed();
   const runs = (await Promise.all(ids.map((id) => describeRun(temporal, id)))).filter((run) => run !== null);
   const taskQueue =
     runs.find(({ status }) => status.name === "RUNNING")?.taskQueue ??
@@ -39,7 +39,7 @@ export async function findOccupant(temporal: Client): Promise<Occupant | null> {
 /** A restored backup is behind Temporal's witness too, but then the witness stands still or the database catches up. */
 export async function worksOnAnotherDatabase({ db, temporal }: Stores): Promise<boolean> {
   async function witnessIfAhead(): Promise<string | null> {
-    const witness = await rememberedMark(temporal);
+    const witness = await rememberedWitness(temporal);
     const { workedAt } = await readIdentity(db);
     return witness !== null && (workedAt === null || workedAt < new Date(witness)) ? witness : null;
   }

@@ -2,7 +2,7 @@ import { sql } from "slonik";
 import { createRestoreGuard } from "../restore/witness.ts";
 import { entityWorkflowTypes } from "../temporal/names.ts";
 import { schedules } from "../temporal/schedules.ts";
-import { describeRun, standingWorkflows, unlessNotFound } from "../temporal/system-workflows.ts";
+import { describeRun, systemWorkflows, unlessNotFound } from "../temporal/system-workflows.ts";
 import { wake } from "../wakeups/wakeups.ts";
 import { assertOwnsNamespace, type Deployment } from "./claim.ts";
 
@@ -17,7 +17,7 @@ const listedTypes = [...entityWorkflowTypes, ...scheduledTypes.keys()].map((type
 /** The deployment's runs that none of its workers polls for. Another application may use the same workflow types. */
 async function findRunsElsewhere({ db, temporal, taskQueue }: Deployment): Promise<Run[]> {
   const runs: Run[] = [];
-  for (const workflowId of Object.keys(standingWorkflows)) {
+  for (const workflowId of Object.keys(systemWorkflows)) {
     const run = await describeRun(temporal, workflowId);
     if (run?.status.name === "RUNNING" && run.taskQueue !== taskQueue) runs.push({ ...run, isEntity: false });
   }
@@ -34,7 +34,7 @@ async function findRunsElsewhere({ db, temporal, taskQueue }: Deployment): Promi
 
 /**
  * Ends the deployment's runs on other task queues, and gives them. A deal or a stake is woken on the right queue and
- * carries on from its row. The caller starts the standing workflows again.
+ * carries on from its row. The caller starts the system workflows again.
  */
 export async function moveWorkHere(deployment: Deployment, signal: AbortSignal): Promise<Run[]> {
   const { db, temporal, taskQueue } = deployment;

@@ -3,9 +3,9 @@ import { z } from "zod";
 import type { Database, Queryable } from "../../db/pool.ts";
 import { prepared } from "../../db/prepared.ts";
 import { alert } from "../outbox/events.ts";
-import { addNotices } from "../outbox/store.ts";
+import { addEvents } from "../outbox/store.ts";
 import { type EntityWorkflowType, workflowIdOf } from "../temporal/names.ts";
-import type { Progress, Turn } from "../temporal/step.ts";
+import type { Progress, Step } from "../temporal/step.ts";
 import { beginRecovery } from "./restore.ts";
 
 /** Each kind's open statuses, in the only order in which they can occur. Every other status is an end. */
@@ -43,8 +43,8 @@ export async function findShortfall(db: Queryable, { type, id }: Target, seen: P
   return `${workflowIdOf(type, id)} was ${show(seen)}, but ${stored ? `is stored as ${show(stored)}` : "is not stored"}`;
 }
 
-/** Runs before a turn. A reset only takes a workflow back, so it can never be ahead of its row. */
-export async function compareWithSeen(db: Database, { id, runId, seen }: Turn): Promise<void> {
+/** Runs before a step. A reset only takes a workflow back, so it can never be ahead of its row. */
+export async function compareWithSeen(db: Database, { id, runId, seen }: Step): Promise<void> {
   const shortfall = seen && (await findShortfall(db, { type: seen.type, id }, seen));
   if (!shortfall) return;
   const workflowId = workflowIdOf(seen.type, id);
@@ -53,6 +53,6 @@ export async function compareWithSeen(db: Database, { id, runId, seen }: Turn): 
     await tx.query(sql.unsafe`
       INSERT INTO forgotten_states VALUES (${workflowId}, ${runId}, ${seen.status}) ON CONFLICT DO NOTHING`);
     const facts = { message: `${shortfall}.`, workflowId, runId };
-    await addNotices(tx, [alert("state_forgotten", `${runId}:${seen.version ?? seen.status}`, facts)]);
+    await addEvents(tx, [alert("state_forgotten", `${runId}:${seen.version ?? seen.status}`, facts)]);
   });
 }

@@ -4,7 +4,7 @@ import type { Queryable, Transaction } from "../../db/pool.ts";
 import { serviceActor } from "../controls/actor.ts";
 import { pausePayments } from "../controls/gate.ts";
 import { alert } from "../outbox/events.ts";
-import { addNotices } from "../outbox/store.ts";
+import { addEvents } from "../outbox/store.ts";
 
 const CAUSE_PREFIX = "restore:";
 
@@ -14,7 +14,7 @@ export function isRecovering(db: Queryable): Promise<boolean> {
     SELECT 1 FROM payment_pauses WHERE ended_at IS NULL AND starts_with(cause, ${CAUSE_PREFIX})`);
 }
 
-export function lockMark(tx: Transaction): Promise<Date> {
+export function lockWitness(tx: Transaction): Promise<Date> {
   return tx.oneFirst(sql.type(z.object({ markedAt: z.date() }))`SELECT marked_at FROM restore_mark FOR UPDATE`);
 }
 
@@ -26,13 +26,13 @@ export async function restoredTo(db: Queryable): Promise<Date | null> {
 
 /** Pauses both rails, says why, and has every open workflow compare itself with its row. */
 export async function beginRecovery(tx: Transaction, evidence: string): Promise<void> {
-  const markedAt = await lockMark(tx);
+  const markedAt = await lockWitness(tx);
   if (await isRecovering(tx)) return;
 
   const key = new Date().toISOString();
   const message = `The database is an older backup: ${evidence}. Follow docs/backup.md before you resume payments.`;
   await pausePayments(tx, { actor: serviceActor, reason: message, cause: CAUSE_PREFIX + key });
-  await addNotices(tx, [alert("database_restored", key, { message, restoredTo: markedAt })]);
+  await addEvents(tx, [alert("database_restored", key, { message, restoredTo: markedAt })]);
   await tx.query(sql.unsafe`
     WITH noted AS (UPDATE restore_mark SET restored_to = marked_at), cleared AS (DELETE FROM forgotten_states)
     INSERT INTO wakeups (workflow_id) SELECT workflow_id FROM open_workflows`);

@@ -3,7 +3,7 @@ import { sql } from "slonik";
 import { z } from "zod";
 import type { Database } from "../../db/pool.ts";
 import { RESTORE_WATCH } from "../temporal/system-workflows.ts";
-import { beginRecovery, lockMark } from "./restore.ts";
+import { beginRecovery, lockWitness } from "./restore.ts";
 
 /**
  * Postgres holds a time that moves on every second, and Temporal keeps a copy as the heartbeat of one activity.
@@ -12,12 +12,12 @@ import { beginRecovery, lockMark } from "./restore.ts";
 
 const CALL_TIMEOUT_MILLISECONDS = 10_000;
 
-export const markInput = z.iso.datetime().nullable().catch(null);
+export const witnessInput = z.iso.datetime().nullable().catch(null);
 
 /** Gives the new mark. It compares first, so a restored database cannot catch up unnoticed. */
-export function moveMark(db: Database, remembered: string | null): Promise<string> {
+export function moveWitness(db: Database, remembered: string | null): Promise<string> {
   return db.transaction(async (tx) => {
-    const stored = await lockMark(tx);
+    const stored = await lockWitness(tx);
     if (remembered !== null && stored < new Date(remembered)) {
       await beginRecovery(tx, `it ends at ${stored.toISOString()}, and Temporal saw it at ${remembered}`);
     }
@@ -29,13 +29,13 @@ export function moveMark(db: Database, remembered: string | null): Promise<strin
 }
 
 /** Null in a new Temporal, or one that has lost its store. */
-export async function rememberedMark(temporal: Client): Promise<string | null> {
+export async function rememberedWitness(temporal: Client): Promise<string | null> {
   try {
     const { raw } = await temporal.withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, () =>
       temporal.workflow.getHandle(RESTORE_WATCH).describe(),
     );
     const payload = raw.pendingActivities?.[0]?.heartbeatDetails?.payloads?.[0];
-    return payload ? markInput.parse(defaultPayloadConverter.fromPayload(payload)) : null;
+    return payload ? witnessInput.parse(defaultPayloadConverter.fromPayload(payload)) : null;
   } catch (error) {
     if (error instanceof WorkflowNotFoundError) return null;
     throw error;
@@ -47,9 +47,9 @@ export type RestoreGuard = () => Promise<void>;
 
 export function createRestoreGuard({ db, temporal }: { db: Database; temporal: Client }): RestoreGuard {
   return async () => {
-    const mark = await rememberedMark(temporal);
+    const mark = await rememberedWitness(temporal);
     if (mark !== null && (await db.exists(sql.unsafe`SELECT 1 FROM restore_mark WHERE marked_at < ${mark}`))) {
-      await moveMark(db, mark);
+      await moveWitness(db, mark);
     }
   };
 }

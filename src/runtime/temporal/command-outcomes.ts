@@ -5,7 +5,7 @@ import { fingerprintOf } from "../../common/json.ts";
 import { jsonb } from "../../db/json.ts";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { prepared, preparedWrite } from "../../db/prepared.ts";
-import type { Snapshot, TurnResult } from "./step.ts";
+import type { Snapshot, StepResult } from "./step.ts";
 import { keyOfUpdateId } from "./update-ids.ts";
 
 /** A command as it is remembered. `content` is its name and parsed argument. */
@@ -70,7 +70,7 @@ export async function answerOnce<Decision, View, Kind extends string>(
   tx: Transaction,
   command: CommandIdentity,
   { withCommand, withoutCommand, conclude }: CommandSteps<Decision, View, Kind>,
-): Promise<TurnResult<View, Kind>> {
+): Promise<StepResult<View, Kind>> {
   const earlier = await findOutcome<View>(tx, command);
   if (earlier) return { snapshot: await conclude(withoutCommand()), ...earlier };
 

@@ -4,11 +4,11 @@ import { type EntityWorkflowType, workflowIdOf } from "./names.ts";
 /** How far a stored thing has come. Only deals count versions. */
 export type Progress = { status: string; version?: number | undefined };
 
-/** One visit of a workflow to its stored state. The time is the workflow's, so that tests can skip it. */
-export type Turn = {
+/** One step of a workflow to its stored state. The time is the workflow's, so that tests can skip it. */
+export type Step = {
   id: string;
   now: string;
-  /** When the workflow asked for this turn, which may then have waited behind others. */
+  /** When the workflow asked for this step, which may then have waited behind others. */
   askedAt?: string;
   runId: string;
   /** What the workflow last saw. A row that is behind it comes from a restored backup. */
@@ -28,8 +28,8 @@ export function hasPassed(deadline: Date | null, { now, askedAt = now }: StepTim
 }
 
 /** A thing has one workflow id, so that two workflows can never both stand for it. */
-export function assertOwnWorkflow(turn: Turn, type: EntityWorkflowType, id: string): void {
-  if (turn.id !== id) {
+export function assertOwnWorkflow(step: Step, type: EntityWorkflowType, id: string): void {
+  if (step.id !== id) {
     throw new HoldfastError("INVALID_INPUT", `The workflow id must be ${workflowIdOf(type, id)}, in lower case.`);
   }
 }
@@ -37,23 +37,23 @@ export function assertOwnWorkflow(turn: Turn, type: EntityWorkflowType, id: stri
 export type CommandCall = { name: string; updateId: string; argument: unknown };
 
 /** Work on a network that the state calls for. It is repeated, with back-off, for as long as its key stays the same. */
-export type Errand<Kind extends string = string> = { kind: Kind; key: string; summary: string };
+export type NetworkCall<Kind extends string = string> = { kind: Kind; key: string; summary: string };
 
 /** All that a workflow keeps of its stored state. Running histories hold these, so a field can only be added. */
-export type Snapshot<View, ErrandKind extends string = string> = {
+export type Snapshot<View, CallKind extends string = string> = {
   view: View;
   /** Nothing is left to wait for. */
   done: boolean;
   /** When the state must be visited again even if nothing wakes the workflow. */
   alarm: { at: string; summary: string } | null;
-  errand: Errand<ErrandKind> | null;
+  errand: NetworkCall<CallKind> | null;
   /** What the Temporal UI shows and searches by. `details` is Markdown and holds no user's text. */
   labels: { status: string; waitingFor: string | null; parties: string[]; details: string };
 };
 
-export type TurnResult<View, ErrandKind extends string = string> = {
-  /** Absent when the turn was refused before any state was read. */
-  snapshot?: Snapshot<View, ErrandKind>;
+export type StepResult<View, CallKind extends string = string> = {
+  /** Absent when the step was refused before any state was read. */
+  snapshot?: Snapshot<View, CallKind>;
   refusal?: Refusal;
   /** The first answer to a command that was repeated. */
   reply?: View;

@@ -3,7 +3,7 @@ import { type Client, WorkflowNotFoundError } from "@temporalio/client";
 export const RESTORE_WATCH = "restore-watch";
 
 /** The workflows of which exactly one always runs, by workflow id. */
-export const standingWorkflows = {
+export const systemWorkflows = {
   "chain-watcher": "chainWatcher",
   "notice-relay": "noticeRelay",
   [RESTORE_WATCH]: "restoreWatch",
@@ -12,8 +12,8 @@ export const standingWorkflows = {
 
 const CHAIN_WATCHER = "chain-watcher";
 
-export function standingWorkflowsOf(usesTon = true): [workflowId: string, type: string][] {
-  return Object.entries(standingWorkflows).filter(([workflowId]) => usesTon || workflowId !== CHAIN_WATCHER);
+export function systemWorkflowsOf(usesTon = true): [workflowId: string, type: string][] {
+  return Object.entries(systemWorkflows).filter(([workflowId]) => usesTon || workflowId !== CHAIN_WATCHER);
 }
 
 export function unlessNotFound(error: unknown): null {
@@ -32,9 +32,9 @@ export async function endChainWatcher(client: Client): Promise<void> {
 }
 
 /** Starts those that are not running. */
-export async function startStandingWorkflows(client: Client, taskQueue: string, usesTon = true): Promise<void> {
+export async function startSystemWorkflows(client: Client, taskQueue: string, usesTon = true): Promise<void> {
   await Promise.all(
-    standingWorkflowsOf(usesTon).map(([workflowId, type]) =>
+    systemWorkflowsOf(usesTon).map(([workflowId, type]) =>
       client.workflow.start(type, { workflowId, taskQueue, workflowIdConflictPolicy: "USE_EXISTING" }),
     ),
   );

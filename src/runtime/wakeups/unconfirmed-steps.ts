@@ -59,7 +59,7 @@ export async function confirmSteps({ db, temporal, log }: RelayDependencies, sig
     const { workflowId, snapshotFingerprint } = step;
     const stale = await workflows.withAbortSignal(AbortSignal.any([signal]), () => isStale(workflows, step));
     if (signal.aborted) return;
-    // A step that has come since has a later turn of its own.
+    // A step that has come since has a later step of its own.
     const { rowCount } = await db.query(sql.unsafe`
       WITH checked AS (
         DELETE FROM unconfirmed_steps

@@ -19,8 +19,8 @@ export async function wakeForWork(tx: Transaction, workflowId: string): Promise<
 export type WorkflowStanding = { runId: string; done: boolean; blocked: boolean };
 
 /**
- * Records what a turn found. Call it under the lock of the workflow's own row and, if blocked, inside the gate.
- * `blocked` stays set: an abandoned attempt that began before a pause can commit after the turn that saw it.
+ * Records what a step found. Call it under the lock of the workflow's own row and, if blocked, inside the gate.
+ * `blocked` stays set: an abandoned attempt that began before a pause can commit after the step that saw it.
  */
 export async function trackWorkflow(tx: Transaction, workflowId: string, standing: WorkflowStanding): Promise<void> {
   if (standing.done) {

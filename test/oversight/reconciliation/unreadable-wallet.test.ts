@@ -38,7 +38,7 @@ test.each([
   const deal = await openDeal(world);
   const wallet = walletOf(deal);
   const { chain, close } = await chainThatSpoils(wallet, listing);
-  const watcher = createWatcher({ ...world.services.ton, chain, attendToDeal: async () => {} });
+  const watcher = createWatcher({ ...world.services.ton, chain, confirmDeposits: async () => {} });
   await deal.pay();
   await world.chain.mine();
   await watcher.checkNextWallets();

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createMissingSchedules, ensureSchedules, schedules } from "../../../src/runtime/temporal/schedules.ts";
-import { standingWorkflows, startStandingWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
+import { startSystemWorkflows, systemWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
 import { type Admin, adminOf } from "../../support/admin.ts";
 import { expectCoinsToMatch, openDeal, refusalOf, TON } from "../../support/deals.ts";
 import { runChecksOn } from "../../support/reconciliation.ts";
@@ -17,7 +17,7 @@ const handleOf = (workflowId: string) => world.client.workflow.getHandle(workflo
 beforeAll(async () => {
   world = await createWorld({ server: "dev" });
   admin = await adminOf(world);
-  await startStandingWorkflows(world.client, world.taskQueue);
+  await startSystemWorkflows(world.client, world.taskQueue);
   await Promise.all([1, 2].map(() => createMissingSchedules(world.client, world.taskQueue)));
   // So that only the tests decide when a job runs.
   for (const id of Object.keys(schedules)) await schedule(id).pause("by an operator");
@@ -219,7 +219,7 @@ test("one `holdfast reconcile` brings back what a lost Temporal took, and exits 
   const deal = await openDeal(world);
   const before = await deal.fund();
   const { namespace } = world.client.options;
-  const lost = [deal.handle.workflowId, ...Object.keys(standingWorkflows)];
+  const lost = [deal.handle.workflowId, ...Object.keys(systemWorkflows)];
   for (const workflowId of lost) await handleOf(workflowId).terminate();
   await schedule("housekeeping").delete();
   await world.until(async () => {

@@ -4,7 +4,7 @@ import { createMtn } from "../../../src/rails/mobile-money/mtn/client.ts";
 import type { PaymentOrder } from "../../../src/rails/mobile-money/provider.ts";
 import { momoSettings } from "../../../src/settings/momo.ts";
 
-/** The production client with the stand-in's credentials, for the server at `url`. */
+/** The production client with the simulator's credentials, for the server at `url`. */
 export function mtnAt(url: string, options = {}) {
   return createMtn({ ...momoSettings.parse(momoVariables(url)).mtn, ...options });
 }

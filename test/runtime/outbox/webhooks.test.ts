@@ -7,8 +7,8 @@ import { pointAtStack } from "../../../src/dev/stack/environment.ts";
 import { oldestUndeliveredSeconds } from "../../../src/runtime/outbox/backlog.ts";
 import { createDelivery, type Lane } from "../../../src/runtime/outbox/delivery.ts";
 import { alert } from "../../../src/runtime/outbox/events.ts";
-import { listNotices } from "../../../src/runtime/outbox/feed.ts";
-import { addNotices } from "../../../src/runtime/outbox/store.ts";
+import { listEvents } from "../../../src/runtime/outbox/feed.ts";
+import { addEvents } from "../../../src/runtime/outbox/store.ts";
 import { createWebhook } from "../../../src/runtime/outbox/webhook.ts";
 import { readSettings } from "../../../src/settings/read.ts";
 import { webhookSettings } from "../../../src/settings/webhook.ts";
@@ -35,7 +35,7 @@ describe("with an outbox", () => {
     return database.close();
   });
 
-  const add = (notices) => database.db.transaction((tx) => addNotices(tx, notices));
+  const add = (notices) => database.db.transaction((tx) => addEvents(tx, notices));
   const undelivered = () =>
     database.db.any(sql.unsafe`
       SELECT type, failures, last_failure, round(extract(epoch FROM retry_at - now()) / 60) AS wait_minutes
@@ -58,7 +58,7 @@ describe("with an outbox", () => {
     await round();
     await round();
 
-    const { items } = await listNotices(database.db, { limit: 10 });
+    const { items } = await listEvents(database.db, { limit: 10 });
     expect(requests.map(({ body, headers }) => new Webhook(secret).verify(body, headers))).toEqual(items);
     expect(items).toEqual([
       {
@@ -140,11 +140,11 @@ describe("with an outbox", () => {
   });
 
   test("the list never skips a notice that committed late, and has a cursor at its end", async () => {
-    const after = (cursor: string) => listNotices(database.db, { limit: 10, cursor: BigInt(cursor) });
-    expect(await listNotices(database.db, { limit: 10 })).toEqual({ items: [], nextCursor: "0" });
+    const after = (cursor: string) => listEvents(database.db, { limit: 10, cursor: BigInt(cursor) });
+    expect(await listEvents(database.db, { limit: 10 })).toEqual({ items: [], nextCursor: "0" });
     const [inserted, mayCommit] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
     const slow = database.db.transaction(async (tx) => {
-      await addNotices(tx, [notice("slow")]).finally(inserted.resolve);
+      await addEvents(tx, [notice("slow")]).finally(inserted.resolve);
       await mayCommit.promise;
     });
     await inserted.promise;
@@ -161,7 +161,7 @@ describe("with an outbox", () => {
     async function poll() {
       const ids = [];
       for (let cursor = 0n; ids.length < 60; ) {
-        const page = await listNotices(database.db, { limit: 7, cursor });
+        const page = await listEvents(database.db, { limit: 7, cursor });
         ids.push(...page.items.map(({ data }) => data.id));
         cursor = BigInt(page.nextCursor);
       }

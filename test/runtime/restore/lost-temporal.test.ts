@@ -15,7 +15,7 @@ import { sandboxClient } from "../../../src/dev/ton/client.ts";
 import { startHttpServer } from "../../../src/http/start.ts";
 import { connectTemporal } from "../../../src/runtime/temporal/connection.ts";
 import { schedules } from "../../../src/runtime/temporal/schedules.ts";
-import { standingWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
+import { systemWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
 import { reconcileHere } from "../../../src/worker/reconcile.ts";
 import { startWorker } from "../../../src/worker/worker.ts";
 import { createBackend } from "../../drill/backend.ts";
@@ -119,7 +119,7 @@ test("after Temporal loses its store, one reconciliation restarts everything ope
 
   const { findings } = await reconcile();
   expect(findings.map(({ rule, subject }) => `${rule} ${subject.id}`).sort()).toEqual(
-    [...open, ...Object.keys(standingWorkflows)].map((id) => `running ${id}`).sort(),
+    [...open, ...Object.keys(systemWorkflows)].map((id) => `running ${id}`).sort(),
   );
   for (const id of Object.keys(schedules)) {
     expect((await client.schedule.getHandle(id).describe()).action.taskQueue).toBe(TASK_QUEUE);

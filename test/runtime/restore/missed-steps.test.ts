@@ -25,8 +25,8 @@ async function commitUnheard(activity: string, workflowId: string, name: string,
   await soon(() => arena.rows`SELECT 1 FROM wakeups WHERE workflow_id = ${workflowId}`).toEqual([]);
   await vi.waitFor(() => statusOf(workflowId), patience);
   const { runId } = await handleOf(workflowId).describe();
-  const turn = { id: workflowId.split(":")[1], now: new Date().toISOString(), runId };
-  const result = await createActivities(arena.services)[activity](turn, { name, argument, updateId: randomUUID() });
+  const step = { id: workflowId.split(":")[1], now: new Date().toISOString(), runId };
+  const result = await createActivities(arena.services)[activity](step, { name, argument, updateId: randomUUID() });
   expect(result.refusal).toBeUndefined();
   return result.snapshot.view;
 }

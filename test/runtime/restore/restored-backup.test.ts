@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { defaultPayloadConverter, WithStartWorkflowOperation } from "@temporalio/client";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { createRecoveryActivities } from "../../../activities/restore.ts";
+import { createRestoreActivities } from "../../../activities/restore.ts";
 import { allChecks } from "../../../src/oversight/reconciliation/all-checks.ts";
 import { restoreCheck } from "../../../src/oversight/reconciliation/checks/restore.ts";
 import { runChecks } from "../../../src/oversight/reconciliation/run.ts";
-import { rememberedMark } from "../../../src/runtime/restore/witness.ts";
+import { rememberedWitness } from "../../../src/runtime/restore/witness.ts";
 import { RESTORE_WATCH } from "../../../src/runtime/temporal/system-workflows.ts";
 import { createServices, readWorkerSettings } from "../../../src/worker/services.ts";
 import { expectCoinsToMatch, FLAT_FEE, openDeal, startDeal, TON } from "../../support/deals.ts";
@@ -22,10 +22,10 @@ beforeAll(async () => {
     server: "dev",
     // A run continues as new after eight updates.
     dynamicConfig: ["history.maxTotalUpdates.suggestContinueAsNewThreshold=0.004"],
-    async around(name, run, [turn]) {
-      if (name === "advanceDeal") await beforeAdvance(turn);
+    async around(name, run, [step]) {
+      if (name === "advanceDeal") await beforeAdvance(step);
       if (name !== "keepRestoreMark") return run();
-      return createRecoveryActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark();
+      return createRestoreActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark();
     },
   });
 });
@@ -44,8 +44,8 @@ async function backUp() {
   return () => restore().then(reconnected);
 }
 
-async function moveMarkOn() {
-  const before = await rememberedMark(arena.client);
+async function advanceWitness() {
+  const before = await rememberedWitness(arena.client);
   await arena.client.workflow.start("restoreWatch", {
     workflowId: RESTORE_WATCH,
     taskQueue: arena.taskQueue,
@@ -53,12 +53,12 @@ async function moveMarkOn() {
   });
   await arena.until(async () => {
     if (marking.aborted) marking = AbortSignal.timeout(300);
-    return (await rememberedMark(arena.client)) !== before;
+    return (await rememberedWitness(arena.client)) !== before;
   });
   await arena.until(async () => marking.aborted);
 }
 
-/** Every check but the one that would start the standing workflows. */
+/** Every check but the one that would start the system workflows. */
 async function reconcile() {
   const { core } = arena.services;
   const checks = [restoreCheck(arena.client), ...allChecks(arena.services).filter(({ name }) => name !== "workflows")];
@@ -176,7 +176,7 @@ test("after a restore that no running workflow can see, nothing is paid again an
   // A later run of the same workflow, whose history lacks the result.
   await send(`match:${match.sessionId}`, "matchSession", [{ resume: true }], "open");
   await arena.result(`match:${match.sessionId}`);
-  await moveMarkOn();
+  await advanceWitness();
   await restore();
 
   // Nothing has looked at the chain or at the mark. The guard that runs before each payment is the only one to notice.
@@ -233,12 +233,12 @@ test("a run that continues another knows what that one saw", async () => {
   const deal = await openDeal(arena);
   const { runId } = await deal.handle.describe();
   const extend = () => deal.command("extendDeadline", "owner", { seconds: 1 });
-  beforeAdvance = async (turn) => {
-    if (turn.id !== deal.id || turn.runId === runId) return;
+  beforeAdvance = async (step) => {
+    if (step.id !== deal.id || step.runId === runId) return;
     beforeAdvance = async () => {};
     await arena.rows`UPDATE deals SET version = version - 1 WHERE id = ${deal.id}`;
     await arena.rows`ALTER TABLE deal_events DISABLE TRIGGER append_only`;
-    await arena.rows`DELETE FROM deal_events WHERE deal_id = ${deal.id} AND version >= ${turn.seen?.version ?? 0}`;
+    await arena.rows`DELETE FROM deal_events WHERE deal_id = ${deal.id} AND version >= ${step.seen?.version ?? 0}`;
   };
   await arena.until(async () => (await extend()) && (await deal.handle.describe()).runId !== runId);
   await expect.poll(async () => (await payments()).paused).toBe(true);
@@ -248,7 +248,7 @@ test("a run that continues another knows what that one saw", async () => {
 const noticers = {
   "a worker's start": () => createServices(arena.services.core, readWorkerSettings(arena.env)),
   "a reconciliation": reconcile,
-  "the activity that keeps the mark": moveMarkOn,
+  "the activity that keeps the mark": advanceWitness,
   async "the sender, before it signs"(deal) {
     await deal.release();
     await deal.shows({ waitingFor: "operator" });
@@ -259,7 +259,7 @@ const noticers = {
 test("each of these notices by itself that the mark has gone back", async () => {
   const deal = await openDeal(arena);
   await deal.fund();
-  await moveMarkOn();
+  await advanceWitness();
   for (const [name, notice] of Object.entries(noticers)) {
     await arena.rows`UPDATE restore_mark SET marked_at = marked_at - interval '1 hour'`;
     await notice(deal);

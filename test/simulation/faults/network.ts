@@ -25,7 +25,7 @@ const validUntilOf = (boc: string) =>
 
 export type Network = Awaited<ReturnType<typeof startFaultyNetwork>>;
 
-/** A proxy on loopback between Holdfast and the stand-ins. `subjects` knows wallets and phones. */
+/** A proxy on loopback between Holdfast and the simulators. `subjects` knows wallets and phones. */
 export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, Subject>) {
   const agent = new Agent({ keepAlive: true });
   const phoneOf = new Map<string, string>();

@@ -4,8 +4,8 @@ const FAULT_PERCENT = 12;
 /** Later calls of a step are left alone, so that every story can end. */
 const FAULTY_CALLS = 6;
 
-/** Whose call it is. A `turn` picks the fault that strikes the first call of each of its steps, whatever the seed. */
-export type Subject = { label: string; turn?: number | undefined };
+/** Whose call it is. A `rotation` picks the fault that strikes the first call of each of its steps, whatever the seed. */
+export type Subject = { label: string; rotation?: number | undefined };
 
 export type FaultPlan = ReturnType<typeof createFaultPlan>;
 
@@ -20,11 +20,11 @@ export function createFaultPlan(seed: number, counts: Map<string, number>) {
     count: (name: string) => void counts.set(name, (counts.get(name) ?? 0) + 1),
     hasCounted: (name: string) => counts.has(name),
 
-    decide<Fault>({ label, turn }: Subject, step: string, faults: readonly Fault[]): Fault | undefined {
+    decide<Fault>({ label, rotation }: Subject, step: string, faults: readonly Fault[]): Fault | undefined {
       const call = calls.get(`${label} ${step}`) ?? 0;
       calls.set(`${label} ${step}`, call + 1);
       if (!isOn || call >= FAULTY_CALLS) return undefined;
-      if (call === 0 && turn !== undefined) return faults[turn % faults.length];
+      if (call === 0 && rotation !== undefined) return faults[rotation % faults.length];
       const dice = diceFor(seed, label, step, call);
       return dice.chance(FAULT_PERCENT) ? dice.pick(faults) : undefined;
     },

@@ -8,16 +8,16 @@ const GAP_MILLISECONDS = 25;
  * Plays as many stories at once as this process keeps up with: on a busy machine a fixed number would only make
  * workflow tasks time out. It throws the first failure.
  */
-export async function playAll(stories: (() => Promise<void>)[]): Promise<void> {
+export async function playAll(scenarios: (() => Promise<void>)[]): Promise<void> {
   const running = new Set<Promise<unknown>>();
   const failure = Promise.withResolvers<never>();
-  for (let next = 0, punctual = 0; next < stories.length || running.size > 0; ) {
+  for (let next = 0, punctual = 0; next < scenarios.length || running.size > 0; ) {
     const sleptAt = performance.now();
     await Promise.race([failure.promise, sleep(GAP_MILLISECONDS)]);
     punctual = performance.now() - sleptAt < 1.5 * GAP_MILLISECONDS ? punctual + 1 : 0;
-    if (next === stories.length || running.size >= (punctual >= 3 ? MOST_AT_ONCE : FEWEST_AT_ONCE)) continue;
-    const story = stories[next++]().then(() => running.delete(story), failure.reject);
-    running.add(story);
+    if (next === scenarios.length || running.size >= (punctual >= 3 ? MOST_AT_ONCE : FEWEST_AT_ONCE)) continue;
+    const scenario = scenarios[next++]().then(() => running.delete(scenario), failure.reject);
+    running.add(scenario);
     punctual = 0;
   }
 }

@@ -38,7 +38,7 @@ function randomTerms(dice: Dice, isTour: boolean): Terms {
   };
 }
 
-/** Asks the stand-in itself, past every fault. */
+/** Asks the simulator itself, past every fault. */
 export async function transactionsOf(stage: Stage, account: string) {
   const reply = await fetch(`${stage.world.sandboxUrl}/api/v3/transactions?account=${account}&limit=1000`);
   return (await reply.json()).transactions;
@@ -56,7 +56,7 @@ export async function receivedFrom(stage: Stage, account: string, source: string
 export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
   const id = dice.uuid("deal");
   const target = { type: "deal", id } as const;
-  const terms = randomTerms(dice, subject.turn !== undefined);
+  const terms = randomTerms(dice, subject.rotation !== undefined);
   const steps: DealEvent[][] = [];
   const people = new Map<string, Promise<string>>();
   let commands = 0;
@@ -90,7 +90,7 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
   function openWith(flatFeeNano: bigint) {
     const { ton } = stage.world.services;
     const { openDeal } = createDealActivities({ ...ton, defaults: { ...ton.defaults, flatFeeNano } });
-    stage.detours.set(id, (activity, run, [turn, input]) => (activity === "openDeal" ? openDeal(turn, input) : run()));
+    stage.detours.set(id, (activity, run, [step, input]) => (activity === "openDeal" ? openDeal(step, input) : run()));
   }
 
   async function sendCommand(
@@ -112,11 +112,11 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
     wallet: "",
     /** As the last answer gave it. */
     deadline: null as Date | null,
-    scenario: { terms, steps, deadlines: {} },
+    choices: { terms, steps, deadlines: {} },
 
     async open(changes: Partial<Terms> = {}, deadlines = {}) {
       Object.assign(terms, changes);
-      deal.scenario.deadlines = deadlines;
+      deal.choices.deadlines = deadlines;
       stage.subjects.set(id, subject);
       if (terms.flatFee) openWith(terms.flatFee);
       const { view, code } = await stage.open(target, {

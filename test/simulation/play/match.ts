@@ -39,8 +39,8 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
     const money = { COMMISSION_FLAT: String(table.fee), PAYOUT_TAX_PERCENT: String(table.taxPercent) };
     const settings = matchmakingSettings.parse({ ...patientSettings, ...money, ...variables });
     const { openStake } = createMatchmakingActivities({ ...stage.world.services.matchmaking, settings });
-    stage.detours.set(id, (activity, run, [turn, input]) =>
-      activity === "openStake" ? openStake(turn, input) : run(),
+    stage.detours.set(id, (activity, run, [step, input]) =>
+      activity === "openStake" ? openStake(step, input) : run(),
     );
   }
 
@@ -51,7 +51,7 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
 
   const match = {
     ...{ table, dice, stage, phoneOf, playerIds },
-    scenario: { table, steps },
+    choices: { table, steps },
     reaches: (entry: string, ...statuses: string[]) => stage.shows(dice.uuid(entry), "status", ...statuses),
     sessionOf: async (entry: string): Promise<string> => (await match.reaches(entry, "matched")).sessionId,
     hasEnded: (entry: string) => stage.ended.has(dice.uuid(entry)),

@@ -8,7 +8,7 @@ import { callCommand, callOpen, type Target } from "../../../src/client/calls.ts
 import { HoldfastError } from "../../../src/common/errors.ts";
 import { buildServer } from "../../../src/http/server/server.ts";
 import { workflowIdOf } from "../../../src/runtime/temporal/names.ts";
-import { startStandingWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
+import { startSystemWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
 import { startProxy } from "../../drill/proxy.ts";
 import { createWorld } from "../../support/world.ts";
 import { createActivityFaults } from "../faults/activities.ts";
@@ -24,7 +24,7 @@ type Detour = (activity: string, run: () => Promise<unknown>, args: unknown[]) =
 const POLL_MILLISECONDS = 100;
 const callerFaults = ["repeats a call", "sends a call twice at once"] as const;
 
-/** A world with its standing workflows running, a fault at every seam, and the means for a story to act in it. */
+/** A world with its system workflows running, a fault at every seam, and the means for a story to act in it. */
 export async function openStage({ seed, templateUrl, patienceSeconds, counts }: StageOptions) {
   const plan = createFaultPlan(seed, counts);
   /** By the id of a deal, stake, session or withdrawal, by wallet and by phone. */
@@ -32,7 +32,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   const detours = new Map<string, Detour>();
   /** What each workflow last heard. Stories pace themselves by it, and the model never sees it. */
   const views = new Map();
-  const lastTurns = new Map();
+  const lastSteps = new Map();
   const ended = new Set<string>();
   const closing = new AbortController();
   const network = await startFaultyNetwork(plan, subjects);
@@ -49,7 +49,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     const result = await (subject ? withFaults(subject, activity, step, work) : work());
     const view = result?.snapshot?.view;
     if (view) views.set(id, view);
-    if (view) lastTurns.set(id, args[0]);
+    if (view) lastSteps.set(id, args[0]);
     if (result?.snapshot?.done) ended.add(id);
     if (view?.queueId && view.sessionId && subject && !subjects.has(view.sessionId)) {
       subjects.set(view.sessionId, { ...subject, label: `${subject.label.split(" ")[0]} session` });
@@ -77,7 +77,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   const world = await createWorld({ server: "dev", temporalFile, templateUrl: postgres.url, through, around });
   const miner = startMiner(world.chain, network, closing.signal);
   const app = await buildServer({ ...world.services.core, env: world.env }, { apiToken: "api", adminToken: "admin" });
-  await startStandingWorkflows(world.client, world.taskQueue, true);
+  await startSystemWorkflows(world.client, world.taskQueue, true);
   /** Closing waits for these, since one that retries on a closed connection would crash the process. */
   const calls = new PQueue();
   const caller = { temporal: world.client, taskQueue: world.taskQueue };
@@ -115,8 +115,8 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     const { commandDeal, commandSession } = createActivities(world.services);
     const { status, version } = views.get(id);
     const { refusal } = await outages.avoid(() => {
-      const turn = { ...lastTurns.get(id), now: new Date().toISOString(), seen: { type, status, version } };
-      return (type === "deal" ? commandDeal : commandSession)(turn, { name, updateId: "unheard", argument });
+      const step = { ...lastSteps.get(id), now: new Date().toISOString(), seen: { type, status, version } };
+      return (type === "deal" ? commandDeal : commandSession)(step, { name, updateId: "unheard", argument });
     });
     plan.count(`caller: never repeats a call that its ${type} did not hear of`);
     return { acknowledged: !refusal };

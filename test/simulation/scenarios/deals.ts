@@ -16,9 +16,9 @@ import {
   sleepPast,
   split,
 } from "../play/deal-moves.ts";
-import { outageStories } from "./outages.ts";
-import { payeeStories } from "./payees.ts";
-import type { Story } from "./scenario.ts";
+import { outageScenarios } from "./outages.ts";
+import { payeeScenarios } from "./payees.ts";
+import type { Scenario } from "./scenario.ts";
 
 const EXTENSION = { seconds: 86_400 };
 
@@ -31,7 +31,7 @@ async function expectUnpaid(deal: DealPlay, waitingFor: string, path: string) {
 }
 
 /** Each is played until its last command. The first six all take a command and send coins. */
-export const dealStories: Record<string, Story<DealPlay>> = {
+export const dealScenarios: Record<string, Scenario<DealPlay>> = {
   "pays in full": {
     weight: 8,
     reaches: ["payout sent", "ended COMPLETED_RELEASED", "commission below the flat fee"],
@@ -95,8 +95,8 @@ export const dealStories: Record<string, Story<DealPlay>> = {
       await deal.pay(deal.terms.price, "friend");
     },
   },
-  ...outageStories,
-  ...payeeStories,
+  ...outageScenarios,
+  ...payeeScenarios,
   "extends its deadlines": {
     reaches: ["deadline extended while unpaid", "deadline extended while funded"],
     async play(deal) {
@@ -240,7 +240,7 @@ export const dealStories: Record<string, Story<DealPlay>> = {
   "is in no block's listing": {
     weight: 0,
     // The reply is lost after the message has landed unseen, and the wallet holds enough to pay it twice.
-    turn: 1,
+    rotation: 1,
     async play(deal) {
       await deal.open({ price: modestPrice(deal) });
       deal.stage.network.unlisted.add(deal.wallet);

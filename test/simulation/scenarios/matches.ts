@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MatchPlay } from "../play/match.ts";
-import type { Story } from "./scenario.ts";
+import type { Scenario } from "./scenario.ts";
 
 const HASTY = "2";
 
@@ -42,7 +42,7 @@ async function requeue(match: MatchPlay) {
 }
 
 /** The first six all end in a result and a withdrawal that is paid. */
-export const matchStories: Record<string, Story<MatchPlay>> = {
+export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
   "wins and withdraws": {
     weight: 8,
     reaches: ["withdrawal paid"],

@@ -2,7 +2,7 @@ import { tsToDate } from "@temporalio/common/lib/time";
 import { WAKE_SIGNAL, workflowIdOf } from "../../../src/runtime/temporal/names.ts";
 import type { DealPlay } from "../play/deal.ts";
 import { anyShare, fund, sleepPast } from "../play/deal-moves.ts";
-import type { Story } from "./scenario.ts";
+import type { Scenario } from "./scenario.ts";
 
 const VERIFICATION_SECONDS = 5;
 const verificationEnds = { type: "deadline", of: "verifying" } as const;
@@ -14,7 +14,7 @@ async function fundToReleaseOnTimeout(deal: DealPlay) {
 }
 
 /** Postgres or Temporal fails just as a command arrives. */
-export const outageStories: Record<string, Story<DealPlay>> = {
+export const outageScenarios: Record<string, Scenario<DealPlay>> = {
   "has a ruling that its workflow never hears of": {
     weight: 0,
     async play(deal) {

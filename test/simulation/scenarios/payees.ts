@@ -1,12 +1,12 @@
 import { type DealPlay, memos } from "../play/deal.ts";
 import { fund, modestPrice, part, returned, SMALL, split } from "../play/deal-moves.ts";
-import type { Story } from "./scenario.ts";
+import type { Scenario } from "./scenario.ts";
 
 /** Less than the gas of a wallet's first transfer. */
 const LOW_FEE = 1_000_000n;
 
 /** Where the coins go, and what it costs to send them there. */
-export const payeeStories: Record<string, Story<DealPlay>> = {
+export const payeeScenarios: Record<string, Scenario<DealPlay>> = {
   "pays everyone on the masterchain": {
     reaches: ["payout", "refund", "excess"].map((what) => `${what} sent to the masterchain`),
     async play(deal) {

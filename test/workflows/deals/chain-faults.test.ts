@@ -1,7 +1,7 @@
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { createDealActivities } from "../../../activities/deals.ts";
-import { attendToDeal } from "../../../src/deals/confirm-deposits.ts";
+import { confirmDeposits } from "../../../src/deals/confirm-deposits.ts";
 import { defaultSettings } from "../../../src/dev/ton/settings.ts";
 import { postForService } from "../../../src/ledger/service.ts";
 import { createTonCenter } from "../../../src/rails/ton/ton-center/client.ts";
@@ -99,8 +99,8 @@ describe("one wallet's trouble", () => {
       return { status: reply.status, body };
     });
     const chain = createTonCenter({ url: proxy.url, requestsPerSecond: 10_000 });
-    const attend = (dealId, head) => attendToDeal(world.db, dealId, head);
-    return { ...createWatcher({ ...world.services.ton, chain, attendToDeal: attend }), close: proxy.close };
+    const attend = (dealId, head) => confirmDeposits(world.db, dealId, head);
+    return { ...createWatcher({ ...world.services.ton, chain, confirmDeposits: attend }), close: proxy.close };
   }
 
   test.each([
@@ -150,7 +150,7 @@ test("a refusal by the ledger is thrown to be retried, and never becomes the cal
   await world.db.transaction((tx) =>
     postForService(tx, [{ kind: "hold", key, account: "PLATFORM_TREASURY", asset: "TON", amount: 1n }]),
   );
-  const turn = { id: deal.id, now: deal.opened.createdAt, runId: "a-run" };
+  const step = { id: deal.id, now: deal.opened.createdAt, runId: "a-run" };
   const call = { name: "cancel", updateId: "1", argument: { actor: { role: "system", id: "backend" } } };
-  await expect(createDealActivities(world.services.ton).commandDeal(turn, call)).rejects.toThrow("The ledger refused");
+  await expect(createDealActivities(world.services.ton).commandDeal(step, call)).rejects.toThrow("The ledger refused");
 });

@@ -28,14 +28,14 @@ export async function startTemporalServer(
 ): Promise<Service & { address: string; uiUrl: string; profileFile: string }> {
   const { binary, dataDir, signal } = options;
   const folder = join(dataDir, "temporal");
-  const setUpMark = join(folder, "set-up");
+  const setUpWitness = join(folder, "set-up");
   const profileFile = join(folder, "profile.toml");
   await endOrphan({ ...server, dataDir });
   const flags = await optionalFlags(binary, signal);
 
   return retryOnTakenPort(async () => {
     // Temporal makes its tables only in a new file, so the file of an interrupted first start would never work.
-    if (!existsSync(setUpMark)) rmSync(folder, { recursive: true, force: true });
+    if (!existsSync(setUpWitness)) rmSync(folder, { recursive: true, force: true });
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const [port, uiPort] = await Promise.all([freePort(options.preferredPort), freePort(options.preferredUiPort)]);
     const args = [
@@ -57,7 +57,7 @@ export async function startTemporalServer(
       { ...server, command: binary, args, env, cwd: folder, dataDir, signal },
       /UI:\s+http/,
     );
-    writeFileSync(setUpMark, "", { flush: true });
+    writeFileSync(setUpWitness, "", { flush: true });
     const address = `${LOOPBACK}:${port}`;
     writeFileSync(profileFile, `[profile.default]\naddress = "${address}"\n`);
     return { ...service, address, profileFile, uiUrl: `http://${LOOPBACK}:${uiPort}` };

@@ -10,7 +10,7 @@ import { customersCoins } from "../../../treasury/wallet-shares.ts";
 import { type Check, type CheckContext, inBatches } from "../check.ts";
 
 const WALLETS_PER_BATCH = 500;
-const FOREIGN_MESSAGES_NAMED = 50;
+const UNKNOWN_MESSAGES_NAMED = 50;
 
 const walletRow = z.object({
   address: z.string(),
@@ -76,14 +76,14 @@ function checkWallet(wallet: WalletRow, found: CheckContext["found"]): void {
   }
 }
 
-const foreignRow = z.object({ txHash: z.string(), walletAddress: z.string(), amountNano: z.bigint() });
+const unknownRow = z.object({ txHash: z.string(), walletAddress: z.string(), amountNano: z.bigint() });
 
 /** Names the unknown messages that took the missing coins, newest first, and returns how much they explain. */
-async function blameForeignMessages(tx: Transaction, missingNano: bigint, { found }: CheckContext): Promise<bigint> {
-  const messages = await tx.any(sql.type(foreignRow)`
+async function blameUnknownMessages(tx: Transaction, missingNano: bigint, { found }: CheckContext): Promise<bigint> {
+  const messages = await tx.any(sql.type(unknownRow)`
     SELECT tx_hash, wallet_address, amount_nano FROM ton_transactions
     WHERE kind = 'foreign' AND amount_nano > 0 AND amount_nano <= ${missingNano}::numeric
-    ORDER BY amount_nano = ${missingNano}::numeric DESC, created_at DESC LIMIT ${FOREIGN_MESSAGES_NAMED}`);
+    ORDER BY amount_nano = ${missingNano}::numeric DESC, created_at DESC LIMIT ${UNKNOWN_MESSAGES_NAMED}`);
   let restNano = missingNano;
   for (const { txHash, walletAddress, amountNano } of messages) {
     if (amountNano > restNano) continue;
@@ -116,7 +116,7 @@ async function checkHoldings(tx: Transaction, context: CheckContext): Promise<vo
   note("ledgerNano", ledgerNano);
   if (heldNano === ledgerNano) return;
 
-  const expected = ledgerNano - (await blameForeignMessages(tx, ledgerNano - heldNano, context));
+  const expected = ledgerNano - (await blameUnknownMessages(tx, ledgerNano - heldNano, context));
   if (heldNano === expected) return;
   found({
     rule: "total",

@@ -6,7 +6,7 @@ import type { Database } from "../../../db/pool.ts";
 import { parseWorkflowId, WAKE_SIGNAL } from "../../../runtime/temporal/names.ts";
 import { createMissingSchedules } from "../../../runtime/temporal/schedules.ts";
 import { registerSearchAttributes } from "../../../runtime/temporal/search-attributes.ts";
-import { standingWorkflowsOf, startStandingWorkflows } from "../../../runtime/temporal/system-workflows.ts";
+import { startSystemWorkflows, systemWorkflowsOf } from "../../../runtime/temporal/system-workflows.ts";
 import { wake } from "../../../runtime/wakeups/wakeups.ts";
 import type { Check, CheckContext, Finding } from "../check.ts";
 
@@ -79,14 +79,14 @@ function missing(workflowId: string, { status, runId }: Run, lastKnownRunId?: st
 
 /** A Temporal that has lost its store has lost these too, and no wake-up is delivered without them. */
 async function restoreFixtures({ temporal, taskQueue, usesTon }: Temporal, { found }: CheckContext): Promise<void> {
-  const runs = await forEach(standingWorkflowsOf(usesTon), async ([id]) => ({
+  const runs = await forEach(systemWorkflowsOf(usesTon), async ([id]) => ({
     id,
     ...(await latestRun(temporal, id)),
   }));
   const stopped = runs.filter(({ status }) => status !== "RUNNING");
   if (stopped.length > 0) {
     await bounded(temporal, () => registerSearchAttributes(temporal));
-    await bounded(temporal, () => startStandingWorkflows(temporal, taskQueue, usesTon));
+    await bounded(temporal, () => startSystemWorkflows(temporal, taskQueue, usesTon));
   }
   for (const run of stopped) found(missing(run.id, run));
   await bounded(temporal, () => createMissingSchedules(temporal, taskQueue, usesTon));

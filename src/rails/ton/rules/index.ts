@@ -17,7 +17,7 @@ export {
   pendingTransfer,
   type Readiness,
   readinessOf,
-  sendErrand,
+  sendCall,
   type Transfer,
   transferStatuses,
 } from "./transfer.ts";

@@ -1,5 +1,5 @@
 import { type HoldOperation, serviceHoldId } from "../../../ledger/operations.ts";
-import type { Errand } from "../../../runtime/temporal/step.ts";
+import type { NetworkCall } from "../../../runtime/temporal/step.ts";
 
 export const transferPurposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"] as const;
 export type TransferPurpose = (typeof transferPurposes)[number];
@@ -110,7 +110,7 @@ export function isBlocked(readiness: Readiness): boolean {
 }
 
 /** Keyed by the seqno, so that the next transfer is sent as soon as the last has landed. */
-export function sendErrand(wallet: { nextSeqno: number }, summary: string): Errand<"send"> {
+export function sendCall(wallet: { nextSeqno: number }, summary: string): NetworkCall<"send"> {
   return { kind: "send", key: `send:${wallet.nextSeqno}`, summary };
 }
 

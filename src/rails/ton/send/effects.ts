@@ -2,22 +2,22 @@ import { formatTon } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import type { ServiceOperation } from "../../../ledger/operations.ts";
 import { postForService } from "../../../ledger/service.ts";
-import { alert, type Notice } from "../../../runtime/outbox/events.ts";
-import { addNotices } from "../../../runtime/outbox/store.ts";
+import { alert, type OutboxEvent } from "../../../runtime/outbox/events.ts";
+import { addEvents } from "../../../runtime/outbox/store.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
 import { wake } from "../../../runtime/wakeups/wakeups.ts";
 import { holdIdOf, isOnHold, type Transfer } from "../rules/transfer.ts";
 import { updateTransfers } from "./transfer-store.ts";
 
 /** Gathered through a database transaction and written at its end, so that the ledger's locks are taken once and last. */
-export type Effects = { operations: ServiceOperation[]; notices: Notice[]; wakes: string[] };
+export type Effects = { operations: ServiceOperation[]; notices: OutboxEvent[]; wakes: string[] };
 
 export function noEffects(): Effects {
   return { operations: [], notices: [], wakes: [] };
 }
 
 export async function writeEffects(tx: Transaction, effects: Effects): Promise<void> {
-  await addNotices(tx, effects.notices);
+  await addEvents(tx, effects.notices);
   await wake(tx, effects.wakes);
   await postForService(tx, effects.operations);
 }

@@ -1,7 +1,7 @@
 import type { Database, Transaction } from "../../../db/pool.ts";
 import { enterGate } from "../../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
-import type { Snapshot, Turn } from "../../../runtime/temporal/step.ts";
+import type { Snapshot, Step } from "../../../runtime/temporal/step.ts";
 import { trackWorkflow, wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
 import {
   isBlocked,
@@ -9,7 +9,7 @@ import {
   needsSender,
   readinessOf,
   type SendQueueView,
-  sendErrand,
+  sendCall,
 } from "../rules/transfer.ts";
 import { lockWalletAt } from "../wallets/store.ts";
 import { insertTransfers, readSendQueue } from "./transfer-store.ts";
@@ -23,22 +23,22 @@ export async function queuePlatformTransfer(tx: Transaction, transfer: Omit<NewT
   await wakeForWork(tx, workflowId);
 }
 
-export function advanceSendQueue(db: Database, turn: Turn): Promise<Snapshot<SendQueueView, "send">> {
+export function advanceSendQueue(db: Database, step: Step): Promise<Snapshot<SendQueueView, "send">> {
   return db.transaction(async (tx) => {
-    const workflowId = workflowIdOf("sendTon", turn.id);
+    const workflowId = workflowIdOf("sendTon", step.id);
     const { paused } = await enterGate(tx);
-    const wallet = await lockWalletAt(tx, turn.id);
+    const wallet = await lockWalletAt(tx, step.id);
     const { pending, conditions } = await readSendQueue(tx, wallet, paused);
     const own = pending.filter((transfer) => transfer.workflowId === workflowId);
     const readiness = own.map((transfer) => readinessOf(transfer, conditions));
     const done = own.length === 0;
     const blocked = readiness.some(isBlocked);
-    await trackWorkflow(tx, workflowId, { runId: turn.runId, done, blocked });
+    await trackWorkflow(tx, workflowId, { runId: step.runId, done, blocked });
     return {
       view: { address: wallet.address, pendingTransfers: own.length },
       done,
       alarm: null,
-      errand: readiness.some(needsSender) ? sendErrand(wallet, `Send the ${own[0]?.purpose}`) : null,
+      errand: readiness.some(needsSender) ? sendCall(wallet, `Send the ${own[0]?.purpose}`) : null,
       labels: {
         status: done ? "sent" : "sending",
         waitingFor: done ? null : blocked ? "operator" : "transfer",

@@ -19,7 +19,7 @@ import type { Observation } from "./transactions.ts";
  * Our key signed a message that this database does not know: the key has leaked, or the database is an old backup.
  * Unless it paid an owed transfer, its coins are not booked, and reconciliation shows them missing.
  */
-async function observeForeign(
+async function observeUnknown(
   tx: Transaction,
   wallet: Wallet,
   transaction: ChainTransaction,
@@ -55,7 +55,7 @@ export async function observeOutbound(
 ): Promise<Observation> {
   const attempt = await findAttempt(tx, normalizedHash);
   const [transfer] = attempt ? await selectTransfers(tx, sql.fragment`id = ${attempt.transferId}`) : [];
-  if (!attempt || !transfer) return observeForeign(tx, wallet, transaction, effects);
+  if (!attempt || !transfer) return observeUnknown(tx, wallet, transaction, effects);
 
   const { destination, amountNano } = transfer;
   if (transaction.outbound.some((sent) => sent.destination === destination && sent.valueNano === amountNano)) {

@@ -1,7 +1,7 @@
 import type { Logger } from "../../../common/log.ts";
 import type { Database } from "../../../db/pool.ts";
 import { alert } from "../../../runtime/outbox/events.ts";
-import { addNotices } from "../../../runtime/outbox/store.ts";
+import { addEvents } from "../../../runtime/outbox/store.ts";
 import type { Chain, ChainHead } from "../rules/chain.ts";
 import { TonCenterError, WrongNetworkError } from "../ton-center/error.ts";
 import { type Cursor, lowerHead, readCursor } from "./cursor.ts";
@@ -34,7 +34,7 @@ export async function trustedHead({ db, chain }: { db: Database; chain: Chain })
     chain.head().catch(async (error: unknown) => {
       if (error instanceof WrongNetworkError) {
         const notice = alert("wrong_network", String(cursor.headSeqno), { message: error.message });
-        await db.transaction((tx) => addNotices(tx, [notice]));
+        await db.transaction((tx) => addEvents(tx, [notice]));
       }
       throw error;
     });
@@ -51,7 +51,7 @@ export async function trustedHead({ db, chain }: { db: Database; chain: Chain })
   const notice = alert("cursor_ahead", String(cursor.blockSeqno), { message, cursorSeqno, headSeqno: head.seqno });
   await db.transaction(async (tx) => {
     await lowerHead(tx, head);
-    await addNotices(tx, [notice]);
+    await addEvents(tx, [notice]);
   });
   throw new Error(message);
 }

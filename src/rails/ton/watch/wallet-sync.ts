@@ -1,7 +1,7 @@
 import { sql } from "slonik";
 import type { Database } from "../../../db/pool.ts";
 import { alert } from "../../../runtime/outbox/events.ts";
-import { addNotices } from "../../../runtime/outbox/store.ts";
+import { addEvents } from "../../../runtime/outbox/store.ts";
 import type { Chain, ChainTransaction } from "../rules/chain.ts";
 import { UnreadableReplyError } from "../ton-center/error.ts";
 import { readWallet, type Wallet } from "../wallets/store.ts";
@@ -24,7 +24,7 @@ export async function alertUnreadable(
   const { dealId } = await readWallet(db, address);
   const message = `Wallet ${address} cannot be checked, so its deposits, payments and expiry may wait. ${cause}`;
   const facts = { message, dealId, wallet: address, afterLt: lastLt };
-  await db.transaction((tx) => addNotices(tx, [alert("wallet_unreadable", `${address}:${lastLt}`, facts)]));
+  await db.transaction((tx) => addEvents(tx, [alert("wallet_unreadable", `${address}:${lastLt}`, facts)]));
 }
 
 async function readPage({ db, chain }: SyncDependencies, address: string, lastLt: bigint): Promise<ChainTransaction[]> {

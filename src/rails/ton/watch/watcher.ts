@@ -1,7 +1,7 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import { alert } from "../../../runtime/outbox/events.ts";
-import { addNotices } from "../../../runtime/outbox/store.ts";
+import { addEvents } from "../../../runtime/outbox/store.ts";
 import type { ChainHead, ChainTransaction, SkippedRow } from "../rules/chain.ts";
 import { listWallets, oldestOpenWalletTime } from "../wallets/store.ts";
 import { moveCursor } from "./cursor.ts";
@@ -17,7 +17,7 @@ import {
 
 export type WatcherDependencies = WatchDependencies & {
   /** Called when a deal's waiting deposit has its confirmations, or when dust has arrived. */
-  attendToDeal(dealId: string, head: ChainHead): Promise<void>;
+  confirmDeposits(dealId: string, head: ChainHead): Promise<void>;
 };
 
 export type Watcher = {
@@ -31,7 +31,7 @@ const BLOCKS_PER_STEP = 8;
 const DEALS_PER_STEP = 200;
 /** Nearer the head than this, blocks are always read one by one, and a missing one is no cause for alarm. */
 const LONG_LAG_BLOCKS = 150;
-const ATTEND_AGAIN_BLOCKS = 25;
+const CONFIRM_AGAIN_BLOCKS = 25;
 /** Allows for a database whose clock is ahead of the chain's. */
 const CLOCK_MARGIN_MILLISECONDS = 60_000;
 
@@ -83,18 +83,18 @@ async function alertUnreadBlock({ db }: WatcherDependencies, seqno: number, head
   const message =
     `TON Center does not give block ${seqno}, although its head is at ${head.seqno}. ` +
     "The block may hold a deposit, so no deal expires until it has been read.";
-  await db.transaction((tx) => addNotices(tx, [alert("block_unread", String(seqno), { message, seqno })]));
+  await db.transaction((tx) => addEvents(tx, [alert("block_unread", String(seqno), { message, seqno })]));
 }
 
-async function attendToDeals(deps: WatcherDependencies, head: ChainHead): Promise<number> {
+async function confirmDueDeposits(deps: WatcherDependencies, head: ChainHead): Promise<number> {
   const dealIds = await deps.db.anyFirst(sql.type(z.object({ dealId: z.string() }))`
     SELECT deal_id FROM ton_wallets WHERE attend_at_seqno <= ${head.seqno}
     ORDER BY attend_at_seqno LIMIT ${DEALS_PER_STEP}`);
   await forEachWallet(dealIds, (dealId) =>
-    deps.attendToDeal(dealId, head).catch(async (error: unknown) => {
+    deps.confirmDeposits(dealId, head).catch(async (error: unknown) => {
       deps.log.warn({ err: error, dealId }, "could not look at a deal's deposits; will try again");
       await deps.db.query(sql.unsafe`
-        UPDATE ton_wallets SET attend_at_seqno = ${head.seqno + ATTEND_AGAIN_BLOCKS} WHERE deal_id = ${dealId}`);
+        UPDATE ton_wallets SET attend_at_seqno = ${head.seqno + CONFIRM_AGAIN_BLOCKS} WHERE deal_id = ${dealId}`);
     }),
   );
   return dealIds.length;
@@ -155,7 +155,7 @@ export function createWatcher(deps: WatcherDependencies): Watcher {
       } finally {
         // Deposits that were found by account get their confirmations even while no block can be read.
         if (reached !== from || head.seqno > cursor.headSeqno) await moveCursor(deps.db, reached, head);
-        attended = await attendToDeals(deps, head);
+        attended = await confirmDueDeposits(deps, head);
       }
       const moreBlocks = reached !== null && reached !== from && reached < head.seqno;
       return { behind: moreBlocks || attended === DEALS_PER_STEP };

@@ -105,7 +105,7 @@ function paymentsSwitch(paused: boolean): HTMLElement {
   });
 }
 
-function pauseNotice({ pauses }: Pauses): HTMLElement {
+function pauseEvent({ pauses }: Pauses): HTMLElement {
   const reasons = pauses.map(({ reason, startedAt }) =>
     el("p", {}, quoted(reason), muted(` (${relative(startedAt)})`)),
   );
@@ -159,7 +159,7 @@ export async function overviewPage(): Promise<Child[]> {
   return [
     heading("Overview", !payments.paused && row(muted("Outgoing payments are running."), paymentsSwitch(false))),
     notice(tone, el("h2", {}, headline, call), ...reasons.map((reason) => el("p", {}, reason))),
-    payments.paused && pauseNotice(payments),
+    payments.paused && pauseEvent(payments),
     el("div", { class: "columns funds" }, ...funds(overview), report?.ok !== false && lastReport(report)),
     report?.ok === false && lastReport(report),
     needs(overview.attention),
