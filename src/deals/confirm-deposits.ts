@@ -25,7 +25,7 @@ export function confirmDeposits(db: Database, dealId: string, head: ChainHead): 
     if (onlyDust) {
       await commit(tx, locked, decision);
     } else {
-      await saveWallet(tx, { ...wallet, confirmAtSeqno: null });
+      await saveWallet(tx, { ...wallet, attendAtSeqno: null });
       await wakeForWork(tx, workflowIdOf("deal", dealId));
     }
   });

@@ -40,7 +40,7 @@ async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decisio
   // This turn takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
   // whose answer nobody hears, so the wake-up is still owed.
   if (
-    locked.wallet.confirmAtSeqno !== null &&
+    locked.wallet.attendAtSeqno !== null &&
     decision.depositsBooked > 0 &&
     decision.deal.version !== locked.deal.version
   ) {

@@ -21,7 +21,7 @@ export type Decision = Draft &
     needsWalletCheck: boolean;
     alarm: { at: Date; about: "deadline" | "reminder" } | null;
     /** The head at which the next deposit is confirmed. */
-    confirmAtSeqno: number | null;
+    attendAtSeqno: number | null;
   };
 
 /** The rules of a deal, as a pure function. It throws a command's refusal, and otherwise does all that can be done. */
@@ -56,6 +56,6 @@ export function decide(stored: Deal, facts: Facts, trigger: Trigger): Decision {
     ...standing,
     needsWalletCheck,
     alarm: nextReminder ? { at: nextReminder, about: "reminder" } : deadline && { at: deadline, about: "deadline" },
-    confirmAtSeqno: nextDeposit ? confirmedAtSeqno(deal, nextDeposit) : facts.moreDeposits ? facts.headSeqno : null,
+    attendAtSeqno: nextDeposit ? confirmedAtSeqno(deal, nextDeposit) : facts.moreDeposits ? facts.headSeqno : null,
   };
 }

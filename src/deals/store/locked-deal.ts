@@ -102,7 +102,7 @@ export async function commit(
   { deal: stored, wallet }: LockedDeal,
   decision: Decision,
 ): Promise<DealView> {
-  const { deal, facts, confirmAtSeqno, done } = decision;
+  const { deal, facts, attendAtSeqno, done } = decision;
   if (deal.version !== stored.version) await saveDeal(tx, deal, facts.now);
   await insertSettlement(tx, decision);
   await saveTransfers(tx, decision);
@@ -110,8 +110,8 @@ export async function commit(
     tx,
     facts.deposits.slice(0, decision.depositsBooked).map(({ txHash }) => txHash),
   );
-  if (confirmAtSeqno !== wallet.confirmAtSeqno || done === wallet.active) {
-    await saveWallet(tx, { ...wallet, confirmAtSeqno, active: !done });
+  if (attendAtSeqno !== wallet.attendAtSeqno || done === wallet.active) {
+    await saveWallet(tx, { ...wallet, attendAtSeqno, active: !done });
   }
   const deposits = wallet.lastLt === 0n ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
   const view = viewOf(deal, deposits, decision.transfers);

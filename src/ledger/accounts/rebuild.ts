@@ -12,7 +12,7 @@ const FEW_ENTRIES = 1_000;
 export type Rebuilt = { accounts: number; corrected: { account: string; asset: string }[] };
 
 function nextAccounts(db: Database, after: string) {
-  return db.any(sql.type(z.object({ id: z.string(), needsStep: z.boolean() }))`
+  return db.any(sql.type(z.object({ id: z.string(), needsCheck: z.boolean() }))`
     SELECT a.id, EXISTS (
       SELECT FROM (SELECT * FROM account_balances WHERE account_id = a.id) AS b
       FULL JOIN (
@@ -23,7 +23,7 @@ function nextAccounts(db: Database, after: string) {
       ) AS h USING (asset)
       WHERE e.entries = ${FEW_ENTRIES}
         OR (b.balance_nano, b.held_nano, b.last_entry_id) IS DISTINCT FROM (coalesce(e.total, 0), coalesce(h.held, 0), e.last)
-    ) AS needs_visit
+    ) AS needs_check
     FROM (SELECT id FROM ledger_accounts WHERE id > ${after} ORDER BY id LIMIT ${ACCOUNTS_A_STEP}) AS a ORDER BY a.id`);
 }
 
@@ -80,8 +80,8 @@ export async function rebuildBalances(db: Database): Promise<Rebuilt> {
   const rebuilt: Rebuilt = { accounts: 0, corrected: [] };
   for (let after = ""; ; ) {
     const accounts = await nextAccounts(db, after);
-    for (const { id, needsStep } of accounts) {
-      if (needsStep) rebuilt.corrected.push(...(await rebuildAccount(db, id)));
+    for (const { id, needsCheck } of accounts) {
+      if (needsCheck) rebuilt.corrected.push(...(await rebuildAccount(db, id)));
       after = id;
     }
     rebuilt.accounts += accounts.length;

@@ -14,7 +14,7 @@ const walletRow = z.object({
   lastLt: z.bigint(),
   nextSeqno: z.int(),
   checkedThrough: z.date().nullable(),
-  confirmAtSeqno: z.int().nullable(),
+  attendAtSeqno: z.int().nullable(),
   active: z.boolean(),
 });
 export type Wallet = z.infer<typeof walletRow>;
@@ -58,7 +58,7 @@ export async function lockWalletAt(tx: Transaction, address: string): Promise<Wa
 export async function saveWallet(tx: Transaction, wallet: Wallet): Promise<void> {
   await tx.query(preparedWrite`
     UPDATE ton_wallets SET balance_nano = ${wallet.balanceNano}, last_lt = ${wallet.lastLt},
-      next_seqno = ${wallet.nextSeqno}, attend_at_seqno = ${wallet.confirmAtSeqno}, active = ${wallet.active}
+      next_seqno = ${wallet.nextSeqno}, attend_at_seqno = ${wallet.attendAtSeqno}, active = ${wallet.active}
     WHERE address = ${wallet.address}`);
 }
 

@@ -22,7 +22,7 @@ async function announceDeposits(tx: Transaction, wallet: Wallet, observed: Obser
   const [first] = deposits;
   if (!first || wallet.dealId === null) return;
   if (deposits.every(({ observation }) => isDust(observation.amountNano, wallet.flatFeeNano))) {
-    wallet.confirmAtSeqno ??= first.transaction.masterchainSeqno;
+    wallet.attendAtSeqno ??= first.transaction.masterchainSeqno;
   } else {
     await wakeForWork(tx, workflowIdOf("deal", wallet.dealId));
   }
