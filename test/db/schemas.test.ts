@@ -74,7 +74,8 @@ test("no lock or channel, in a function or in the source, has a name that two sc
 });
 
 test("the payment gate holds up its own schema's freeze, and no other's", async () => {
-  const freeze = (db) => setFrozen(db, "PLATFORM", true, { actor: { role: "operator", id: "o" }, reason: "A test" });
+  const freeze = (db) =>
+    setFrozen(db, "OWNER_PENDING:o", true, { actor: { role: "operator", id: "o" }, reason: "A test" });
   const [entered, leave] = [Promise.withResolvers(), Promise.withResolvers()];
   const inside = pools.one.transaction((tx) =>
     enterGate(tx)

@@ -10,7 +10,7 @@ const ping = async (app) => app.get("/ping", async () => ({}));
 // With no database and no Temporal, a request that got past its guard could only fail with 500.
 async function serve(access = {}, routes = undefined) {
   const app = await buildServer(
-    { env: { TON_NETWORK: "testnet" }, log: createLogger("silent") },
+    { env: { TON_NETWORK: "testnet" }, db: { configuration: {} }, log: createLogger("silent") },
     { ...tokens, ...access },
     routes,
   );

@@ -66,9 +66,9 @@ test("a player who joins at many stakes at once gets one entry", async () => {
 
 test("an entry past its expiry is not matched, and the oldest of the rest is", async () => {
   const [early, late, third] = await playersWithCredit(3, 2000n);
-  const first = await join(early, 2000n);
-  expect((await join(late, 2000n, 600)).status).toBe("queued");
-  const { sessionId } = await join(third, 2000n, 599);
+  const first = await join(early, 2000n, 1000);
+  expect((await join(late, 2000n, 1600)).status).toBe("queued");
+  const { sessionId } = await join(third, 2000n, 1599);
   expect(await rows`SELECT first_queue_id FROM game_sessions WHERE id = ${sessionId}`).toEqual([
     { firstQueueId: first.queueId },
   ]);
