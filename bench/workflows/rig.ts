@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { connect } from "../../src/client/index.ts";
 import { migrate } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
-import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { startSimulatorProcess } from "../../src/dev/simulator-process.ts";
 import { startChild } from "../../src/dev/stack/child.ts";
 import { NAMESPACE, stackVariables, TASK_QUEUE } from "../../src/dev/stack/environment.ts";

@@ -1,6 +1,6 @@
 import { createLogger } from "../../src/common/log.ts";
 import type { Database } from "../../src/db/pool.ts";
-import { momoVariables } from "../../src/dev/mtn/account.ts";
+import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { buildServer } from "../../src/http/server/server.ts";
 import { openTemporal } from "../../src/runtime/temporal/connection.ts";
 import { objectOf, type Shape, type Surface } from "./breaks.ts";

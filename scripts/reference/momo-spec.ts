@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
 import type { PaymentKind } from "../../src/rails/mobile-money/provider.ts";
 import { mtnAt, newOrder } from "../../test/rails/mobile-money/fixture.ts";

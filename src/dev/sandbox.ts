@@ -1,6 +1,6 @@
 import { type FastifyError, fastify } from "fastify";
 import { errorStatuses, HoldfastError } from "../common/errors.ts";
-import { mtnSimulator } from "./mtn/plugin.ts";
+import { momoSimulators } from "./momo/plugin.ts";
 import { tonSimulator } from "./ton/plugin.ts";
 
 export type SandboxOptions = {
@@ -33,7 +33,7 @@ export async function startSandbox({ dataDir, port = 0, autoMine = true }: Sandb
   });
   try {
     await app.register(tonSimulator, { dataDir, autoMine });
-    await app.register(mtnSimulator, { dataDir });
+    await app.register(momoSimulators, { dataDir });
     return { url: await app.listen({ host: "127.0.0.1", port }), close: () => app.close() };
   } catch (error) {
     await app.close();

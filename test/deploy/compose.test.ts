@@ -7,7 +7,7 @@ import pg from "pg";
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { STOP_SECONDS } from "../../src/cli/process.ts";
-import { momoVariables } from "../../src/dev/mtn/account.ts";
+import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { freePort } from "../../src/dev/stack/ports.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { isSecret, parseEnvFile } from "../../src/settings/environment.ts";

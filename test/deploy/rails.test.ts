@@ -3,7 +3,7 @@ import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
-import { momoVariables } from "../../src/dev/mtn/account.ts";
+import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { startHttpServer } from "../../src/http/start.ts";
 import { connectTemporal, type TemporalConnection, temporalSettings } from "../../src/runtime/temporal/connection.ts";
 import { reconcileHere } from "../../src/worker/reconcile.ts";

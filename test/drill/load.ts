@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { MomoSandboxClient } from "../../src/dev/mtn/client.ts";
+import type { MomoSandboxClient } from "../../src/dev/momo/client.ts";
 import type { SandboxClient } from "../../src/dev/ton/client.ts";
 import type { Backend } from "./backend.ts";
 import { openDeal, TON } from "./deal.ts";

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { listenForStop } from "../../src/cli/process.ts";
 import { openDatabase } from "../../src/db/pool.ts";
-import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { NAMESPACE } from "../../src/dev/stack/environment.ts";
 import { Lifetime } from "../../src/dev/stack/lifetime.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";

@@ -9,7 +9,7 @@ import { readSession, readStake, readWithdrawal } from "../../matchmaking/index.
 import type { SessionView, StakeView, WithdrawalView } from "../../matchmaking/messages.ts";
 import { formatUgx, UGX } from "../../matchmaking/rules/index.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
-import { momoSandboxClient } from "../mtn/client.ts";
+import { momoSandboxClient } from "../momo/client.ts";
 import { linkTo, type Stage, say, showBalances, waitFor } from "./stage.ts";
 
 const USUAL_STAKE = 5000n;

@@ -13,7 +13,7 @@ export function credentialsOf(product: PaymentKind) {
 }
 
 /** The settings that point Holdfast at the simulator, for every Ugandan operator. */
-export function momoVariables(sandboxUrl: string): Record<string, string> {
+export function mtnVariables(sandboxUrl: string): Record<string, string> {
   const credentials = (["collection", "disbursement"] as const).flatMap((product) => {
     const { apiUser, apiKey, subscriptionKey } = credentialsOf(product);
     const name = `MOMO_${product.toUpperCase()}`;

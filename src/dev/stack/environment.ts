@@ -6,7 +6,7 @@ import { playSettings } from "../../settings/play.ts";
 import { readSettings } from "../../settings/read.ts";
 import { accessSettings, workerHealthSettings } from "../../settings/serving.ts";
 import { webhookSettings } from "../../settings/webhook.ts";
-import { momoVariables } from "../mtn/account.ts";
+import { momoVariables } from "../momo/variables.ts";
 
 export const NAMESPACE = "default";
 export const TASK_QUEUE = "holdfast";

@@ -33,3 +33,17 @@ export function parsePhone(text: unknown, field = "phone"): string {
 export function maskPhone(msisdn: string): string {
   return `0${msisdn.slice(3, 6)} ••• ${msisdn.slice(-3)}`;
 }
+
+/** After 256. The settings can change them, since the regulator hands out new ones. */
+export const usualPrefixes = {
+  mtn: ["76", "77", "78", "79", "724", "737"],
+  airtel: ["70", "74", "75", "730", "731", "732"],
+};
+
+/** The operator with the longest prefix that fits. */
+export function operatorOf(msisdn: string, prefixes: Record<string, string[]> = usualPrefixes): string | null {
+  const fitting = Object.entries(prefixes).flatMap(([name, list]) =>
+    list.filter((prefix) => msisdn.startsWith(`256${prefix}`)).map(({ length }) => ({ name, length })),
+  );
+  return fitting.sort((a, b) => b.length - a.length)[0]?.name ?? null;
+}

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { momoVariables } from "../../../src/dev/mtn/account.ts";
+import { momoVariables } from "../../../src/dev/momo/variables.ts";
 import { createMtn } from "../../../src/rails/mobile-money/mtn/client.ts";
 import type { PaymentOrder } from "../../../src/rails/mobile-money/provider.ts";
 import { momoSettings } from "../../../src/settings/momo.ts";

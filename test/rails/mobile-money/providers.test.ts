@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { momoVariables } from "../../../src/dev/mtn/account.ts";
+import { momoVariables } from "../../../src/dev/momo/variables.ts";
 import { pointAtStack } from "../../../src/dev/stack/environment.ts";
 import { referenceFor } from "../../../src/rails/mobile-money/provider.ts";
 import { createProviders } from "../../../src/rails/mobile-money/providers.ts";

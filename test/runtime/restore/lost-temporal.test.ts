@@ -5,7 +5,7 @@ import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
 import { expect, onTestFinished, test } from "vitest";
 import { createLogger } from "../../../src/common/log.ts";
-import { momoSandboxClient } from "../../../src/dev/mtn/client.ts";
+import { momoSandboxClient } from "../../../src/dev/momo/client.ts";
 import { startSandbox } from "../../../src/dev/sandbox.ts";
 import { NAMESPACE, stackVariables, TASK_QUEUE } from "../../../src/dev/stack/environment.ts";
 import { Lifetime } from "../../../src/dev/stack/lifetime.ts";
