@@ -24,9 +24,9 @@ function withSchema<T>(given: string | DatabaseTarget, work: (client: pg.Client,
 const latest = (migrations: Applied[]) => Math.max(0, ...migrations.map(({ version }) => version));
 
 function findMissing(known: Migration[], applied: Applied[]): Migration[] {
-  if (latest(applied) > latest(known)) {
+  if (applied.some(({ safeFrom }) => safeFrom > latest(known))) {
     throw new DatabaseSetupError(
-      `The database is at schema ${latest(applied)}, newer than the ${latest(known)} that this Holdfast knows. Upgrade it.`,
+      `The database is at schema ${latest(applied)}, newer than the ${latest(known)} that this Holdfast knows, and not marked as safe for it. Upgrade it.`,
     );
   }
   return known.filter(({ version }) => !applied.some((each) => each.version === version));
@@ -40,8 +40,7 @@ function assertUnchanged(known: Migration[], applied: Applied[]): void {
     throw new DatabaseSetupError(`Migration ${changed.version} is not the one that this database was given.`);
 }
 
-async function apply(client: pg.Client, schema: string, upToVersion: number): Promise<string[]> {
-  const known = readMigrations();
+async function apply(client: pg.Client, schema: string, known: Migration[], upToVersion: number): Promise<string[]> {
   const history = await readHistory(client, schema, known);
   const missing = findMissing(known, history.applied).filter(({ version }) => version <= upToVersion);
   assertUnchanged(known, history.applied);
@@ -51,13 +50,10 @@ async function apply(client: pg.Client, schema: string, upToVersion: number): Pr
   const { rowCount } = await client.query("SELECT FROM pg_namespace WHERE nspname = $1", [schema]);
   if (rowCount === 0) await client.query(`CREATE SCHEMA ${pg.escapeIdentifier(schema)}`);
   await startHistory(client, history);
-  for (const { version, name, md5, script } of missing) {
+  const record = "INSERT INTO holdfast_migrations (version, name, md5, safe_from) VALUES ($1, $2, $3, $4)";
+  for (const { version, name, md5, safeFrom, script } of missing) {
     await client.query(script);
-    await client.query("INSERT INTO holdfast_migrations (version, name, md5) VALUES ($1, $2, $3)", [
-      version,
-      name,
-      md5,
-    ]);
+    await client.query(record, [version, name, md5, safeFrom]);
   }
   await bindFunctions(client, schema);
   return missing.map(({ name }) => name);
@@ -67,14 +63,18 @@ async function apply(client: pg.Client, schema: string, upToVersion: number): Pr
  * Applies the missing migrations, all or none, and returns their names. Safe to run twice at once. Its lock and its
  * settings end with its one transaction, so it leaves nothing on a pooler's connection.
  */
-export function migrate(target: string | DatabaseTarget, upToVersion = Number.POSITIVE_INFINITY): Promise<string[]> {
+export function migrate(
+  target: string | DatabaseTarget,
+  upToVersion = Number.POSITIVE_INFINITY,
+  known = readMigrations(),
+): Promise<string[]> {
   return withSchema(target, async (client, schema) => {
     await withinTime(client, ANSWER_TIMEOUT_MILLISECONDS, async () => {
       await client.query("START TRANSACTION ISOLATION LEVEL READ COMMITTED");
       await client.query(settingsForTransaction({ schema, ...timeouts }));
     });
     await client.query("SELECT pg_advisory_xact_lock(hashtext($1))", [scopedName("holdfast.migrate", schema)]);
-    const names = await apply(client, schema, upToVersion).catch((cause: pg.DatabaseError) => {
+    const names = await apply(client, schema, known, upToVersion).catch((cause: pg.DatabaseError) => {
       const advice = adviceByCode.get(cause.code ?? "");
       if (!advice) throw cause;
       throw new DatabaseSetupError(`Cannot migrate the schema "${schema}": ${cause.message}. ${advice}`, { cause });
@@ -84,7 +84,7 @@ export function migrate(target: string | DatabaseTarget, upToVersion = Number.PO
   });
 }
 
-/** Throws unless the database has exactly the schema that this code was written for. */
+/** Throws unless the database has the schema that this code was written for, or a later one that is safe for it. */
 export function assertSchemaIsCurrent(target: string | DatabaseTarget): Promise<void> {
   return withSchema(target, async (client, schema) => {
     const known = readMigrations();

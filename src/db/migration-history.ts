@@ -2,13 +2,25 @@ import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import pg from "pg";
 
-export type Applied = { version: number; name: string; md5: string };
+/** `safeFrom` is the oldest schema whose processes can go on working after this migration. */
+export type Applied = { version: number; name: string; md5: string; safeFrom: number };
 export type Migration = Applied & { script: string };
 
 /** `isReleased` says that they are listed in 0.1.0's table, `schema_migrations`, and not yet in ours. */
 export type History = { applied: Applied[]; isReleased: boolean };
 
 const folder = new URL("./migrations/", import.meta.url);
+
+/** A migration without this line is safe for no older process. */
+const safeFromLine = /^-- Safe from schema (\d+)\.$/m;
+
+/** The schema that this code was written for. */
+export const SCHEMA_VERSION = Math.max(...readdirSync(folder).map((file) => Number.parseInt(file, 10) || 0));
+
+export function parseMigration(version: number, name: string, script: string): Migration {
+  const safeFrom = Number(safeFromLine.exec(script)?.[1] ?? version);
+  return { version, name, md5: createHash("md5").update(script).digest("hex"), safeFrom, script };
+}
 
 export function readMigrations(): Migration[] {
   return readdirSync(folder)
@@ -17,7 +29,7 @@ export function readMigrations(): Migration[] {
       const [, version, name] = /^(\d+)\.do\.(.+)\.sql$/.exec(file) ?? [];
       if (!name) return [];
       const script = readFileSync(new URL(file, folder), "utf8").replaceAll("\r\n", "\n");
-      return { version: Number(version), name, md5: createHash("md5").update(script).digest("hex"), script };
+      return parseMigration(Number(version), name, script);
     });
 }
 
@@ -39,7 +51,9 @@ async function canRead(client: pg.Client, schema: string, table: string, columns
 export async function readHistory(client: pg.Client, schema: string, known: Migration[]): Promise<History> {
   const prefix = pg.escapeIdentifier(schema);
   if (await canRead(client, schema, "holdfast_migrations", ["version"])) {
-    const { rows } = await client.query(`SELECT version, name, md5 FROM ${prefix}.holdfast_migrations`);
+    const { rows } = await client.query(
+      `SELECT version, name, md5, safe_from AS "safeFrom" FROM ${prefix}.holdfast_migrations`,
+    );
     return { applied: rows, isReleased: false };
   }
   const mayBeOurs =
@@ -58,11 +72,13 @@ export async function startHistory(client: pg.Client, { applied, isReleased }: H
   if (applied.length > 0 && !isReleased) return;
   await client.query(`
     CREATE TABLE IF NOT EXISTS holdfast_migrations (
-      version integer PRIMARY KEY, name text NOT NULL, md5 text NOT NULL, run_at timestamptz NOT NULL DEFAULT now())`);
+      version integer PRIMARY KEY, name text NOT NULL, md5 text NOT NULL, run_at timestamptz NOT NULL DEFAULT now(),
+      safe_from integer NOT NULL)`);
   if (!isReleased) return;
   await client.query(
     `INSERT INTO holdfast_migrations
-     SELECT version::text::int, name, md5, coalesce(run_at, now()) FROM schema_migrations WHERE md5 = ANY ($1)`,
+     SELECT version::text::int, name, md5, coalesce(run_at, now()), version::text::int
+     FROM schema_migrations WHERE md5 = ANY ($1)`,
     [applied.map(({ md5 }) => md5)],
   );
   // Without its table 0.1.0 would take the database for empty. With this row it says that it is too old, and stops.

@@ -15,10 +15,11 @@ export function answerOf<Result>(check: Promise<Result>): Promise<Result | null>
 
 type Dependencies = { db: Queryable; temporal: Client; taskQueue: string };
 
-const claimedQueue = sql.type(z.object({ taskQueue: z.string().nullable() }))`SELECT task_queue FROM deployment`;
+const deploymentRow = z.object({ taskQueue: z.string().nullable(), isCurrent: z.boolean() });
+const deployment = sql.type(deploymentRow)`SELECT task_queue, process_is_current() AS is_current FROM deployment`;
 
-async function readDatabase(db: Queryable): Promise<{ writable: boolean; taskQueue: string | null }> {
-  return { writable: await isWritable(db), taskQueue: await db.oneFirst(claimedQueue) };
+async function readDatabase(db: Queryable): Promise<{ writable: boolean } & z.infer<typeof deploymentRow>> {
+  return { writable: await isWritable(db), ...(await db.one(deployment)) };
 }
 
 async function findTrouble({ db, temporal, taskQueue }: Dependencies): Promise<string | null> {
@@ -33,6 +34,7 @@ async function findTrouble({ db, temporal, taskQueue }: Dependencies): Promise<s
   const unreachable = [!postgres && "Postgres", !namespace && "Temporal"].filter(Boolean);
   if (!postgres || !namespace) return `${unreachable.join(" and ")} cannot be reached.`;
   if (!postgres.writable) return "Postgres is read-only.";
+  if (!postgres.isCurrent) return "The database has been migrated, and this Holdfast is too old for it.";
   // The queue can be claimed or moved after this process has started.
   const ownQueue = postgres.taskQueue ?? taskQueue;
   return ownQueue === taskQueue ? null : describeQueueChange(taskQueue, ownQueue);

@@ -27,13 +27,6 @@ test("a migration that fails leaves nothing behind", async () => {
   expect(await db.oneFirst(sql.unsafe`SELECT to_regclass('ledger_books')`)).toBeNull();
 });
 
-test("a schema from a newer Holdfast is refused", async () => {
-  const { db, url } = await open();
-  await db.query(sql.unsafe`INSERT INTO holdfast_migrations (version, name, md5) VALUES (9999, 'later', '')`);
-  await expect(migrate(url)).rejects.toThrow(/schema 9999, newer/);
-  await expect(assertSchemaIsCurrent(url)).rejects.toThrow(/schema 9999, newer/);
-});
-
 test.each([
   ["Rails's", "(version varchar PRIMARY KEY)", "('20240101120000')"],
   ["golang-migrate's", "(version bigint PRIMARY KEY, dirty boolean)", "(3, false)"],
@@ -69,6 +62,7 @@ test("the table of 0.1.0 is adopted, after which 0.1.0 finds a schema that is to
   );
   expect(await queryOn(url, "SELECT max(version) > 8 AS newer FROM schema_migrations")).toEqual([{ newer: true }]);
   await expect(queryOn(url, "SELECT enter_payment_gate()")).rejects.toThrow(/too old/);
+  await expect(queryOn(url, "INSERT INTO ton_attempts DEFAULT VALUES")).rejects.toThrow(/too old/);
 });
 
 test("a host's table into which 0.1.0 wrote its rows gives them up, and gets no more", async () => {

@@ -1,4 +1,5 @@
 import pg from "pg";
+import { SCHEMA_VERSION } from "../migration-history.ts";
 import { searchPathOf } from "../schema.ts";
 import { announcedProcess } from "./client.ts";
 import type { Statement } from "./round-trips.ts";
@@ -29,8 +30,8 @@ function settingCalls(settings: SessionSettings, scope: "session" | "transaction
     array_nulls: "on",
     transform_null_equals: "off",
     quote_all_identifiers: "off",
-    // The payment gate lets nobody else through.
-    "holdfast.session": "on",
+    // The payment gate lets no process through that is too old for the schema.
+    "holdfast.schema": SCHEMA_VERSION,
     ...(scope === "session" && { default_transaction_isolation: "read committed", idle_session_timeout: 0 }),
   };
   return [

@@ -5,15 +5,35 @@ BEGIN
   RETURN name || '_' || left(encode(sha256(convert_to(current_schema(), 'UTF8')), 'hex'), 16);
 END $$;
 
--- A process checks the schema only when it starts. This stops one of 0.1.0 that was left running from deciding or paying.
-CREATE OR REPLACE FUNCTION enter_payment_gate() RETURNS boolean LANGUAGE plpgsql AS $$
+-- Each of our connections says which schema its process was written for. Those of 0.1.0 say nothing.
+CREATE FUNCTION process_is_current() RETURNS boolean LANGUAGE plpgsql AS $$
 BEGIN
-  IF current_setting('holdfast.session', true) IS DISTINCT FROM 'on' THEN
+  RETURN coalesce(nullif(current_setting('holdfast.schema', true), '')::integer, 0)
+    >= (SELECT max(safe_from) FROM holdfast_migrations);
+END $$;
+
+CREATE FUNCTION assert_process_is_current() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+  IF NOT process_is_current() THEN
     RAISE 'The database has been migrated, and this Holdfast is too old for it. Upgrade it.';
   END IF;
+END $$;
+
+-- A process checks the schema when it starts. This stops one that was left running from deciding or paying.
+CREATE OR REPLACE FUNCTION enter_payment_gate() RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
   PERFORM pg_advisory_xact_lock_shared(hashtext('holdfast.payment_gate'));
+  PERFORM assert_process_is_current();
   RETURN EXISTS (SELECT FROM payment_pauses WHERE ended_at IS NULL);
 END $$;
+
+-- And this stops one that was already inside the gate when the migration committed.
+CREATE FUNCTION refuse_old_signer() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  PERFORM assert_process_is_current();
+  RETURN NULL;
+END $$;
+CREATE TRIGGER refuse_old_signer BEFORE INSERT ON ton_attempts EXECUTE FUNCTION refuse_old_signer();
 
 -- The migrator ties each function that a migration touches to its schema. These were made before it did.
 DO $$
