@@ -97,6 +97,8 @@ services:
       temporal-move: { condition: service_completed_successfully }
     entrypoint: [sh, /deploy/temporal-schema.sh]
     environment:
+      SQL_HOST: temporal-postgres
+      SQL_PORT: "5432"
       SQL_PASSWORD: ${TEMPORAL_DB_PASSWORD:?set it in .env}
     volumes:
       - ./deploy/temporal-schema.sh:/deploy/temporal-schema.sh:ro

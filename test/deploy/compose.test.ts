@@ -57,7 +57,7 @@ describe("the file", () => {
     const witnesses = environmentOf("temporal", secrets).POSTGRES_SEEDS;
     const volumeOf = (name) => compose.services[name].volumes[0].split(":")[0];
     expect(volumeOf(witnesses)).not.toBe(volumeOf(ledgers));
-    expect(readProjectFile("deploy/temporal-schema.sh")).toContain(`--ep ${witnesses} `);
+    expect(environmentOf("temporal-schema", secrets).SQL_HOST).toBe(witnesses);
     expect(readProjectFile("deploy/postgres-init.sql")).not.toContain("temporal");
     expect(environmentOf("temporal-move", secrets)).toMatchObject({ OLD_HOST: ledgers, NEW_HOST: witnesses });
     expect(compose.services["temporal-schema"].depends_on["temporal-move"]).toEqual({

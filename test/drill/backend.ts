@@ -7,7 +7,7 @@ const PAUSE_MILLISECONDS = 500;
 
 /** Calls the API as a careful backend does, which repeats a call with no clear answer, or as a careless one, `once`. */
 export function createBackend(
-  { http, secrets }: Pick<Cluster, "http" | "secrets">,
+  { apiUrls, secrets }: Pick<Cluster, "apiUrls" | "secrets">,
   signal: AbortSignal,
   problems: string[],
 ) {
@@ -15,7 +15,10 @@ export function createBackend(
   /** The answer to each command, by the reason that it carried. */
   const answers = new Map<string, "acknowledged" | "refused">();
 
+  let tries = 0;
+
   async function tryOnce(path: string, body?: object, key?: string) {
+    const http = apiUrls[tries++ % apiUrls.length];
     const isAdmin = path.startsWith("/admin");
     const token = isAdmin ? { "x-admin-token": secrets.adminToken } : { authorization: `Bearer ${secrets.apiToken}` };
     try {

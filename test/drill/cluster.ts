@@ -1,129 +1,91 @@
-import { spawnSync } from "node:child_process";
-import { appendFileSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { migrate } from "../../src/db/migrate.ts";
 import { startSimulatorProcess } from "../../src/dev/simulator-process.ts";
-import { type Service, startChild } from "../../src/dev/stack/child.ts";
+import { startChild } from "../../src/dev/stack/child.ts";
 import { NAMESPACE, stackVariables } from "../../src/dev/stack/environment.ts";
-import type { Lifetime } from "../../src/dev/stack/lifetime.ts";
 import { freePort, LOOPBACK } from "../../src/dev/stack/ports.ts";
 import { loadSecrets } from "../../src/dev/stack/secrets.ts";
 import { startPostgres } from "../../src/dev/stack/servers/postgres.ts";
 import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
 import { prepareNamespace, startTemporalServer } from "../../src/dev/stack/servers/temporal-server.ts";
+import { startTemporalCluster } from "../cluster/temporal.ts";
 import { startProxy } from "./proxy.ts";
+import { type Context, supervise } from "./supervise.ts";
 
-const cli = fileURLToPath(new URL("../../src/cli/main.ts", import.meta.url));
-const MAX_STARTS = 20;
+const ownCli = fileURLToPath(new URL("../../src/cli/main.ts", import.meta.url));
 const LONG_ENOUGH = "86400";
 
-/** Postgres's backends leave its process group, so they are found by their parent, which is stopped meanwhile. */
-function killWithChildren(pid: number) {
-  process.kill(pid, "SIGSTOP");
-  const children = spawnSync("pgrep", ["-P", String(pid)], { encoding: "utf8" }).stdout?.match(/\d+/g) ?? [];
-  for (const each of [...children.map(Number), pid]) process.kill(each, "SIGKILL");
+async function startDevServer(context: Context) {
+  const { dataDir, lifetime } = context;
+  const { path: binary } = await findTemporalBinary("cli", console.log);
+  const options = { binary, dataDir, preferredPort: await freePort(), signal: lifetime.signal };
+  const node = await supervise(context, "temporal", () => startTemporalServer(options));
+  const { address, profileFile } = node.first;
+  await prepareNamespace(address, NAMESPACE);
+  return { nodes: [node], address, profileFile };
 }
 
-/** A start keeps only the log before its own, and a problem's cause may be many starts back. */
-function keepLog(dataDir: string, name: string) {
-  const stem = join(dataDir, "logs", name);
-  appendFileSync(`${stem}.earlier.log`, readFileSync(`${stem}.log`));
-}
-
-type Context = { dataDir: string; lifetime: Lifetime; problems: string[] };
-
-/** Keeps one process running, as a supervisor would. A death that the drill did not cause is a problem. */
-async function supervise<T extends Service>(context: Context, name: string, start: () => Promise<T>) {
-  const { dataDir, lifetime, problems } = context;
-  let running: T | undefined;
-  let isUp = false;
-
-  // A start fails while something that it needs is down.
-  async function bringUp() {
-    for (let starts = 1; !isUp; starts++) {
-      try {
-        running = await start();
-        isUp = true;
-      } catch (error) {
-        if (starts === MAX_STARTS || lifetime.signal.aborted) throw error;
-        await sleep(1000);
-      }
-    }
-    lifetime.watch(
-      running.stopped.catch(async (error) => {
-        if (isUp) problems.push(error.message);
-        isUp = false;
-        await running.stop();
-        keepLog(dataDir, name);
-        if (!lifetime.signal.aborted) await lifetime.finish(bringUp());
-      }),
-    );
-  }
-  lifetime.onStop(() => running?.stop());
-  await lifetime.finish(bringUp());
-
-  return {
-    first: running,
-    isUp: () => isUp,
-    kill(): boolean {
-      if (!isUp) return false;
-      isUp = false;
-      killWithChildren(Number.parseInt(readFileSync(join(dataDir, `${name}.pid`), "utf8"), 10));
-      return true;
-    },
-  };
-}
-
-/** Two workers, the API, Postgres with fsync behind a proxy, Temporal and the simulators, all on loopback. */
-export async function startCluster(context: Context) {
+/** Postgres with fsync behind a proxy, Temporal and the simulators, all on loopback. */
+export async function startServers(context: Context, isRealCluster: boolean) {
   const { dataDir, lifetime } = context;
   const { signal } = lifetime;
   const secrets = await loadSecrets(dataDir);
-  const { path: binary } = await findTemporalBinary("cli", console.log);
-  const [postgresPort, temporalPort, httpPort] = await Promise.all([freePort(), freePort(), freePort()]);
-
-  const [postgres, temporal, sandbox] = await Promise.all([
+  const preferredPort = await freePort();
+  const [postgres, { nodes, address, profileFile }, sandbox] = await Promise.all([
     supervise(context, "postgres", () =>
-      startPostgres({ dataDir, password: secrets.databasePassword, preferredPort: postgresPort, fsync: true, signal }),
+      startPostgres({ dataDir, password: secrets.databasePassword, preferredPort, fsync: true, signal }),
     ),
-    supervise(context, "temporal", () => startTemporalServer({ binary, dataDir, preferredPort: temporalPort, signal })),
+    isRealCluster ? startTemporalCluster(context) : startDevServer(context),
     lifetime.start(startSimulatorProcess({ dataDir, preferredPort: 0, signal })),
   ]);
   const { url: databaseUrl } = postgres.first;
-  const { address, profileFile } = temporal.first;
-  await Promise.all([migrate(databaseUrl), prepareNamespace(address, NAMESPACE)]);
   const proxy = await startProxy(databaseUrl);
   lifetime.onStop(proxy.close);
 
-  const http = `http://${LOOPBACK}:${httpPort}`;
+  const apiPorts = await Promise.all((isRealCluster ? [1, 2] : [1]).map(() => freePort()));
+  const apiUrls = apiPorts.map((port) => `http://${LOOPBACK}:${port}`);
   const places = { database: proxy.url, temporal: address, temporalProfile: profileFile, sandbox: sandbox.url };
   const env = {
     ...stackVariables({ ...secrets, ...places }, { TON_POLL_MILLISECONDS: "400" }),
     PATH: process.env.PATH,
     HTTP_HOST: LOOPBACK,
-    HTTP_PORT: String(httpPort),
-    MOMO_CALLBACK_URL: http,
+    MOMO_CALLBACK_URL: apiUrls[0],
     // No deadline may decide a match, so that the load knows how each must end.
     STAKE_PAYMENT_SECONDS: LONG_ENOUGH,
     QUEUE_EXPIRY_SECONDS: LONG_ENOUGH,
     SESSION_START_SECONDS: LONG_ENOUGH,
     SESSION_RESULT_SECONDS: LONG_ENOUGH,
   };
-  const holdfast = (name: string, command: string, ready: RegExp) => {
-    const program = { command: process.execPath, args: [cli, command], env, cwd: dataDir };
-    return supervise(context, name, () =>
-      startChild({ ...program, name, dataDir, signal, stopSignal: "SIGTERM" }, ready),
+  return { postgres, nodes, proxy, databaseUrl, address, apiUrls, sandbox: sandbox.url, secrets, env };
+}
+
+export type Servers = Awaited<ReturnType<typeof startServers>>;
+
+/** Two workers and the APIs. `cli` and `prefix` are for those of another version. */
+export async function startHoldfast(context: Context, { env, apiUrls }: Servers, cli = ownCli, prefix = "") {
+  const { dataDir, lifetime } = context;
+  const start = (name: string, command: string, ready: RegExp, own = {}) => {
+    const program = { name: prefix + name, command: process.execPath, args: [cli, command], cwd: dataDir };
+    return supervise(context, program.name, () =>
+      startChild(
+        { ...program, env: { ...env, ...own }, dataDir, signal: lifetime.signal, stopSignal: "SIGTERM" },
+        ready,
+      ),
     );
   };
-  const [api, ...workers] = await Promise.all([
-    holdfast("api", "serve", new RegExp(`${LOOPBACK}:${httpPort}`)),
-    holdfast("worker-1", "worker", /The worker is up/),
-    holdfast("worker-2", "worker", /The worker is up/),
+  const startApi = ({ host, port }: URL, index: number) =>
+    start(`api-${index + 1}`, "serve", new RegExp(host), { HTTP_PORT: port });
+  const [apis, workers] = await Promise.all([
+    Promise.all(apiUrls.map((url) => new URL(url)).map(startApi)),
+    Promise.all([1, 2].map((number) => start(`worker-${number}`, "worker", /The worker is up/))),
   ]);
+  return { apis, workers };
+}
 
-  return { postgres, temporal, api, workers, proxy, databaseUrl, address, http, sandbox: sandbox.url, secrets };
+export async function startCluster(context: Context, isRealCluster: boolean) {
+  const servers = await startServers(context, isRealCluster);
+  await migrate(servers.databaseUrl);
+  return { ...servers, ...(await startHoldfast(context, servers)) };
 }
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;

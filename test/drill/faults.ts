@@ -4,18 +4,20 @@ import { parseWorkflowId } from "../../src/runtime/temporal/names.ts";
 import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import type { Cluster } from "./cluster.ts";
 import type { Random } from "./random.ts";
+import type { Supervised } from "./supervise.ts";
 
 const CALL_TIMEOUT_MILLISECONDS = 5000;
 
 /** Each says whether it struck. One whose target is down or has just ended does not count. */
 export type Faults = Record<string, () => boolean | Promise<boolean>>;
 
-export function killsOf({ workers, api, postgres, temporal }: Cluster, random: Random): Faults {
+export function killsOf({ workers, apis, postgres, nodes }: Cluster, random: Random): Faults {
+  const oneOf = (group: Supervised[]) => () => random.shuffle(group).some((each) => each.kill());
   return {
-    "kill -9 worker": () => random.shuffle(workers).some((worker) => worker.kill()),
-    "kill -9 API": api.kill,
+    "kill -9 worker": oneOf(workers),
+    "kill -9 API": oneOf(apis),
     "kill -9 Postgres": postgres.kill,
-    "kill -9 Temporal": temporal.kill,
+    "kill -9 Temporal": oneOf(nodes),
   };
 }
 

@@ -19,7 +19,7 @@ import { type Claim, playDeal, playMatch } from "./load.ts";
 import { randomFor } from "./random.ts";
 import { comeToRest, unfinished } from "./rest.ts";
 import { judge } from "./result.ts";
-import { timedFaults } from "./timed-faults.ts";
+import { allAreUp, timedFaults } from "./timed-faults.ts";
 
 const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
 const MAX_KILLS = 1000;
@@ -30,8 +30,12 @@ const COMMANDS_BETWEEN_KILLS = 6;
 const RETRY_MILLISECONDS = 6 * 60_000;
 const UPKEEP_MILLISECONDS = 30_000;
 
-const options = { kills: { type: "string", default: "20" }, seed: { type: "string" } } as const;
-const { kills, seed = String(randomInt(1e9)) } = parseArgs({ options }).values;
+const options = {
+  kills: { type: "string", default: "20" },
+  seed: { type: "string" },
+  cluster: { type: "boolean" },
+} as const;
+const { kills, seed = String(randomInt(1e9)), cluster: isRealCluster = false } = parseArgs({ options }).values;
 if (!/^\d+$/.test(kills) || Number(kills) < KILLS_PER_ROUND || Number(kills) > MAX_KILLS) {
   console.error(`--kills: must be a whole number from ${KILLS_PER_ROUND} to ${MAX_KILLS}`);
   process.exit(2);
@@ -49,7 +53,7 @@ const say = (line: string) =>
 const wait = (milliseconds: number) => sleep(milliseconds, null, { signal });
 
 async function drill() {
-  const cluster = await startCluster({ dataDir, lifetime, problems });
+  const cluster = await startCluster({ dataDir, lifetime, problems }, isRealCluster);
   const { client, close } = await connectTemporal({
     connectionOptions: { address: cluster.address },
     namespace: NAMESPACE,
@@ -112,6 +116,13 @@ async function drill() {
     const names = Object.keys(dealt).filter((name) => round % 5 === 0 || !name.startsWith("half-open"));
     for (const name of random.shuffle(names)) await deal(name);
   }
+  if (isRealCluster) {
+    await allAreUp({ cluster, signal });
+    cluster.nodes[0].killForGood();
+    say("kill -9 one Temporal node, for good");
+    watchdog.refresh();
+    for (const before = begun; begun < before + LANES.length; ) await wait(50);
+  }
   isStriking = false;
   watchdog.refresh();
   say("The blows have stopped");
@@ -137,7 +148,9 @@ async function drill() {
   }
 }
 
-say(`Seed ${seed}, ${kills} kills`);
+say(
+  `Seed ${seed}, ${kills} kills, on ${isRealCluster ? "two Temporal servers with Postgres" : "Temporal's dev server"}`,
+);
 await lifetime.until(lifetime.finish(drill())).catch((error) => problems.push(String(error?.stack ?? error)));
 await lifetime.stop((error) => problems.push(String(error)));
 for (const problem of problems) console.error(problem);

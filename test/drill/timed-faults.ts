@@ -15,13 +15,13 @@ const OUTAGE_SECONDS = 32;
 
 type Scene = Stage & { cluster: Cluster; client: Client; signal: AbortSignal };
 
-async function until({ signal }: Scene, isTrue: () => boolean | Promise<boolean>) {
+async function until({ signal }: Pick<Scene, "signal">, isTrue: () => boolean | Promise<boolean>) {
   while (!(await isTrue())) await sleep(50, null, { signal });
 }
 
-function allAreUp(scene: Scene) {
-  const { postgres, temporal, api, workers } = scene.cluster;
-  return until(scene, () => [postgres, temporal, api, ...workers].every((each) => each.isUp()));
+export function allAreUp(scene: Pick<Scene, "cluster" | "signal">) {
+  const { postgres, nodes, apis, workers } = scene.cluster;
+  return until(scene, () => [postgres, ...nodes, ...apis, ...workers].every((each) => each.isUp() || each.isRetired()));
 }
 
 /** The ruling's step waits for a lock until Temporal is dead, and then commits. The API dies too, or it would retry. */
@@ -40,7 +40,7 @@ async function killTemporalUnderCommand(scene: Scene): Promise<Claim[]> {
   const [gross] = await Promise.all([
     deal.ruleOnce(),
     until(scene, async () => (await holder.query(waiters)).rowCount > 0)
-      .then(() => [cluster.api.kill(), cluster.temporal.kill()])
+      .then(() => [...cluster.apis, ...cluster.nodes].map((each) => each.kill()))
       .finally(() => holder.end()),
   ]);
   return deal.claims(gross);

@@ -52,7 +52,7 @@ async function startService() {
   return {
     db: database.db,
     client: connection.client,
-    backend: createBackend({ http: server.url, secrets }, lifetime.signal, []),
+    backend: createBackend({ apiUrls: [server.url], secrets }, lifetime.signal, []),
     chain: sandboxClient(sandbox.url),
     momo: momoSandboxClient(sandbox.url),
     reconcile: () => reconcileHere(env, log, lifetime.signal),
