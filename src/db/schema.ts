@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import pg from "pg";
 import { z } from "zod";
 
 /** Only names that need no quotes, so that one means the same here and in psql. */
@@ -10,7 +9,8 @@ export const schemaName = z
 
 /** Unless it is named last, the schema of temporary tables is searched first. */
 export function searchPathOf(schema: string): string {
-  return `${pg.escapeIdentifier(schema)}, pg_temp`;
+  // Not with `pg`'s own escaping: holdfast/client reads settings, and must load no database driver.
+  return `"${schema.replaceAll('"', '""')}", pg_temp`;
 }
 
 /** Advisory locks and channels belong to the whole database. This is the SQL function `holdfast_scoped`. */

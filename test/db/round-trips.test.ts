@@ -1,7 +1,7 @@
 import pg from "pg";
 import { sql } from "slonik";
 import { afterAll, beforeEach, expect, onTestFinished, test } from "vitest";
-import { joinRoundTrips, UNREAD } from "../../src/db/driver/round-trips.ts";
+import { joinRoundTrips, keepingNoState, UNREAD } from "../../src/db/driver/round-trips.ts";
 import { openDatabase } from "../../src/db/pool.ts";
 import { preparedWrite } from "../../src/db/prepared.ts";
 import { createTestDatabase } from "../support/database.ts";
@@ -101,6 +101,26 @@ test("an error that is caught at the next read still fails the commit", async ()
   });
   await expect(careless).rejects.toMatchObject(duplicate);
   expect(await stored()).toEqual([]);
+});
+
+test("so does an error of a statement that was sent alone", async () => {
+  const careless = db.transaction(async (tx) => {
+    await tx.query(sql.unsafe`INSERT INTO notes (n) VALUES (1)`);
+    await tx.query(sql.unsafe`INSERT INTO notes (n) VALUES (1)`).catch(() => {});
+  });
+  await expect(careless).rejects.toThrow("Nothing was committed");
+  expect(await stored()).toEqual([]);
+});
+
+test("as behind a pooler, each statement gets its own answer in one round trip", async () => {
+  const { client, trips } = await plainConnection();
+  const send = keepingNoState(client, { text: "SELECT 'settings' AS n", values: [] });
+  const run = (text) => send({ text, values: [] });
+  for (const n of [1, 2]) expect((await run(`SELECT ${n} AS n`)).rows).toEqual([{ n }]);
+  await run("START TRANSACTION");
+  for (const n of [1, 1]) await send({ name: UNREAD, text: `INSERT INTO notes (n) VALUES (${n})`, values: [] });
+  expect(trips.count).toBe(2);
+  await expect(run("COMMIT")).rejects.toMatchObject(duplicate);
 });
 
 test("what a rollback finds held is never sent", async () => {

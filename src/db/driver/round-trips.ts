@@ -10,21 +10,34 @@ const MAX_HELD = 50;
 const BEGIN: Statement = { name: `${UNREAD}begin`, text: "START TRANSACTION", values: [] };
 const NO_ANSWER: pg.QueryResult = { command: "", fields: [], oid: 0, rowCount: null, rows: [] };
 
+/**
+ * `pg` sends a statement with no name and no values by the simple protocol. That ends the round trip by itself, so the
+ * answers after it would go to the wrong statement.
+ */
+const extended = (statement: Statement) => ({ ...statement, queryMode: "extended" });
+
 /** One Sync follows them all, so Postgres skips whatever comes after a failure. Gives the answers in order. */
 async function sendTogether(client: pg.Client, held: Statement[], last: Statement): Promise<pg.QueryResult[]> {
   const { connection } = client;
   const withoutSync: pg.Connection = Object.create(connection, { sync: { value() {} } });
-  // The simple protocol has no Sync, and so would never end the skipping.
-  const extended = { ...last, queryMode: "extended" };
   let answer: Promise<pg.QueryResult | pg.QueryResult[]>;
   connection.stream.cork();
   try {
-    for (const statement of held) new pg.Query(statement).submit(withoutSync);
-    answer = client.query(extended);
+    for (const statement of held) new pg.Query(extended(statement)).submit(withoutSync);
+    answer = client.query(extended(last));
   } finally {
     connection.stream.uncork();
   }
-  return [await answer].flat();
+  const answers = [await answer].flat();
+  if (answers.length !== held.length + 1) {
+    connection.stream.destroy();
+    throw new Error(`Connection terminated: ${held.length + 1} statements got ${answers.length} answers`);
+  }
+  // Postgres answers so, with no error, where an earlier error was caught and the work went on.
+  if (last.text === "COMMIT" && answers.at(-1)?.command === "ROLLBACK") {
+    throw new Error("Nothing was committed, because an earlier statement of the transaction failed");
+  }
+  return answers;
 }
 
 /**
