@@ -67,7 +67,7 @@ export function createLedger(db: Database) {
 
     /** The same calls inside your own transaction, on a `pg` client or a slonik transaction. */
     within(connection: PgClient | Session) {
-      const tx = hostSession(connection, "public");
+      const tx = hostSession(connection, db.schema);
       return guarded(
         ledgerCalls({
           db: tx,

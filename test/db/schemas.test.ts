@@ -39,6 +39,23 @@ test("two schemas are two ledgers", async () => {
   await expect(other.balance("alice", "USD")).rejects.toMatchObject({ code: "NOT_FOUND" });
 });
 
+test("within writes to its own ledger's schema, and not to the one on the host's search path", async () => {
+  const [ledger, host] = [await openLedger({ databaseUrl: url, schema: "one" }), new pg.Client(url)];
+  onTestFinished(() => Promise.all([ledger.close(), host.end()]));
+  await host.connect();
+  await host.query('SET search_path = "user"; BEGIN');
+  const tx = ledger.within(host);
+  for (const id of ["from", "to"]) await tx.createAccount({ id, policy: "SystemAccount" });
+  const entries = [
+    { account: "from", asset: "USD", debit: 5n },
+    { account: "to", asset: "USD", credit: 5n },
+  ];
+  await tx.transfer({ key: "within", type: "MOVE", entries });
+  await host.query("COMMIT");
+  expect(await ledger.balance("to", "USD")).toEqual({ ledger: 5n, available: 5n });
+  expect((await host.query("SELECT FROM ledger_entries")).rowCount).toBe(0);
+});
+
 test("without the setting, the schema is the one on the search path that has the tables", async () => {
   const db = await openDatabase({ databaseUrl: `${url}?options=-csearch_path%3Dpublic,one` });
   onTestFinished(() => db.end());

@@ -71,7 +71,7 @@ export class BlockedCalls {
   async #watch(): Promise<void> {
     this.#isWatching = true;
     while (this.#queue.calls.length > 0 || this.#inLineFor !== undefined) {
-      if (this.#inLineFor === undefined && this.#committer.canWaitInLine) this.#simulatorLine();
+      if (this.#inLineFor === undefined && this.#committer.canWaitInLine) this.#standInLine();
       await sleep(POLL_MILLISECONDS);
       if (this.#queue.calls.length === 0) continue;
       await this.#forgetFreeAccounts();
@@ -98,7 +98,7 @@ export class BlockedCalls {
   }
 
   /** A call waits for the first of its busy accounts, as its rivals do, together with the calls that need the same. */
-  #simulatorLine(): void {
+  #standInLine(): void {
     const oldestNeeds = new Map<string | undefined, string>();
     for (const call of this.#queue.calls.toReversed()) {
       const busy = this.#busyAccountsOf(call);
