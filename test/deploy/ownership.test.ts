@@ -109,6 +109,14 @@ test("a process of another database is refused, on any queue, and changes nothin
   expect(await other.db.any(sql.unsafe`SELECT reason FROM payment_pauses`)).toEqual([]);
 });
 
+test("a copy of the database is refused while the original's worker runs", async () => {
+  const copy = await anotherDatabase();
+  const [{ id }] = await own(sql.unsafe`SELECT id FROM deployment`);
+  await copy.db.query(sql.unsafe`UPDATE deployment SET id = ${id}, task_queue = 'holdfast'`);
+  await copy.db.query(sql.unsafe`UPDATE restore_mark SET marked_at = now() - interval '1 day'`);
+  await expect(startWorker(copy.env, log)).rejects.toThrow("running on another copy of this database");
+});
+
 test("a changed task queue is refused", async () => {
   await expectRefused({ ...env, TEMPORAL_TASK_QUEUE: "new" }, queueChange);
   expect(await fixtures()).toEqual(allOn("holdfast"));

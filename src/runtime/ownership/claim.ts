@@ -31,10 +31,12 @@ export function describeQueueChange(taskQueue: string, ownQueue: string): string
   );
 }
 
-function isOwner(identity: Identity, owner: Owner): boolean {
+async function isOwner(deployment: Deployment, identity: Identity, owner: Owner): Promise<boolean> {
   if (identity.id !== null) return identity.id === owner.id;
-  // A backup from before the claim. An unused copy under another name is a new database made from a template.
-  return identity.createdAt === owner.createdAt && (identity.workedAt !== null || identity.name === owner.name);
+  if (identity.createdAt !== owner.createdAt) return false;
+  // A backup from before the claim. Under another name it may as well be another database made from the same template.
+  if (identity.name === owner.name) return true;
+  return (await findSignOfStranger(deployment, identity, { taskQueue: owner.taskQueue, hadWorker: true })) === null;
 }
 
 type Standing = { identity: Identity; owner: Owner | null; ownQueue: string | null };
@@ -47,7 +49,7 @@ async function examine(deployment: Deployment): Promise<Standing> {
   const owner = await readOwner(temporal);
   const identity = await readIdentity(db);
   if (owner) {
-    if (isOwner(identity, owner)) return { identity, owner, ownQueue: owner.taskQueue };
+    if (await isOwner(deployment, identity, owner)) return { identity, owner, ownQueue: owner.taskQueue };
     const which = `with the database ${owner.name}, made at ${owner.createdAt}, and the task queue "${owner.taskQueue}"`;
     throw anotherDeployment(deployment, identity, which);
   }
@@ -72,7 +74,13 @@ async function asOwner({ db, taskQueue }: Deployment, { name, createdAt }: Ident
 /** The same, and records the owner on both sides. It must precede anything that starts, changes or ends work. */
 export async function claimNamespace(deployment: Deployment): Promise<void> {
   const { identity, owner } = await assertOwnsNamespace(deployment);
-  if (owner) return saveIdentity(deployment.db, owner);
+  if (owner) {
+    // A copy, such as one for staging, has the owner's id.
+    if (await bounded(deployment, () => worksOnAnotherDatabase(deployment))) {
+      throw anotherDeployment(deployment, identity, "whose worker is running on another copy of this database");
+    }
+    return saveIdentity(deployment.db, owner);
+  }
   const claimant = await asOwner(deployment, identity);
   const isFirst = await bounded(deployment, () => createOwner(deployment.temporal, claimant));
   return isFirst ? saveIdentity(deployment.db, claimant) : claimNamespace(deployment);
