@@ -58,9 +58,9 @@ async function record(product: PaymentKind): Promise<Exchange[]> {
     await momo.configure({ refuseNextPayments: { count: 1, code: "NOT_ENOUGH_FUNDS" } });
     await mtn.request(newOrder({ kind: product }));
     await mtn.balances();
-    await assert.rejects(mtn.request(newOrder({ kind: product, amount: 0n })));
+    assert.equal((await mtn.request(newOrder({ kind: product, amount: 0n }))).outcome, "notTaken");
     for (const wrong of [{ currency: "EUR" }, { targetEnvironment: "sandbox" }]) {
-      await assert.rejects(mtnAt(proxy.url, wrong).request(newOrder({ kind: product })));
+      assert.equal((await mtnAt(proxy.url, wrong).request(newOrder({ kind: product }))).outcome, "notTaken");
     }
     return exchanges;
   } finally {

@@ -57,7 +57,7 @@ test("a pending payment ends as it is told, for good, with one callback unless t
 test("each fault happens as often as it is set to", async () => {
   const order = newOrder();
   await momo.configure({ down: true });
-  await expect(mtn.request(order)).rejects.toThrow("503");
+  await expect(mtn.status(order)).rejects.toThrow("503");
   await momo.configure({ down: false, dropNextPayments: 1, refuseNextPayments: { count: 1, code: "PAYER_NOT_FOUND" } });
   await expect(mtn.request(order)).rejects.toThrow("503");
   expect(await mtn.request(order)).toEqual({ outcome: "refused", reason: "PAYER_NOT_FOUND" });
@@ -81,7 +81,7 @@ test.each([
   [{}, { reference: "ca978112-ca1b-5dca-bac2-31b39a23dc4d" }, "with 400"],
   [{}, { amount: 0n }, "with 400"],
 ])("a wrong request is turned away and books nothing (%#)", async (options, fields, cause) => {
-  await expect(mtnAt(sandbox.url, options).request(newOrder(fields))).rejects.toThrow(cause);
+  expect((await mtnAt(sandbox.url, options).request(newOrder(fields))).fault.message).toContain(cause);
   expect((await momo.totals(phone)).collected).toBe(0n);
 });
 

@@ -92,7 +92,10 @@ async function pursue(pursuit: Pursuit): Promise<boolean> {
   }
   if (!(await claimRequest(db, payment))) return payment.requests === 0;
   const reply = await provider.request(order);
-  return reply.outcome === "refused" ? recordRefusal(pursuit, reply.reason) : isFinal(await observe(pursuit));
+  if (reply.outcome === "notTaken") throw new ProviderError(reply.fault.message);
+  const status = await observe(pursuit);
+  if (reply.outcome === "refused" && status.state === "unknown") return recordRefusal(pursuit, reply.reason);
+  return isFinal(status);
 }
 
 /** One round with the provider. It returns whether the workflow should visit its state at once. */

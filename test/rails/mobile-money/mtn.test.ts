@@ -77,23 +77,43 @@ test.each([
   expect(await mtn.status(newOrder())).toEqual(status);
 });
 
-test("a refusal counts only if the status call then finds no record", async () => {
-  const answers = { post: { status: 500, body: { code: "NOT_ENOUGH_FUNDS" } }, get: notFound };
-  const { mtn } = await scripted(answers);
-  expect(await mtn.request(newOrder())).toEqual({ outcome: "refused", reason: "NOT_ENOUGH_FUNDS" });
-  answers.get = { body: paid };
-  expect(await mtn.request(newOrder())).toEqual({ outcome: "accepted" });
-  answers.get = { status: 503, body: "" };
-  await expect(mtn.request(newOrder())).rejects.toThrow("503");
+test.each([
+  [
+    { status: 500, body: { code: "NOT_ENOUGH_FUNDS" } },
+    { outcome: "refused", reason: "NOT_ENOUGH_FUNDS" },
+  ],
+  [
+    { status: 400, body: { code: "PAYER_NOT_FOUND" } },
+    { outcome: "refused", reason: "PAYER_NOT_FOUND" },
+  ],
+  [{ status: 409, body: "" }, { outcome: "accepted" }],
+  [{ status: 400, body: { code: "RESOURCE_ALREADY_EXIST" } }, { outcome: "accepted" }],
+])("the answer %j to a request means %j", async (post, outcome) => {
+  expect(await (await scripted({ post })).mtn.request(newOrder())).toEqual(outcome);
+});
+
+test.each([
+  [{ post: { status: 500, body: { code: "NOT_ALLOWED_TARGET_ENVIRONMENT" } } }, "MOMO_TARGET_ENVIRONMENT"],
+  [{ post: { status: 500, body: { code: "INVALID_CALLBACK_URL_HOST" } } }, "MOMO_CALLBACK_URL"],
+  [{ post: { status: 400, body: "<p>256772123456 local-collection-subscription secret-token</p>" } }, "MOMO_URL"],
+  [{ post: { status: 401, body: "" } }, "MOMO_COLLECTION_API_KEY"],
+  [{ post: { status: 403, body: "" } }, "IP address"],
+  [{ post: { status: 429, body: "" } }, undefined],
+  [{ token: { status: 401, body: "" } }, "MOMO_COLLECTION_API_KEY"],
+  [{ token: { status: 503, body: "" } }, undefined],
+  [{ token: "reset" }, undefined],
+])("after %j the request was certainly not taken, and the setting to check is %s", async (answers, setting) => {
+  const { outcome, fault } = await (await scripted(answers)).mtn.request(newOrder());
+  expect(outcome).toBe("notTaken");
+  expect(fault.setting).toEqual(setting && expect.stringContaining(setting));
+  expect(fault.message).toContain(setting ?? "if this lasts");
+  expect(fault.message).not.toMatch(/772123456|local-collection|secret-token/);
 });
 
 test.each([
   [{ status: 500, body: { code: "INTERNAL_PROCESSING_ERROR", message: "256772123456" } }, "INTERNAL_PROCESSING_ERROR"],
-  [{ status: 500, body: { code: "NOT_ALLOWED_TARGET_ENVIRONMENT" } }, "check MOMO_TARGET_ENVIRONMENT"],
-  [{ status: 500, body: { code: "INVALID_CALLBACK_URL_HOST" } }, "MOMO_CALLBACK_URL"],
-  [{ status: 400, body: "<p>256772123456 local-collection-subscription secret-token</p>" }, "with 400"],
-  [{ status: 401, body: "" }, "MOMO_COLLECTION_API_KEY"],
-  [{ status: 403, body: "" }, "IP address"],
+  [{ status: 408, body: { code: "NOT_ENOUGH_FUNDS" } }, "with 408"],
+  [{ status: 503, body: "<p>256772123456 local-collection-subscription secret-token</p>" }, "with 503"],
   [{ status: 200, body: "a proxy's page" }, "with 200"],
   [{ status: 307, headers: { location: "/elsewhere" }, body: "" }, "with 307"],
   ["reset", "did not answer"],

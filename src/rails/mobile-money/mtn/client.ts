@@ -2,7 +2,7 @@ import PQueue from "p-queue";
 import type { MtnSettings } from "../../../settings/momo.ts";
 import { type PaymentKind, type PaymentOrder, type Provider, ProviderError, type RequestOutcome } from "../provider.ts";
 import { balanceReply, codeOf, readReply, readStatus } from "./replies.ts";
-import { createTransport, type Reply, unexpectedReply } from "./transport.ts";
+import { createTransport, namesWrongSetting, type Reply, unexpectedReply } from "./transport.ts";
 
 export const MTN = "mtn";
 
@@ -22,7 +22,7 @@ const products = {
   disbursement: { path: "v1_0/transfer", party: "payee", note: "Winnings" },
 } as const;
 
-/** They come as HTTP 500, like faults in our own setup and MTN's catch-all, which leave the outcome open. */
+/** They come as HTTP 500, like MTN's catch-all, which leaves the outcome open. */
 const refusalCodes = new Set([
   "PAYER_NOT_FOUND",
   "PAYEE_NOT_FOUND",
@@ -30,7 +30,20 @@ const refusalCodes = new Set([
   "NOT_ENOUGH_FUNDS",
   "PAYEE_NOT_ALLOWED_TO_RECEIVE",
   "SENDER_ACCOUNT_NOT_ACTIVE",
+  "LOW_BALANCE_OR_PAYEE_LIMIT_REACHED_OR_NOT_ALLOWED",
 ]);
+const refusalStatuses = new Set([400, 401, 403, 429]);
+
+function readOutcome(kind: PaymentKind, reply: Reply): RequestOutcome {
+  const reason = codeOf(reply.body) ?? "";
+  if (reply.status === 202 || reply.status === 409 || reason === "RESOURCE_ALREADY_EXIST")
+    return { outcome: "accepted" };
+  const error = unexpectedReply(kind, `a ${kind}`, reply);
+  if (reply.status < 400 || reply.status === 408) throw error;
+  if (refusalCodes.has(reason)) return { outcome: "refused", reason };
+  if (refusalStatuses.has(reply.status) || namesWrongSetting(reply)) return { outcome: "notTaken", fault: error.fault };
+  throw error;
+}
 
 /** MTN's MoMo Open API: collections and disbursements. */
 export function createMtn(options: MtnOptions): Provider {
@@ -85,13 +98,12 @@ export function createMtn(options: MtnOptions): Provider {
       payerMessage: note,
       payeeNote: note,
     };
-    const reply = await send[kind]({ method: "POST", path, headers, body }, deadline);
-    if (reply.status === 202 || reply.status === 409) return { outcome: "accepted" };
-    const reason = codeOf(reply.body);
-    if (!reason || !refusalCodes.has(reason)) throw unexpectedReply(kind, `a ${kind}`, reply);
-    // An earlier try may be on record, and may be the very reason that the funds are now short.
-    const { status } = await lookUp(order, deadline);
-    return status === 404 ? { outcome: "refused", reason } : { outcome: "accepted" };
+    try {
+      return readOutcome(kind, await send[kind]({ method: "POST", path, headers, body }, deadline));
+    } catch (error) {
+      if (error instanceof ProviderError && error.neverLeft) return { outcome: "notTaken", fault: error.fault };
+      throw error;
+    }
   }
 
   async function balance(kind: PaymentKind, deadline: AbortSignal): Promise<string> {
@@ -103,6 +115,11 @@ export function createMtn(options: MtnOptions): Provider {
 
   return {
     name: MTN,
+    environment: {
+      kind: options.targetEnvironment === "sandbox" ? "test" : "live",
+      setting: "MOMO_TARGET_ENVIRONMENT",
+    },
+    statusRequestsPerSecond: options.statusRequestsPerSecond,
     request: (order) => inTime((deadline) => request(order, deadline)),
     async status(order) {
       const { status, body } = await inTime((deadline) => lookUp(order, deadline));

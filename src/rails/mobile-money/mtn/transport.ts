@@ -1,5 +1,5 @@
 import type { MtnSettings } from "../../../settings/momo.ts";
-import { type PaymentKind, ProviderError } from "../provider.ts";
+import { failedToConnect, type PaymentKind, ProviderError } from "../provider.ts";
 import { codeOf, parseBody, readReply, tokenReply } from "./replies.ts";
 
 export type Request = { path: string; method?: "POST"; headers?: Record<string, string>; body?: object };
@@ -8,24 +8,45 @@ type Token = { value: string; renewAt: number; expiresAt: number };
 
 const RENEW_EARLY_SECONDS = 600;
 
-function adviceFor(product: PaymentKind, { status, body }: Reply): string | undefined {
+type Advice = { setting: string; advice?: string };
+
+const target = { setting: "MOMO_TARGET_ENVIRONMENT" };
+
+/** They come as HTTP 500, like MTN's catch-all, which leaves the outcome open. */
+const adviceByCode: Record<string, Advice> = {
+  NOT_ALLOWED: { setting: "MTN's account", advice: "ask MTN whether the account is blocked" },
+  NOT_ALLOWED_TARGET_ENVIRONMENT: target,
+  INVALID_CURRENCY: target,
+  INVALID_CALLBACK_URL_HOST: {
+    setting: "MOMO_CALLBACK_URL",
+    advice: "MOMO_CALLBACK_URL must be on the host that is registered for the API user",
+  },
+};
+
+export function namesWrongSetting({ body }: Reply): boolean {
+  return (codeOf(body) ?? "") in adviceByCode;
+}
+
+function adviceFor(product: PaymentKind, { status, body }: Reply): Advice | undefined {
   const name = `MOMO_${product.toUpperCase()}`;
-  const advice: Record<string, string> = {
-    401: `check ${name}_API_USER, ${name}_API_KEY and ${name}_SUBSCRIPTION_KEY`,
-    403: "check that MTN has allowed this machine's IP address",
-    404: "check MOMO_URL",
-    NOT_ALLOWED: "ask MTN whether the account is blocked",
-    NOT_ALLOWED_TARGET_ENVIRONMENT: "check MOMO_TARGET_ENVIRONMENT",
-    INVALID_CURRENCY: "check MOMO_TARGET_ENVIRONMENT",
-    INVALID_CALLBACK_URL_HOST: "MOMO_CALLBACK_URL must be on the host that is registered for the API user",
+  const adviceByStatus: Record<number, Advice> = {
+    400: { setting: "MOMO_URL, MOMO_TARGET_ENVIRONMENT and MOMO_CALLBACK_URL" },
+    401: { setting: `${name}_API_USER, ${name}_API_KEY and ${name}_SUBSCRIPTION_KEY` },
+    403: {
+      setting: "MTN's list of allowed IP addresses",
+      advice: `check that MTN has allowed this machine's IP address, and check ${name}_SUBSCRIPTION_KEY`,
+    },
+    404: { setting: "MOMO_URL" },
   };
-  return advice[codeOf(body) ?? ""] ?? advice[status];
+  return adviceByCode[codeOf(body) ?? ""] ?? adviceByStatus[status];
 }
 
 export function unexpectedReply(product: PaymentKind, what: string, reply: Reply): ProviderError {
   const answer = [reply.status, codeOf(reply.body)].filter(Boolean).join(" ");
-  const advice = adviceFor(product, reply);
-  return new ProviderError(`MTN MoMo answered ${what} with ${answer}${advice ? `; ${advice}` : ""}`);
+  const ifItLasts = `if this lasts, check ${reply.status === 429 ? "MOMO_STATUS_REQUESTS_PER_SECOND" : "MOMO_URL"}`;
+  const { setting, advice = setting ? `check ${setting}` : ifItLasts }: Partial<Advice> =
+    adviceFor(product, reply) ?? {};
+  return new ProviderError(`MTN MoMo answered ${what} with ${answer}; ${advice}`, { setting });
 }
 
 function networkCause(error: unknown): string {
@@ -57,7 +78,8 @@ export function createTransport(settings: MtnSettings, product: PaymentKind, tim
       return { status: response.status, body: parseBody(await response.text()) };
     } catch (error) {
       const { host } = new URL(settings.url);
-      throw new ProviderError(`MTN MoMo at ${host} did not answer ${product}/${path}: ${networkCause(error)}`);
+      const problem = `MTN MoMo at ${host} did not answer ${product}/${path}: ${networkCause(error)}`;
+      throw new ProviderError(`${problem}; if this lasts, check MOMO_URL`, { neverLeft: failedToConnect(error) });
     }
   }
 
@@ -82,7 +104,8 @@ export function createTransport(settings: MtnSettings, product: PaymentKind, tim
       return await renewal;
     } catch (error) {
       if (token && Date.now() < token.expiresAt) return token;
-      throw error;
+      if (!(error instanceof ProviderError)) throw error;
+      throw new ProviderError(error.message, { ...error.fault, neverLeft: true });
     }
   }
 
