@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { apiKeyCommand, operatorCommand } from "./access.ts";
 import { claimCommand } from "./claim.ts";
 import { devCommand } from "./dev.ts";
 import { exportCommand } from "./export.ts";
@@ -29,6 +30,8 @@ for (const command of [
   ledgerCommand,
   reconcileCommand,
   claimCommand,
+  operatorCommand,
+  apiKeyCommand,
 ])
   program.addCommand(command);
 

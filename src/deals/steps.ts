@@ -13,6 +13,7 @@ import {
   unexplainedMessages,
 } from "../rails/ton/index.ts";
 import { parseRecipient } from "../rails/ton/rules/index.ts";
+import { withProof } from "../runtime/access/proofs.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { isRecovering } from "../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity } from "../runtime/temporal/command-outcomes.ts";
@@ -147,7 +148,7 @@ export function commandDeal(
   return db.transaction(async (tx) => {
     const locked = await lockExisting(tx, step);
     return answerOnce(tx, identity, {
-      withCommand: () => decideCommand(tx, locked, command),
+      withCommand: async () => decideCommand(tx, locked, await withProof(tx, identity, call, command)),
       withoutCommand: () => decide(locked.deal, locked.facts, "news"),
       conclude: (decision) => conclude(tx, step, locked, decision),
     });

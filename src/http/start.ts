@@ -2,11 +2,19 @@ import type { FastifyInstance } from "fastify";
 import type { Logger } from "../common/log.ts";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
+import { hasAdmin } from "../runtime/access/tokens.ts";
 import { assertOwnsNamespace } from "../runtime/ownership/claim.ts";
 import { connectTemporal, temporalSettings } from "../runtime/temporal/connection.ts";
 import { consoleSettings } from "../settings/console.ts";
 import type { Environment } from "../settings/environment.ts";
-import { databaseSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../settings/groups.ts";
+import {
+  databaseSettings,
+  httpSettings,
+  logSettings,
+  sharedAdminSettings,
+  tokenSettings,
+  tonSettings,
+} from "../settings/groups.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { playSettings } from "../settings/play.ts";
 import { ifTon } from "../settings/rails.ts";
@@ -34,6 +42,7 @@ export async function drain(app: FastifyInstance): Promise<void> {
 
 /** Has the groups that routes read for themselves too, so that every problem is listed at once. */
 export function readServerSettings(env: Environment) {
+  const hasDatabase = Boolean(env.DATABASE_URL_FILE) || databaseSettings.safeParse(env).success;
   return readSettings(env, {
     log: logSettings,
     database: databaseSettings,
@@ -41,6 +50,7 @@ export function readServerSettings(env: Environment) {
     http: httpSettings,
     tls: httpTlsSettings,
     tokens: tokenSettings,
+    ...(!hasDatabase && { sharedAdmin: sharedAdminSettings }),
     access: accessSettings,
     ton: ifTon(env, tonSettings),
     matchmaking: matchmakingSettings,
@@ -52,7 +62,7 @@ export function readServerSettings(env: Environment) {
 /** Checks the settings and the schema, connects to Postgres and Temporal, and listens. */
 export async function startHttpServer(env: Environment, log: Logger): Promise<{ url: string; stop(): Promise<void> }> {
   const settings = readServerSettings(env);
-  if (Object.values(settings.tokens).some((token) => token.length < SHORT_TOKEN_CHARACTERS)) {
+  if (Object.values(settings.tokens).some((token) => token && token.length < SHORT_TOKEN_CHARACTERS)) {
     log.warn(`API_TOKEN or ADMIN_TOKEN has fewer than ${SHORT_TOKEN_CHARACTERS} characters and could be guessed`);
   }
   await assertSchemaIsCurrent(settings.database);
@@ -65,6 +75,10 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
     const db = await openDatabase(settings.database);
     closers.push(() => db.end());
     for (const warning of db.warnings) log.warn(warning);
+    if (!settings.tokens.adminToken && !(await hasAdmin(db))) {
+      const advice = "until there is an admin: holdfast operator add NAME --role admin";
+      throw new Error(`Fix these settings:\n  ADMIN_TOKEN: is required (or ADMIN_TOKEN_FILE) ${advice}`);
+    }
     await assertNoBusinessIsStranded(db, { ton: settings.ton !== null });
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);

@@ -127,7 +127,9 @@ export const httpSettings = z
   .transform((env) => ({ host: env.HTTP_HOST, port: env.HTTP_PORT }));
 
 export const tokenSettings = z
-  .object({ API_TOKEN: headerToken, ADMIN_TOKEN: headerToken })
+  .object({ API_TOKEN: headerToken, ADMIN_TOKEN: headerToken.optional() })
   .refine((env) => env.API_TOKEN !== env.ADMIN_TOKEN, { path: ["ADMIN_TOKEN"], error: "must differ from API_TOKEN" })
   .transform((env) => ({ apiToken: env.API_TOKEN, adminToken: env.ADMIN_TOKEN }));
-export type TokenSettings = z.output<typeof tokenSettings>;
+
+/** For a server that has no named admin, or no database in which to look for one. */
+export const sharedAdminSettings = z.object({ ADMIN_TOKEN: headerToken });

@@ -88,7 +88,6 @@ describe("readSettings", () => {
       "DATABASE_URL: must be a postgresql:// URL",
       "HTTP_PORT: must be a whole number from 0 to 65535",
       "API_TOKEN: is set both directly and through API_TOKEN_FILE; keep one",
-      "ADMIN_TOKEN: is required (or ADMIN_TOKEN_FILE)",
       "TON_MNEMONIC_FILE: cannot be read: there is no such file",
       "TONCENTER_API_KEY_FILE: the file is empty",
       "TON_NETWORK: is required",

@@ -35,9 +35,9 @@ function extendDeadline(draft: Draft, seconds: number, cause: Cause): void {
 }
 
 /** Carries a command out, or throws its refusal. An address in it has already been parsed to its raw form. */
-export function applyCommand(draft: Draft, command: DealCommand): void {
+export function applyCommand(draft: Draft, command: DealCommand & { proven?: boolean }): void {
   assertAllowed(draft.deal, command);
-  const cause = { actor: command.actor, reason: command.reason };
+  const cause = { actor: { ...command.actor, proven: command.proven }, reason: command.reason };
   switch (command.name) {
     case "markDelivered":
       enter(draft, "DELIVERY_VERIFYING", "delivered", { cause });

@@ -79,8 +79,10 @@ export function checkStackSettings(env: Environment, generated: { apiToken: stri
     matchmaking: matchmakingSettings,
     webhook: webhookSettings,
   };
-  return readSettings(
+  const settings = readSettings(
     pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet", ...momoOfStack("http://127.0.0.1", env) }),
     groups,
   );
+  const { apiToken, adminToken = generated.adminToken } = settings.tokens;
+  return { ...settings, tokens: { apiToken, adminToken } };
 }

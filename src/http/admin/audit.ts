@@ -21,6 +21,7 @@ const party = { id: z.string() };
 const auditView = z.object({
   id: z.string(),
   actor: z.object({ role: z.string(), ...party }),
+  proven: z.boolean().describe("False where the actor's name is only what the caller claimed"),
   action: z.string(),
   subject: z.object({ type: z.string(), ...party }),
   reason: z.string().nullable(),
@@ -59,7 +60,8 @@ export const auditRoutes: Routes = async (app, { deps }) => {
     },
     async ({ query }) => {
       const rows = await deps.db.any(sql.type(auditRow)`
-        SELECT id::text, jsonb_build_object('role', actor_role, 'id', actor_id) AS actor, action,
+        SELECT id::text, jsonb_build_object('role', actor_role, 'id', actor_id) AS actor,
+          actor_proven OR actor_role = 'service' AS proven, action,
           jsonb_build_object('type', subject_type, 'id', subject_id) AS subject, reason, data, created_at
         FROM audit_log WHERE ${sql.join(conditionsOf(query), sql.fragment` AND `)}
         ORDER BY audit_log.id DESC LIMIT ${query.limit + 1}`);

@@ -14,6 +14,7 @@ import { tonSettings } from "../../settings/groups.ts";
 import { ifTon } from "../../settings/rails.ts";
 import { readSettings } from "../../settings/read.ts";
 import { servePage } from "../pages/serve.ts";
+import { callerOf } from "../server/access.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { previewRoutes } from "./console-previews.ts";
 
@@ -45,9 +46,15 @@ export const consoleRoutes: Routes = async (app, { deps: { db, env, temporal, ta
   app.get(
     "/console/setup",
     { schema: described("What the console needs to know at its start", views.setupView) },
-    () => {
+    ({ headers }) => {
+      const { name, rights } = callerOf(headers) ?? {};
+      const operator = name && rights?.kind === "operator" ? { name, role: rights.role } : null;
       const namespace = encodeURIComponent(temporal.options.namespace);
-      return { workflowsUrl: temporalUiUrl ? `${temporalUiUrl}/namespaces/${namespace}/workflows` : null, tonNetwork };
+      return {
+        workflowsUrl: temporalUiUrl ? `${temporalUiUrl}/namespaces/${namespace}/workflows` : null,
+        tonNetwork,
+        operator,
+      };
     },
   );
 

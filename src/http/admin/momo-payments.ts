@@ -1,12 +1,11 @@
 import { z } from "zod";
-import { callCommand } from "../../client/calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { followerOf, listPayments, paymentFilter, readPayment } from "../../matchmaking/index.ts";
 import { paymentView, resolutionInput } from "../../matchmaking/messages.ts";
 import { viewOfPayment } from "../../matchmaking/rules/index.ts";
 import type { Routes } from "../server/dependencies.ts";
-import { operatorCommandHeaders, operatorOf } from "../server/operator.ts";
+import { callAsOperator, operatorCommandHeaders, operatorOf } from "../server/operator.ts";
 
 const payment = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: paymentView } };
 
@@ -29,7 +28,7 @@ export const adminMomoPaymentRoutes: Routes = async (app, { deps }) => {
     async ({ params, body, headers }) => {
       const follower = followerOf(await readPayment(deps.db, params.id));
       const argument = { ...body, operatorId: operatorOf(headers).id };
-      await callCommand(deps, follower, { name: "resolvePayment", argument, key: headers["idempotency-key"] });
+      await callAsOperator(deps, headers, follower, { name: "resolvePayment", argument });
       return read(params.id);
     },
   );

@@ -16,12 +16,17 @@ import {
 } from "../../deals/messages.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
+import { callAsOperator, type OperatorHeaders, operatorOf } from "../server/operator.ts";
 
 const params = z.object({ id: uuidInput });
 const response = { 200: dealView };
 
 /** What differs between the backend's routes and the operators'. */
-type Audience = { tags: string[]; actor: z.ZodType<Actor | undefined>; actingAs(given: Actor | undefined): Actor };
+type Audience = {
+  tags: string[];
+  actor: z.ZodType<Actor | undefined>;
+  actingAs(given: Actor | undefined, headers: OperatorHeaders): Actor;
+};
 
 const backend: Audience = {
   tags: ["deals"],
@@ -35,8 +40,9 @@ const backend: Audience = {
 const operators: Audience = {
   tags: ["admin deals"],
   actor: optional(actorInput),
-  actingAs(actor = { role: "operator", id: "admin" }) {
-    if (actor.role === "operator") return actor;
+  actingAs(actor = { role: "operator", id: "admin" }, headers) {
+    const { id, proven } = operatorOf(headers);
+    if (actor.role === "operator") return proven ? { role: "operator", id } : actor;
     throw new HoldfastError(
       "FORBIDDEN",
       `The admin token acts as the operator; the ${actor.role} acts through /api/v1.`,
@@ -60,9 +66,12 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
       const schema = { summary: commandSummaries[name], tags, params, headers: keyOptional, body, response };
       app.post(`/deals/:id/${name}`, { schema }, async (request) => {
         const { id } = request.params;
-        const argument = { ...request.body, actor: actingAs(request.body.actor) };
+        const argument = { ...request.body, actor: actingAs(request.body.actor, request.headers) };
         // Asking Temporal would start a workflow only to have it fail.
         await assertDealExists(deps.db, id);
+        if (argument.actor.role === "operator") {
+          return callAsOperator<DealView>(deps, request.headers, { type: "deal", id }, { name, argument });
+        }
         const key = request.headers["idempotency-key"];
         return callCommand<DealView>(deps, { type: "deal", id }, { name, argument, key });
       });

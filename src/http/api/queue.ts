@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { callCommand } from "../../client/calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { listStakes, readStake, stakeFilter } from "../../matchmaking/index.ts";
@@ -7,7 +6,7 @@ import { reasonInput, stakeView } from "../../matchmaking/messages.ts";
 import { cancelStake } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
-import { operatorCommandHeaders, operatorOf } from "../server/operator.ts";
+import { callAsOperator, operatorCommandHeaders, operatorOf } from "../server/operator.ts";
 
 const entry = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: stakeView } };
 const command = { ...entry, headers: keyOptional, body: reasonInput };
@@ -47,11 +46,8 @@ export const adminQueueRoutes: Routes = async (app, { deps }) => {
     },
     async ({ params: { id }, body, headers }) => {
       await readStake(deps.db, id);
-      return callCommand(
-        deps,
-        { type: "stake", id },
-        { name: "credit", argument: { ...body, operatorId: operatorOf(headers).id }, key: headers["idempotency-key"] },
-      );
+      const argument = { ...body, operatorId: operatorOf(headers).id };
+      return callAsOperator(deps, headers, { type: "stake", id }, { name: "credit", argument });
     },
   );
 };

@@ -6,7 +6,7 @@ import { listSessions, readSession, sessionFilter } from "../../matchmaking/inde
 import { reasonInput, resultInput, type SessionView, sessionView } from "../../matchmaking/messages.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
-import { operatorCommandHeaders, operatorOf } from "../server/operator.ts";
+import { callAsOperator, operatorCommandHeaders, operatorOf } from "../server/operator.ts";
 
 const session = { tags: ["matchmaking"], params: z.object({ id: uuidInput }), response: { 200: sessionView } };
 
@@ -52,8 +52,8 @@ export const adminSessionRoutes: Routes = async (app, { deps }) => {
     async ({ params: { id }, body, headers }) => {
       await readSession(deps.db, id);
       const argument = { ...body, operatorId: operatorOf(headers).id };
-      const command = { name: "reportResult", argument, key: headers["idempotency-key"] };
-      return callCommand<SessionView>(deps, { type: "matchSession", id }, command);
+      const command = { name: "reportResult", argument };
+      return callAsOperator<SessionView>(deps, headers, { type: "matchSession", id }, command);
     },
   );
 };

@@ -1,5 +1,6 @@
 import { type FastifyReply, type FastifyRequest, LogController } from "fastify";
 import { uuidInput } from "../../common/input.ts";
+import { callerOf } from "./access.ts";
 
 function dealIdOf({ routeOptions, params, body }: FastifyRequest): string | undefined {
   if (!routeOptions.url?.includes("/deals")) return undefined;
@@ -16,7 +17,8 @@ export class RequestLog extends LogController {
     const { method, routeOptions } = request;
     const milliseconds = Math.round(reply.elapsedTime);
     const fields = { method, route: routeOptions.url ?? null, status: reply.statusCode, milliseconds };
-    request.log.info({ ...fields, dealId: dealIdOf(request) }, "request");
+    const caller = callerOf(request.headers)?.name ?? undefined;
+    request.log.info({ ...fields, dealId: dealIdOf(request), caller }, "request");
   }
 
   override headersAlreadySent(_error: unknown, request: FastifyRequest): void {

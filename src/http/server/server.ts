@@ -7,6 +7,7 @@ import { HoldfastError } from "../../common/errors.ts";
 import { describeIssues } from "../../common/input.ts";
 import { registerMetrics } from "../metrics.ts";
 import { routes as allRoutes, type RouteList } from "../routes.ts";
+import { describeNeed } from "./access.ts";
 import { requireAdminToken, requireApiToken, type Tokens } from "./auth.ts";
 import type { HttpDependencies, Routes } from "./dependencies.ts";
 import { MAX_BODY_BYTES, parseJsonBody } from "./json-body.ts";
@@ -36,7 +37,7 @@ function readAndWriteJson(app: FastifyInstance): void {
 function guarded(scheme: string, checkToken: onRequestAsyncHookHandler, plugins: Routes[], deps: HttpDependencies) {
   return async (scope: FastifyInstance) => {
     scope.addHook("onRoute", (route) => {
-      route.schema = { ...route.schema, security: [{ [scheme]: [] }] };
+      route.schema = { ...route.schema, security: [{ [scheme]: [] }], ...describeNeed(`${route.method}`, route.url) };
     });
     scope.addHook("onRequest", async (_, reply) => void reply.header("cache-control", "no-store"));
     scope.addHook("onRequest", checkToken);
@@ -75,8 +76,8 @@ export async function buildServer(
   await registerOpenApi(app);
   registerMetrics(app, deps, tokens);
 
-  const api = guarded("apiToken", requireApiToken(tokens), routes.api, deps);
-  const admin = guarded("adminToken", requireAdminToken(tokens), routes.admin, deps);
+  const api = guarded("apiToken", requireApiToken(tokens, deps.db), routes.api, deps);
+  const admin = guarded("adminToken", requireAdminToken(tokens, deps.db), routes.admin, deps);
   for (const plugin of routes.open) await app.register(plugin, { deps });
   await app.register(api, { prefix: "/api/v1" });
   await app.register(admin, { prefix: "/admin" });

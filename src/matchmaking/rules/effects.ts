@@ -12,7 +12,9 @@ export function noEffects(now: Date): Effects {
 
 /** Matchmaking's commands come from the backend or from an operator, who may give a name. */
 export const backend: AuditActor = { role: "system", id: "backend" };
-export const operator = (id = "admin"): AuditActor => ({ role: "operator", id });
+export function operator({ operatorId = "admin", proven }: { operatorId?: string; proven?: boolean }): AuditActor {
+  return { role: "operator", id: operatorId, proven };
+}
 
 export type Cause = { actor: AuditActor; reason?: string | undefined };
 export const byService: Cause = { actor: serviceActor };

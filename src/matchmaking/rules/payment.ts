@@ -42,7 +42,7 @@ export function paymentAlert(cause: string, payment: Payment, problem: string) {
 }
 
 export function resolvePayment(effects: Effects, payment: Payment, resolution: Resolution): void {
-  const { succeeded, reason, operatorId } = resolution;
+  const { succeeded, reason } = resolution;
   const known = payment.status === "pending" ? payment.answer : payment.status;
   if (known) throw new HoldfastError("INVALID_STATE", `Payment ${payment.id} has already ended as ${known}.`);
   if (succeeded && payment.requests === 0) {
@@ -52,7 +52,7 @@ export function resolvePayment(effects: Effects, payment: Payment, resolution: R
   endPayment(payment, succeeded ? "succeeded" : "failed", effects.now);
   const subject = { type: "momo_payment", id: payment.id };
   effects.audits.push({
-    actor: operator(operatorId),
+    actor: operator(resolution),
     action: "momo_payment.resolved",
     subject,
     reason,

@@ -73,8 +73,8 @@ function settle(decision: SessionDecision, frozen: ReadonlySet<string>): void {
 }
 
 function causeOf(command: SessionCommand): Cause {
-  const operatorId = command.name === "reportResult" ? command.operatorId : undefined;
-  return { actor: operatorId === undefined ? backend : operator(operatorId), reason: command.reason };
+  const isRuling = command.name === "reportResult" && command.operatorId !== undefined;
+  return { actor: isRuling ? operator(command) : backend, reason: command.reason };
 }
 
 /** Pure. A refusal is thrown. Only `clock` lets a deadline pass, so a command is taken until that commits. */

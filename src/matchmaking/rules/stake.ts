@@ -131,7 +131,7 @@ function applyCommand(decision: StakeDecision, command: StakeCommand): void {
     end(decision, stake, { status: "cancelled", reason: "PLAYER", cause: { actor: backend, reason: command.reason } });
   } else if (stake.convertedToCreditAt === null) {
     if (status !== "queued") throw refuse("Only a queued or expired entry can become credit");
-    const cause = { actor: operator(command.operatorId), reason: command.reason };
+    const cause = { actor: operator(command), reason: command.reason };
     end(decision, stake, { status: "cancelled", reason: "OPERATOR", cause });
   }
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { Database, Transaction } from "../../db/pool.ts";
 import { frozenAmong } from "../../ledger/service.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
+import { withProof } from "../../runtime/access/proofs.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity } from "../../runtime/temporal/command-outcomes.ts";
@@ -60,7 +61,7 @@ export function commandSession(db: Database, step: Step, call: CommandCall): Pro
   return db.transaction(async (tx) => {
     const facts = await gatherSession(tx, step);
     return answerOnce(tx, identity, {
-      withCommand: () => decideSession(facts, command),
+      withCommand: async () => decideSession(facts, await withProof(tx, identity, call, command)),
       withoutCommand: () => decideSession(facts, "news"),
       conclude: (decision) => conclude(tx, step, facts, decision),
     });

@@ -7,6 +7,7 @@ import { serviceHoldId } from "../../ledger/operations.ts";
 import { frozenAmong } from "../../ledger/service.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
 import { parsePhone } from "../../rails/mobile-money/phone.ts";
+import { withProof } from "../../runtime/access/proofs.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../../runtime/temporal/command-outcomes.ts";
@@ -155,7 +156,7 @@ export function commandStake(db: Database, step: Step, call: CommandCall): Promi
     await enterGate(tx);
     const facts = await lockStake(tx, step, command.name === "resolvePayment");
     return answerOnce(tx, identity, {
-      withCommand: () => decideStake(facts, command),
+      withCommand: async () => decideStake(facts, await withProof(tx, identity, call, command)),
       withoutCommand: () => decideStake(facts, "news"),
       conclude: (decision) => conclude(tx, step, facts, decision),
     });

@@ -1,6 +1,7 @@
 import { parseInput } from "../../common/input.ts";
 import type { Database, Transaction } from "../../db/pool.ts";
 import { parsePhone } from "../../rails/mobile-money/phone.ts";
+import { withProof } from "../../runtime/access/proofs.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
 import { answerOnce, commandIdentity, refuseStartOnce } from "../../runtime/temporal/command-outcomes.ts";
@@ -89,7 +90,7 @@ export function commandWithdrawal(db: Database, step: Step, call: CommandCall): 
   return db.transaction(async (tx) => {
     const facts = await gatherWithdrawal(tx, step);
     return answerOnce(tx, identity, {
-      withCommand: () => decideWithdrawal(facts, command),
+      withCommand: async () => decideWithdrawal(facts, await withProof(tx, identity, call, command)),
       withoutCommand: () => decideWithdrawal(facts, "news"),
       conclude: (decision) => conclude(tx, step, facts, decision),
     });

@@ -16,6 +16,7 @@ const eventRow = z.object({
   action: z.string(),
   actorRole: z.string(),
   actorId: z.string(),
+  actorProven: z.boolean(),
   reason: z.string().nullable(),
   data: z.record(z.string(), z.unknown()),
 });
@@ -39,7 +40,7 @@ export function entryOf({ account, asset, debit = 0n, credit = 0n }: Side): Entr
 
 async function events(db: Queryable, ids: string[]): Promise<Moment[]> {
   const rows = await db.any(sql.type(eventRow)`
-    SELECT created_at AS at, action, actor_role, actor_id, reason, data FROM audit_log
+    SELECT created_at AS at, action, actor_role, actor_id, actor_proven, reason, data FROM audit_log
     WHERE subject_id = ANY(${sql.array(ids, "text")}) ORDER BY id + 0 DESC LIMIT ${MAX_OF_A_KIND}`);
   return rows.map((row) => ({ kind: "event", ...row }));
 }

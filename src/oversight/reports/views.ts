@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { amountOutput } from "../../common/money/amounts.ts";
+import { roles } from "../../common/rights.ts";
 import { dealView } from "../../deals/messages.ts";
 import { paymentView, sessionView, stakeView } from "../../matchmaking/messages.ts";
 
@@ -10,6 +11,10 @@ const time = z.iso.datetime();
 export const setupView = z.object({
   workflowsUrl: z.string().nullable().describe("A workflow's page in the Temporal UI is this, a slash and its id"),
   tonNetwork: z.string().nullable(),
+  operator: z
+    .object({ name: z.string(), role: z.enum(roles) })
+    .nullable()
+    .describe("Null for the shared token"),
 });
 
 export const placeKind = z.enum([
@@ -64,6 +69,7 @@ const moment = z.discriminatedUnion("kind", [
     action: z.string(),
     actorRole: z.string(),
     actorId: z.string(),
+    actorProven: z.boolean(),
     reason: z.string().nullable(),
     data: z.record(z.string(), z.unknown()),
   }),

@@ -1,4 +1,5 @@
-export type AuditActor = { role: string; id: string };
+/** `proven` says that the actor showed a token of their own. Any other name is only what the caller claimed. */
+export type AuditActor = { role: string; id: string; proven?: boolean | undefined };
 
 /** Holdfast itself, when a deadline or the chain is the cause. */
 export const serviceActor: AuditActor = { role: "service", id: "holdfast" };

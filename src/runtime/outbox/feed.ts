@@ -43,6 +43,8 @@ async function placeNewEvents(db: Database): Promise<void> {
 export async function listEvents(
   db: Database,
   { limit, cursor = 0n }: PageRequest,
+  /** Only those whose type begins with one of these words, such as `deal`. */
+  kinds?: readonly string[],
 ): Promise<{ items: EventView[]; nextCursor: string }> {
   // Checked before new places are given out, which could hide that the database has gone back in time.
   if (cursor > (await db.oneFirst(sql.type(z.object({ position: z.bigint() }))`${lastPosition}`))) {
@@ -52,8 +54,11 @@ export async function listEvents(
     );
   }
   await placeNewEvents(db);
+  const isWanted = kinds
+    ? sql.fragment`split_part(type, '.', 1) = ANY(${sql.array(kinds, "text")})`
+    : sql.fragment`true`;
   const rows = await db.any(sql.type(eventRow.extend({ position: z.bigint() }))`
     SELECT position, id, type, occurred_at, data FROM notification_outbox
-    WHERE position > ${cursor} ORDER BY position LIMIT ${limit}`);
+    WHERE position > ${cursor} AND ${isWanted} ORDER BY position LIMIT ${limit}`);
   return { items: rows.map(viewOfEvent), nextCursor: String(rows.at(-1)?.position ?? cursor) };
 }

@@ -1,4 +1,5 @@
 import { HoldfastError } from "../../common/errors.ts";
+import { includesRole, roleFor } from "../../common/rights.ts";
 import type { Setup } from "../../oversight/reports/views.ts";
 import { callServer } from "../shared/http.ts";
 
@@ -12,8 +13,15 @@ export function operator(): Operator | null {
   return JSON.parse(sessionStorage.getItem(STORED_OPERATOR) ?? "null");
 }
 
-export async function signIn(name: string, token: string): Promise<void> {
+/** The shared token is an admin's. */
+export const mayPost = (path: string) => includesRole(operator()?.operator?.role ?? "admin", roleFor("POST", path));
+
+/** An operator's own token brings its name. Only the shared one needs a name to be claimed. */
+export async function signIn(claimedName: string, token: string): Promise<void> {
   const setup = await callServer<Setup>("admin/console/setup", { headers: { "x-admin-token": token } });
+  const name = setup.operator?.name ?? claimedName;
+  if (name === "") throw new Error("That token is shared, so give your name too.");
+  if (!/^[\w.@-]{1,64}$/.test(name)) throw new Error("A name is up to 64 plain letters, digits and . _ @ -");
   sessionStorage.setItem(STORED_OPERATOR, JSON.stringify({ ...setup, name, token }));
 }
 
@@ -33,7 +41,8 @@ async function call<Reply>(path: string, body?: object, headers: Record<string, 
       headers: { "x-admin-token": token, "x-operator": name, ...headers },
     });
   } catch (error) {
-    if (token && hasCode(error, "UNAUTHENTICATED")) signOut("The admin token has changed. Sign in again.");
+    if (token && hasCode(error, "UNAUTHENTICATED"))
+      signOut("The admin token has changed or been revoked. Sign in again.");
     throw error;
   }
 }

@@ -19,6 +19,7 @@ function enter(refusal = ""): void {
   byId("door").hidden = Boolean(name);
   byId("console").hidden = !name;
   byId("operator").textContent = name ?? "";
+  byId("role").textContent = operator()?.operator?.role ?? "shared token";
   byId("refusal").textContent = refusal;
   input("token").value = "";
   if (name) {
@@ -34,10 +35,7 @@ function enter(refusal = ""): void {
 onSubmit("sign-in", async () => {
   const [name, token] = [input("name").value.trim().replace(/\s+/g, "."), input("token").value.trim()];
   const wrongToken = "That is not the admin token.";
-  if (!/^[\w.@-]{1,64}$/.test(name)) {
-    byId("refusal").textContent = "A name is up to 64 plain letters, digits and . _ @ -";
-    input("name").focus();
-  } else if (!/^[!-~]+$/.test(token)) {
+  if (!/^[!-~]+$/.test(token)) {
     enter(wrongToken);
   } else {
     enter(

@@ -92,7 +92,7 @@ function funds({ ton: coins, ugx: shillings }: Overview): Child[] {
   ];
 }
 
-function paymentsSwitch(paused: boolean): HTMLElement {
+function paymentsSwitch(paused: boolean): Child {
   return actionButton({
     label: paused ? "Resume payments" : "Pause payments",
     about: paused

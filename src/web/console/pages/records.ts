@@ -30,6 +30,7 @@ type Movement = Record<"txRef" | "debitAccountId" | "creditAccountId" | "asset" 
 
 type AuditRow = {
   actor: { role: string; id: string };
+  proven: boolean;
   action: string;
   subject: { type: string; id: string };
   reason: string | null;
@@ -106,7 +107,7 @@ export async function auditPage(visit: Visit): Promise<Child[]> {
       { route: "audit_log", filter, whenEmpty: "Nothing like this is recorded." },
       {
         "Time (UTC)": ({ createdAt }) => time(createdAt),
-        Who: ({ actor }) => el("span", {}, muted(`${actor.role} `), who(actor)),
+        Who: ({ actor, proven }) => el("span", {}, muted(`${actor.role} `), who(actor), !proven && muted(" (claimed)")),
         What: ({ action, data }) => el("span", {}, actionInWords(action), muted(` ${detailsOf(data)}`)),
         Subject: (entry) => subject(entry.subject),
         Reason: ({ reason }) => quoted(reason),

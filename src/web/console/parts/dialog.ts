@@ -1,6 +1,6 @@
 import type { Preview } from "../../../oversight/reports/views.ts";
 import { type Child, el } from "../../shared/dom.ts";
-import { hasCode, post, postOnce } from "../api.ts";
+import { hasCode, mayPost, post, postOnce } from "../api.ts";
 import type { Values } from "./fields.ts";
 import { button, code, entryList, row } from "./parts.ts";
 import { messageOf, shortened } from "./words.ts";
@@ -106,6 +106,8 @@ function open<Reply>(action: Action<Reply>): void {
   if (action.movesMoney && !action.fields) form.requestSubmit();
 }
 
-export function actionButton<Reply>(action: Action<Reply>): HTMLElement {
+/** Null where the operator's role does not allow the action. */
+export function actionButton<Reply>(action: Action<Reply>): HTMLElement | null {
+  if (!mayPost(action.path)) return null;
   return button(action.label, () => document.querySelector("dialog") ?? open(action), action.style);
 }

@@ -48,7 +48,8 @@ function describe(moment: Moment): Child[] {
   }
   const { action, actorRole, actorId, reason, data } = moment;
   const details = detailsOf(data);
-  const actor = actorId !== "holdfast" && muted(` by ${actorRole} ${actorId}`);
+  const mark = actorRole === "operator" && !moment.actorProven ? " (claimed)" : "";
+  const actor = actorRole !== "service" && muted(` by ${actorRole} ${actorId}${mark}`);
   return [
     el(
       "p",
