@@ -7,7 +7,7 @@ import type { ServiceOperation } from "./operations.ts";
 import { checkOwnership } from "./rules/prepare.ts";
 import { accountIdInput } from "./rules/schemas.ts";
 import { serviceAccount } from "./service-accounts.ts";
-import { post } from "./write/post.ts";
+import { postWithCommit } from "./write/post.ts";
 import { insertServiceAccounts } from "./write/store.ts";
 
 export { readBalance as serviceBalance } from "./accounts/balances.ts";
@@ -18,10 +18,11 @@ const idRow = z.object({ id: z.string() });
 
 /**
  * Carries out all operations, or none and throws the first refusal. Accounts are opened on first use.
- * Pass everything that a transaction moves in one call: only then are its locks taken in one order.
+ * Pass everything that a transaction moves in one call: only then are its locks taken in one order. Read nothing after
+ * it, so that the write goes with the commit: until then it would lock accounts that every other transfer needs.
  */
 export async function postForService(tx: Transaction, operations: readonly ServiceOperation[]): Promise<void> {
-  for (const outcome of await post(tx, operations, { origin: "service", atomic: true })) {
+  for (const outcome of await postWithCommit(tx, operations, { origin: "service", atomic: true })) {
     if (outcome.status === "refused") throw new HoldfastError(outcome.refusal.code, outcome.refusal.message);
   }
 }

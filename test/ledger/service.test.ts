@@ -99,6 +99,46 @@ test("transactions that open the same accounts in opposite orders all commit", a
   expect((await balance(escrows[0])).ledger).toBe(10n);
 });
 
+describe("an account that every transfer shares", () => {
+  /** Posts, lets `meanwhile` run to its end, and only then commits. */
+  async function postAround(operations, meanwhile) {
+    await ledger.db.connect(async (connection) => {
+      // A connection holds back only a statement that it has run before.
+      await connection.transaction((tx) => postForService(tx, [deposit(newEscrow(), 1n)]));
+      await connection.transaction((tx) => postForService(tx, operations).then(meanwhile));
+    });
+  }
+
+  test("is not locked while a transaction waits to commit, and its entries still follow each other", async () => {
+    const [before, slow] = [await balance(tonAccounts.external), newEscrow()];
+    await postAround([deposit(slow, 20n), deposit(slow, 300n)], () => postAll(deposit(newEscrow(), 4000n)));
+    const newest = await ledger.db.anyFirst(sql.unsafe`
+      SELECT balance_after_nano FROM ledger_postings WHERE account_id = ${tonAccounts.external}
+      ORDER BY created_at DESC, transfer_id DESC LIMIT 4`);
+    expect(newest.map((after) => before.ledger - after)).toEqual([4321n, 4021n, 4001n, 1n]);
+    expect((await balance(tonAccounts.external)).ledger).toBe(before.ledger - 4321n);
+    expect((await balance(slow)).ledger).toBe(320n);
+  });
+
+  test("keeps the holds of both transactions, and ends one of them once", async () => {
+    const { treasury } = tonAccounts;
+    const [before, first] = [await balance(treasury), holdOn(treasury, 5n)];
+    await postAround([first], () => postAll(holdOn(treasury, 60n)));
+    expect((await balance(treasury)).available).toBe(before.available - 65n);
+    const capture = () => payOut(treasury, 5n, serviceHoldId(first.key));
+    await expect(postAround([capture()], () => postAll(capture()))).rejects.toThrow(/changed between/);
+    expect(await balance(treasury)).toEqual({ ledger: before.ledger - 5n, available: before.available - 65n });
+  });
+
+  test("takes a key once", async () => {
+    const gas = transfer(tonAccounts.treasury, tonAccounts.networkFees, 7n);
+    const before = await balance(tonAccounts.networkFees);
+    await expect(postAround([gas], () => postAll(gas))).rejects.toThrow(/changed between/);
+    await postAll(gas);
+    expect((await balance(tonAccounts.networkFees)).ledger).toBe(before.ledger + 7n);
+  });
+});
+
 describe("freezing", () => {
   test("stops everything but releases and money that has already moved", async () => {
     const escrow = newEscrow();

@@ -6,6 +6,11 @@ DROP FUNCTION ledger_write_if_unchanged, ledger_try_write, ledger_write;
 CREATE FUNCTION ledger_reads_snapshot() RETURNS boolean LANGUAGE sql STABLE
   RETURN current_setting('transaction_isolation') IN ('repeatable read', 'serializable');
 
+-- The service's accounts with no floor, such as EXTERNAL_TON, are in nearly every transfer, and no rule turns on their
+-- balances. So only ledger_write locks them, after all others, and it adds its changes to whatever they hold by then.
+CREATE FUNCTION ledger_is_shared(book text, policy text) RETURNS boolean LANGUAGE sql IMMUTABLE
+  RETURN book IN ('deals', 'matchmaking') AND policy IN ('ExternalAccount', 'SystemAccount');
+
 -- Locks the accounts in one order, and only then reads what the rules need. The locks only make it likely that
 -- ledger_write finds the same, so any isolation level will do.
 CREATE OR REPLACE FUNCTION ledger_lock(account_ids text[], balance_account_ids text[], balance_assets text[], tx_refs uuid[], hold_ids uuid[])
@@ -20,7 +25,13 @@ BEGIN
     'id', a.id, 'book', a.book_id, 'assets', (SELECT assets FROM ledger_books WHERE id = a.book_id), 'version', a.version,
     'snapshot', encode(a.snapshot, 'hex'), 'policy', a.policy, 'floor', a.floor_nano::text, 'frozen', a.frozen, 'closed', a.closed))
   INTO account_ids, accounts
-  FROM (SELECT * FROM ledger_accounts WHERE id = ANY (account_ids) ORDER BY id FOR NO KEY UPDATE) AS a;
+  FROM (
+    SELECT * FROM (
+      SELECT * FROM ledger_accounts WHERE id = ANY (account_ids) AND NOT ledger_is_shared(book_id, policy)
+      ORDER BY id FOR NO KEY UPDATE) AS locked
+    UNION ALL
+    SELECT * FROM (SELECT * FROM ledger_accounts WHERE id = ANY (account_ids) OFFSET 0) AS each
+    WHERE ledger_is_shared(book_id, policy)) AS a;
 
   moment := date_trunc('milliseconds', clock_timestamp());
   IF EXISTS (SELECT FROM ledger_holds WHERE account_id = ANY (account_ids) AND status = 'open' AND expires_at <= moment) THEN
@@ -52,6 +63,9 @@ BEGIN
       FROM ledger_transfers t WHERE t.tx_ref = ANY (tx_refs)));
 END $$;
 
+CREATE FUNCTION ledger_moved(moved jsonb, account text, asset text, part int) RETURNS bigint LANGUAGE sql IMMUTABLE
+  RETURN CASE WHEN moved IS NULL THEN 0 ELSE coalesce((moved -> (asset || ':' || account) -> part)::bigint, 0) END;
+
 -- Writes operations that were checked against a starting state: the accounts' snapshots, and the balances, holds and
 -- transfers in start_*. NULL, with nothing written, means that this is not the stored state or that a key is taken.
 -- locked_in and read_at come from ledger_lock, and are NULL where the state is a guess.
@@ -64,12 +78,25 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off S
 DECLARE
   account_ids text[] := ARRAY(SELECT jsonb_object_keys(snapshots));
   is_same boolean; moment timestamptz; ahead timestamptz[]; ids bigint[]; probes tid[]; violated text;
+  shared text[]; moved jsonb; -- By asset and account, what others have added to a shared balance and to its holds.
 BEGIN
   IF locked_in IS NOT NULL THEN PERFORM ledger_still_locked(locked_in); END IF;
-  SELECT count(*) FILTER (WHERE encode(snapshot, 'hex') = snapshots ->> id) = cardinality(account_ids) INTO is_same
-  FROM (SELECT id, snapshot FROM ledger_accounts WHERE id = ANY (account_ids) ORDER BY id FOR NO KEY UPDATE) AS a;
+  SELECT count(*) FILTER (WHERE encode(snapshot, 'hex') = snapshots ->> id) = cardinality(account_ids),
+    array_agg(id) FILTER (WHERE ledger_is_shared(book_id, policy))
+  INTO is_same, shared
+  FROM (SELECT id, snapshot, book_id, policy FROM ledger_accounts WHERE id = ANY (account_ids) ORDER BY id FOR NO KEY UPDATE) AS a;
   IF NOT is_same THEN RETURN NULL; END IF;
   moment := coalesce(read_at, date_trunc('milliseconds', clock_timestamp()));
+
+  IF shared IS NOT NULL THEN
+    SELECT jsonb_object_agg(s.asset || ':' || s.account,
+        jsonb_build_array(coalesce(b.balance_nano, 0) - s.ledger, coalesce(b.held_nano, 0) - s.held)),
+      greatest(moment, max(b.updated_at))
+    INTO moved, moment
+    FROM json_to_recordset(start_balances) AS s (account text, asset text, ledger bigint, held bigint)
+    LEFT JOIN LATERAL (SELECT * FROM account_balances WHERE account_id = s.account AND asset = s.asset LIMIT 1) AS b ON true
+    WHERE s.account = ANY (shared);
+  END IF;
 
   IF ledger_reads_snapshot() THEN
     -- A conflict with a row that the snapshot cannot see is a serialization failure, so this finds any balance that was
@@ -82,7 +109,8 @@ BEGIN
     DELETE FROM account_balances WHERE ctid = ANY (probes);
   END IF;
 
-  SELECT bool_and(coalesce(b.balance_nano, 0) = s.ledger AND coalesce(b.held_nano, 0) = s.held
+  SELECT bool_and(coalesce(b.balance_nano, 0) = s.ledger + ledger_moved(moved, s.account, s.asset, 0)
+      AND coalesce(b.held_nano, 0) = s.held + ledger_moved(moved, s.account, s.asset, 1)
       AND coalesce(b.updated_at, moment) <= greatest(moment, s."notBefore")),
     array_agg(s."notBefore") FILTER (WHERE s."notBefore" > moment)
   INTO is_same, ahead
@@ -119,7 +147,8 @@ BEGIN
         fingerprint text, key text, type text, description text, metadata jsonb, conditions jsonb, reverses uuid, reference jsonb)
       ORDER BY "txRef";
       INSERT INTO ledger_postings
-      SELECT ids[transfer + 1], greatest(moment, "notBefore"), amount, "balanceAfter", version, place, account, asset, type, hold
+      SELECT ids[transfer + 1], greatest(moment, "notBefore"), amount,
+        "balanceAfter" + ledger_moved(moved, account, asset, 0), version, place, account, asset, type, hold
       FROM json_to_recordset(postings) AS (transfer int, "notBefore" timestamptz, place smallint, amount bigint,
         "balanceAfter" bigint, version int, account text, asset text, type text, hold uuid);
       INSERT INTO ledger_feed_queue VALUES (ids[1], ids);
@@ -152,7 +181,8 @@ BEGIN
     WHERE h.id = e.id;
   END IF;
   INSERT INTO account_balances AS b
-  SELECT account, asset, ledger, held, ledger_entry_id(ids["lastTransfer" + 1], "lastPlace"), greatest(moment, "notBefore")
+  SELECT account, asset, ledger + ledger_moved(moved, account, asset, 0), held + ledger_moved(moved, account, asset, 1),
+    ledger_entry_id(ids["lastTransfer" + 1], "lastPlace"), greatest(moment, "notBefore")
   FROM json_to_recordset(balances) AS (account text, asset text, ledger bigint, held bigint, "lastTransfer" int,
     "lastPlace" int, "notBefore" timestamptz)
   ON CONFLICT (account_id, asset) DO UPDATE SET balance_nano = excluded.balance_nano, held_nano = excluded.held_nano,

@@ -65,6 +65,8 @@ async function rebuildAccount(db: Database, account: string): Promise<Rebuilt["c
   const sums = new Map<string, EntrySum>();
   for (const asset of await assetsOf(db, account)) sums.set(asset, await sumEntries(db, { account, asset }));
   return db.transaction(async (tx) => {
+    // `lockAccount` leaves the service's shared accounts to the write.
+    await tx.query(sql.unsafe`SELECT 1 FROM ledger_accounts WHERE id = ${account} FOR NO KEY UPDATE`);
     await lockAccount(tx, account);
     const corrected = [];
     for (const asset of await assetsOf(tx, account)) {

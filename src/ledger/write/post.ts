@@ -1,4 +1,5 @@
 import { HoldfastError } from "../../common/errors.ts";
+import type { Transaction } from "../../db/pool.ts";
 import { placeHold, releaseHold } from "../rules/holds.ts";
 import type { Accepted, Operation, Origin, Outcome, Refused } from "../rules/model.ts";
 import { type Prepared, prepare } from "../rules/prepare.ts";
@@ -6,7 +7,7 @@ import { applyTransfer } from "../rules/transfers.ts";
 import type { WorkingSet } from "../rules/working-set.ts";
 import { inOrder, type Stale, untilWritten } from "./retries.ts";
 import type { Session } from "./session.ts";
-import { insertServiceAccounts, lock, needsOf, write } from "./store.ts";
+import { insertServiceAccounts, lock, needsOf, write, writeWithCommit } from "./store.ts";
 
 export type Items = readonly (Prepared | Refused)[];
 
@@ -70,7 +71,22 @@ export async function attempt<Tx extends Session>(
 /** `post`, for operations that are already prepared and a transaction whose turn it is. */
 export async function checkAndWrite(tx: Session, items: Items, options: PostOptions): Promise<Outcome[]> {
   if (items.every(isRefused)) return [...items];
-  return await untilWritten(() => attempt(tx, items, options, async (...args) => (await write(...args)) !== null));
+  let at: Date | null = null;
+  const writeSet: Write<Session> = async (...args) => {
+    at = await write(...args);
+    return at !== null;
+  };
+  const outcomes = await untilWritten(() => attempt(tx, items, options, writeSet));
+  return at ? datedFrom(at, outcomes) : outcomes;
+}
+
+/** Only the write knows its time, where it began from a guess or had to wait for a shared account. */
+export function datedFrom(at: Date, outcomes: Outcome[]): Outcome[] {
+  return outcomes.map((outcome) => (outcome.status === "applied" && outcome.at < at ? { ...outcome, at } : outcome));
+}
+
+function prepareAll(origin: Origin, operations: readonly Operation[]): Items {
+  return operations.map((operation) => orRefusal(() => prepare(origin, operation)));
 }
 
 /**
@@ -80,6 +96,17 @@ export async function checkAndWrite(tx: Session, items: Items, options: PostOpti
  * One call in each transaction cannot deadlock; with several, locks are no longer taken in one order.
  */
 export async function post(tx: Session, operations: readonly Operation[], options: PostOptions): Promise<Outcome[]> {
-  const items = operations.map((operation) => orRefusal(() => prepare(options.origin, operation)));
+  const items = prepareAll(options.origin, operations);
   return await inOrder(tx, () => checkAndWrite(tx, items, options));
+}
+
+/**
+ * The same, but the write goes to Postgres with the transaction's next read or its commit, and fails that if it must.
+ * Where it is the commit, the shared accounts are never locked while anything waits for the network.
+ */
+export async function postWithCommit(tx: Transaction, operations: readonly Operation[], options: PostOptions) {
+  const items = prepareAll(options.origin, operations);
+  if (items.every(isRefused)) return items;
+  const writeSet: Write<Transaction> = (...args) => writeWithCommit(...args).then(() => true);
+  return await inOrder(tx, () => untilWritten(() => attempt(tx, items, options, writeSet)));
 }
