@@ -60,8 +60,14 @@ async function pollUntil<View>(caller: Caller, target: Target, fits: (view: View
   }
 }
 
-/** The calls to one type of workflow. Each checks its input before it sends anything. */
-export function entityCalls<View>(run: Run, type: EntityWorkflowType, idField: string) {
+/** The calls to one type of workflow. Each checks its input before it sends anything. `complete` fills in what an older release's view lacks. */
+export function entityCalls<View>(
+  runCall: Run,
+  type: EntityWorkflowType,
+  idField: string,
+  complete = (view: View) => view,
+) {
+  const run = (work: (caller: Caller, closing: AbortSignal) => Promise<View>) => runCall(work).then(complete);
   const idInput = z.object({ [idField]: uuidInput });
   const targetOf = (id: unknown): Target => ({ type, id: String(parseInput(idInput, { [idField]: id })[idField]) });
 
@@ -80,7 +86,8 @@ export function entityCalls<View>(run: Run, type: EntityWorkflowType, idField: s
   const reads: Reads<View> = {
     status: (id) => run(async (caller) => (await callStatus<View>(caller, targetOf(id))).view),
     result: (id, options) => wait(options, (caller, signal) => callResult(caller, targetOf(id), signal)),
-    waitUntil: (id, fits, options) => wait(options, (caller, signal) => pollUntil(caller, targetOf(id), fits, signal)),
+    waitUntil: (id, fits, options) =>
+      wait(options, (caller, signal) => pollUntil<View>(caller, targetOf(id), (view) => fits(complete(view)), signal)),
   };
 
   return {

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { HoldfastError } from "../common/errors.ts";
 import { optional, parseInput } from "../common/input.ts";
 import { type DealView, dealCommandInputs, dealInput } from "../deals/messages.ts";
+import { completeView } from "../deals/older-views.ts";
 import {
   type SessionView,
   type StakeView,
@@ -27,7 +28,11 @@ export type { DealView, SessionView, StakeView, WithdrawalView };
 /** In the asset's smallest unit: a bigint, a decimal string or a safe integer. */
 type Amount = bigint | string | number;
 
-export type DealInput = Omit<z.input<typeof dealInput>, "amountNano"> & { amountNano: Amount };
+export type DealInput = Omit<z.input<typeof dealInput>, "amount" | "amountNano"> &
+  (
+    | { amount: Amount; amountNano?: undefined }
+    | { asset?: "TON" | null | undefined; amountNano: Amount; amount?: undefined }
+  );
 export type StakeInput = Omit<z.input<typeof stakeInput>, "amount"> & { amount: Amount };
 export type WithdrawalInput = Omit<z.input<typeof withdrawalInput>, "amount"> & { amount: Amount };
 
@@ -115,7 +120,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Holdfast> {
     return result.finally(() => running.delete(closing));
   };
 
-  const deal = entityCalls<DealView>(run, "deal", "dealId");
+  const deal = entityCalls<DealView>(run, "deal", "dealId", completeView);
   const stake = entityCalls<StakeView>(run, "stake", "queueId");
   const session = entityCalls<SessionView>(run, "matchSession", "sessionId");
   const withdrawal = entityCalls<WithdrawalView>(run, "withdrawal", "withdrawalId");

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { optional, textInput, userIdInput, uuidInput } from "../common/input.ts";
 import { amountOutput, positiveAmountInput } from "../common/money/amounts.ts";
+import { dealAssets, transferAssets } from "../common/money/assets.ts";
 import { memoInput } from "../rails/ton/memo.ts";
 
 /** What callers send to a deal and get back. */
@@ -20,7 +21,11 @@ export const dealInput = z.strictObject({
   dealId: uuidInput,
   advertiserId: userIdInput,
   ownerId: userIdInput,
-  amountNano: positiveAmountInput,
+  asset: optional(z.enum(dealAssets, "must be TON or USDT")).describe("TON unless given"),
+  amount: optional(positiveAmountInput).describe(
+    "The price in the asset's smallest unit: nanoTON, or millionths of USDT",
+  ),
+  amountNano: optional(positiveAmountInput).describe("The price of a TON deal, in place of amount"),
   payoutAddress: optional(addressInput),
   payoutMemo: memoInput,
   refundAddress: optional(addressInput),
@@ -91,6 +96,7 @@ export const dealWait = z.enum([
   "transfer",
   "unfreeze",
   "operator",
+  "gas",
 ]);
 export type DealWait = z.output<typeof dealWait>;
 
@@ -100,7 +106,9 @@ const memoOutput = z.string().nullish();
 const transferView = z.object({
   direction: z.enum(["IN", "OUT"]),
   purpose: z.enum(["deposit", "payout", "refund", "return", "sweep", "topUp"]),
-  amountNano: amountOutput,
+  asset: z.enum(transferAssets).describe("JETTON is any jetton but USDT"),
+  amount: amountOutput,
+  amountNano: amountOutput.describe("The same as amount"),
   txHash: z.string().nullable(),
   status: z.enum(["pending", "confirmed", "failed"]),
   /** The other side: where the coins came from or go to. */
@@ -117,8 +125,12 @@ export const dealView = z.object({
   advertiserId: z.string(),
   ownerId: z.string(),
   description: z.string().nullable(),
-  amountNano: amountOutput,
-  receivedNano: amountOutput,
+  asset: z.enum(dealAssets),
+  decimals: z.int(),
+  amount: amountOutput,
+  received: amountOutput,
+  amountNano: amountOutput.describe("The same as amount, in any asset"),
+  receivedNano: amountOutput.describe("The same as received"),
   commissionBps: z.int(),
   depositAddress: z.string(),
   paymentLink: z.string(),

@@ -1,4 +1,4 @@
-import { formatTon } from "../common/money/format.ts";
+import { formatAmount } from "../common/money/format.ts";
 import { inSendingOrder, sendCall } from "../rails/ton/rules/index.ts";
 import { describeWait, type NetworkCall, type Snapshot } from "../runtime/temporal/step.ts";
 import type { DealView, DealWait } from "./messages.ts";
@@ -19,6 +19,7 @@ export const waitsInWords: Record<DealWait, string> = {
   transfer: "a transfer to land on the chain",
   unfreeze: "an operator to unfreeze an account",
   operator: "an operator to retry a failed transfer or to resume payments",
+  gas: "TON in the treasury wallet, which pays the gas",
 };
 
 function networkCallOf({
@@ -35,14 +36,17 @@ function networkCallOf({
   }
   if (!hasCoinsToSend) return null;
   const next = inSendingOrder(transfers).find(
-    ({ status, destination, accountId }) => status === "pending" && destination && accountId,
+    ({ status, destination, accountId, underWay }) => status === "pending" && destination && accountId && !underWay,
   );
-  return sendCall(facts.wallet, next ? `Send the ${next.purpose} of ${formatTon(next.amountNano)}` : "Send");
+  return sendCall(
+    facts.wallet,
+    next ? `Send the ${next.purpose} of ${formatAmount(next.amountNano, next.asset)}` : "Send",
+  );
 }
 
 function describe({ deal }: Decision): string {
   return [
-    `**${deal.status}**: ${formatTon(deal.amountNano)}, with ${formatTon(deal.receivedNano)} received.`,
+    `**${deal.status}**: ${formatAmount(deal.amountNano, deal.asset)}, with ${formatAmount(deal.receivedNano, deal.asset)} received.`,
     ...(deal.waitingFor ? [describeWait(waitsInWords[deal.waitingFor], deal.deadline)] : []),
     `Deposit address: \`${deal.depositAddress}\``,
   ].join("\n\n");

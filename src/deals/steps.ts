@@ -61,7 +61,7 @@ async function lockExisting(tx: Transaction, step: Step): Promise<LockedDeal> {
 }
 
 function storeOrFind({ db, keyring, defaults }: DealDependencies, step: Step, given: unknown): Promise<DealStepResult> {
-  const input = normalise(parseInput(dealInput, given), defaults.network);
+  const input = normalise(parseInput(dealInput, given), defaults);
   assertOwnWorkflow(step, "deal", input.dealId);
   return db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
@@ -131,11 +131,11 @@ export async function decideCommand(
 
 export function parseDealCommand(
   { name, argument }: Omit<CommandCall, "updateId">,
-  defaults: Pick<DealDefaults, "network">,
+  defaults: Pick<DealDefaults, "network" | "usdt">,
 ): DealCommand {
   const command = { name, ...parseInput(dealCommandInputs[name as DealCommandName], argument) } as DealCommand;
   if (command.name !== "setAddress") return command;
-  return { ...command, ...parseRecipient(command, defaults.network) };
+  return { ...command, ...parseRecipient(command, defaults.network, undefined, defaults.usdt?.master) };
 }
 
 export function commandDeal(

@@ -1,3 +1,4 @@
+import { decimalsOf } from "../common/money/format.ts";
 import type { Deposit, Transfer } from "../rails/ton/rules/index.ts";
 import { friendlyAddress, paymentLink } from "../rails/ton/rules/index.ts";
 import type { DealView, TransferView } from "./messages.ts";
@@ -7,15 +8,20 @@ import { type Deal, paidSoFar } from "./rules/model.ts";
 export const MAX_LISTED_DEPOSITS = 50;
 const MAX_LISTED_RETURNS = 50;
 
+function figure(amount: bigint) {
+  return { amount: amount.toString(), amountNano: amount.toString() };
+}
+
 export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: readonly Transfer[]): DealView {
-  const { network } = deal.terms;
+  const { network, jettonMaster } = deal.terms;
   const show = (address: string | null) => (address === null ? null : friendlyAddress(address, network));
 
   const incoming = deposits.map(
-    ({ amountNano, txHash, booked, sender }): TransferView => ({
+    ({ asset, amountNano, txHash, booked, sender }): TransferView => ({
       direction: "IN",
       purpose: "deposit",
-      amountNano: amountNano.toString(),
+      asset,
+      ...figure(amountNano),
       txHash,
       status: booked ? "confirmed" : "pending",
       address: show(sender),
@@ -25,11 +31,11 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
   );
   const unlisted = new Set(transfers.filter(({ purpose }) => purpose === "return").slice(MAX_LISTED_RETURNS));
   const ours = transfers.flatMap((transfer): TransferView[] => {
-    const { purpose, amountNano, txHash, status, memo, failure } = transfer;
+    const { purpose, asset, amountNano, txHash, status, memo, failure } = transfer;
     if (purpose === "withdrawal" || unlisted.has(transfer)) return [];
     const direction = purpose === "topUp" ? "IN" : "OUT";
     const address = show(direction === "IN" ? transfer.walletAddress : transfer.destination);
-    return [{ direction, purpose, amountNano: amountNano.toString(), txHash, status, address, memo, failure }];
+    return [{ direction, purpose, asset, ...figure(amountNano), txHash, status, address, memo, failure }];
   });
 
   const missingNano = deal.amountNano - paidSoFar(deal);
@@ -40,11 +46,19 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
     advertiserId: deal.advertiserId,
     ownerId: deal.ownerId,
     description: deal.description,
-    amountNano: deal.amountNano.toString(),
+    asset: deal.asset,
+    decimals: decimalsOf(deal.asset),
+    ...figure(deal.amountNano),
+    received: deal.receivedNano.toString(),
     receivedNano: deal.receivedNano.toString(),
     commissionBps: deal.terms.commissionBps,
     depositAddress: deal.depositAddress,
-    paymentLink: paymentLink(deal.walletAddress, network, missingNano > 0n ? missingNano : deal.amountNano),
+    paymentLink: paymentLink(
+      deal.walletAddress,
+      network,
+      missingNano > 0n ? missingNano : deal.amountNano,
+      jettonMaster,
+    ),
     payoutAddress: show(deal.payoutAddress),
     payoutMemo: deal.payoutMemo,
     refundAddress: show(deal.refundAddress),

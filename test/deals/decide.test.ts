@@ -36,7 +36,9 @@ function given(terms = {}) {
     decision: () => state,
     command: (name, role, more = {}) => step({ name, actor: { role, id: role }, ...fields, ...more }),
     pays: (sender, amountNano, time = now) =>
-      step("news", { deposits: [{ txHash: `${++deposits}`, sender, amountNano, masterchainSeqno: 1, time }] }),
+      step("news", {
+        deposits: [{ txHash: `${++deposits}`, asset: "TON", sender, amountNano, masterchainSeqno: 1, time }],
+      }),
     expires: () => step("clock", { now: late, wallet: { ...wallet, checkedThrough: late } }),
     lands: (...indexes) =>
       step("news", {

@@ -1,10 +1,10 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { formatTon } from "../../common/money/format.ts";
 import type { Route } from "../../rails/ton/rules/index.ts";
-import { isDust, type Transfer } from "../../rails/ton/rules/index.ts";
+import { canReceive, isDust, type Transfer } from "../../rails/ton/rules/index.ts";
 import type { Actor } from "../messages.ts";
 import { type Cause, type Draft, record } from "./draft.ts";
-import { type Deal, hasEnded } from "./model.ts";
+import { type CustomerTransfer, type Deal, hasEnded, isCustomerTransfer } from "./model.ts";
 import { feeFor, reroute, settledShares } from "./routes.ts";
 
 export type AddressField = "payoutAddress" | "refundAddress";
@@ -26,11 +26,27 @@ function fieldFor(draft: Draft, role: Actor["role"]): AddressField {
   );
 }
 
+/** Refuses an address, in raw form, at which the deal's asset would not arrive. */
+export function assertCanBePaid({ asset, terms }: Deal, field: string, address: string | null): void {
+  if (address === null) return;
+  if (!canReceive(asset, address)) throw cannotReceiveUsdt(field);
+  if (address !== terms.jettonMaster) return;
+  throw new HoldfastError("INVALID_INPUT", `${field}: is USDT's own master contract. Give the address of a wallet.`);
+}
+
+function cannotReceiveUsdt(field: string): HoldfastError {
+  return new HoldfastError(
+    "INVALID_INPUT",
+    `${field}: is on the masterchain (workchain -1), where USDT cannot be received; give a basechain address`,
+  );
+}
+
 /** A share that is already decided cannot turn into dust, so it needs an address that it is large enough to reach. */
-function assertShareCanReach(deal: Deal, purpose: "payout" | "refund", route: Route): void {
+function assertShareCanReach(draft: Draft, purpose: "payout" | "refund", route: Route): void {
+  const { deal } = draft;
   const shares = settledShares(deal);
   const shareNano = shares ? shares[`${purpose}Nano`] + shares[`${purpose}FeeNano`] : 0n;
-  const feeNano = feeFor(deal, route);
+  const feeNano = feeFor(draft, deal.asset, route);
   if (shareNano === 0n || !isDust(shareNano, feeNano)) return;
   throw new HoldfastError(
     "INVALID_INPUT",
@@ -43,17 +59,26 @@ export function setAddress(draft: Draft, route: Route, cause: Cause & { actor: A
   const { deal } = draft;
   const field = fieldFor(draft, cause.actor.role);
   const purpose = field === "payoutAddress" ? "payout" : "refund";
+  assertCanBePaid(deal, "address", route.destination);
+  const follows = (transfer: Transfer): transfer is CustomerTransfer =>
+    isCustomerTransfer(transfer) &&
+    !transfer.signed &&
+    (transfer.purpose === purpose || (transfer.purpose === "return" && purpose === "refund"));
+  const isStuck = ({ asset, status, destination }: Transfer) =>
+    asset === "USDT" && (status === "failed" || destination === null);
   // Anyone can cause a return, so a signed one keeps its own route and fixes nothing else.
   if (draft.transfers.some((transfer) => transfer.purpose === purpose && transfer.signed)) {
-    throw new HoldfastError("INVALID_STATE", `${field} can no longer change: a transfer to it has been signed.`);
+    // USDT that has no way back may still be given one.
+    if (!draft.transfers.filter(follows).some(isStuck)) {
+      throw new HoldfastError("INVALID_STATE", `${field} can no longer change: a transfer to it has been signed.`);
+    }
+    if (route.destination !== null && !canReceive("USDT", route.destination)) throw cannotReceiveUsdt("address");
   }
-  const follows = (transfer: Transfer) =>
-    !transfer.signed && (transfer.purpose === purpose || (transfer.purpose === "return" && purpose === "refund"));
   const awaitsUnfreeze = purpose === "refund" && deal.progress.owedBack.length > 0;
   if (hasEnded(deal) && !draft.transfers.some(follows) && !awaitsUnfreeze) {
     throw new HoldfastError("INVALID_STATE", `The deal is ${deal.status} and has nothing left to send to ${field}.`);
   }
-  assertShareCanReach(deal, purpose, route);
+  assertShareCanReach(draft, purpose, route);
 
   const memoField = `${purpose}Memo` as const;
   const data = {
@@ -66,9 +91,12 @@ export function setAddress(draft: Draft, route: Route, cause: Cause & { actor: A
   deal[field] = route.destination;
   deal[memoField] = route.memo;
   // A return that is too small for the new route keeps the one that it has.
-  const canReach = ({ amountNano, withheldNano }: Transfer) => !isDust(amountNano + withheldNano, feeFor(deal, route));
-  draft.transfers = draft.transfers.map((transfer) =>
-    follows(transfer) && canReach(transfer) ? reroute(deal, transfer, route) : transfer,
-  );
+  const canReach = ({ asset, amountNano, withheldNano }: CustomerTransfer) =>
+    !isDust(amountNano + withheldNano, feeFor(draft, asset, route));
+  draft.transfers = draft.transfers.map((transfer) => {
+    if (!follows(transfer) || !canReach(transfer)) return transfer;
+    // The old address may be why USDT failed, so the new one is tried with no operator.
+    return reroute(draft, isStuck(transfer) ? { ...transfer, status: "pending", failure: null } : transfer, route);
+  });
   record(draft, "addressSet", { cause, data });
 }

@@ -1,6 +1,6 @@
 import { secondsAfter } from "../../common/time.ts";
 import { hasPassed } from "../../runtime/temporal/step.ts";
-import { isInTime } from "./deposits.ts";
+import { countsTowardsPrice } from "./deposits.ts";
 import { type Draft, enter, record, waitingDeposits } from "./draft.ts";
 import type { Deal } from "./model.ts";
 import { abandon } from "./returns.ts";
@@ -15,7 +15,7 @@ function canExpire(draft: Draft): boolean {
   const { deal, facts } = draft;
   const { checkedThrough } = facts.wallet;
   if (deal.deadline === null || checkedThrough === null || checkedThrough <= deal.deadline) return false;
-  return !facts.moreDeposits && !waitingDeposits(draft).some((deposit) => isInTime(deal, deposit));
+  return !facts.moreDeposits && !waitingDeposits(draft).some((deposit) => countsTowardsPrice(deal, deposit));
 }
 
 export function applyDeadline(draft: Draft): void {

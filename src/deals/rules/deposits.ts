@@ -4,13 +4,12 @@ import { tonAccounts } from "../../ledger/service-accounts.ts";
 import type { Deposit } from "../../rails/ton/rules/index.ts";
 import { isDust } from "../../rails/ton/rules/index.ts";
 import { type Draft, enter, post, record } from "./draft.ts";
-import { type Deal, needsReview, paidSoFar } from "./model.ts";
+import { type Deal, flatFeeOf, needsReview, paidSoFar } from "./model.ts";
 import { oweBack } from "./returns.ts";
 
-const { debit, credit } = entriesIn("TON");
-
-/** The head at which a deposit has the confirmations that the larger of it and the price calls for. */
-export function confirmedAtSeqno({ amountNano, terms: { tiers } }: Deal, deposit: Deposit): number {
+/** The head at which a deposit has the confirmations that the larger of it and the price calls for. The deal has no tiers for the other asset, which counts as large. */
+export function confirmedAtSeqno({ asset, amountNano, terms: { tiers } }: Deal, deposit: Deposit): number {
+  if (deposit.asset !== asset) return deposit.masterchainSeqno + tiers.largeConfirmations - 1;
   const size = max(amountNano, deposit.amountNano);
   const confirmations =
     size <= tiers.smallUpToNano
@@ -21,8 +20,9 @@ export function confirmedAtSeqno({ amountNano, terms: { tiers } }: Deal, deposit
   return deposit.masterchainSeqno + confirmations - 1;
 }
 
-/** The chain's clock says whether a deposit was in time. There is no deadline once the whole price is in. */
-export function isInTime(deal: Deal, deposit: Deposit): boolean {
+/** Whether a deposit goes towards the price. The chain's clock says if it was in time. There is no deadline once the whole price is in. */
+export function countsTowardsPrice(deal: Deal, deposit: Deposit): boolean {
+  if (deposit.asset !== deal.asset) return false;
   return deal.status === "AWAITING_PAYMENT" && (deal.deadline === null || deposit.time <= deal.deadline);
 }
 
@@ -31,6 +31,7 @@ type Placement = { escrowNano?: bigint; unappliedNano?: bigint; dustNano?: bigin
 function postDeposit(draft: Draft, deposit: Deposit, placement: Placement): void {
   const { id } = draft.deal;
   const { escrowNano = 0n, unappliedNano = 0n, dustNano = 0n } = placement;
+  const { debit, credit } = entriesIn(deposit.asset);
   post(draft, `deposit:${deposit.txHash}`, {
     type: escrowNano > 0n ? "ESCROW_DEPOSIT" : unappliedNano > 0n ? "UNAPPLIED_DEPOSIT" : "DUST",
     description: "Deposit",
@@ -45,7 +46,7 @@ function postDeposit(draft: Draft, deposit: Deposit, placement: Placement): void
 }
 
 /** Anyone can pay a deal, so small senders do not keep the escrow from going back to the one who paid nearly all. */
-function mainSender({ amountNano, terms }: Deal, escrowedBySender: ReadonlyMap<string, bigint>): string | null {
+function mainSender({ amountNano, terms }: Deal, escrowedBySender: ReadonlyMap<string | null, bigint>): string | null {
   const [largest, ...others] = [...escrowedBySender].sort(([, a], [, b]) => Number(b - a));
   const othersNano = sum(others.map(([, escrowedNano]) => escrowedNano));
   const areSmall = 100n * othersNano < amountNano || othersNano < 10n * terms.flatFeeNano;
@@ -56,7 +57,7 @@ function mainSender({ amountNano, terms }: Deal, escrowedBySender: ReadonlyMap<s
 function fund(draft: Draft): void {
   const { deal, facts } = draft;
   const { progress } = deal;
-  const escrowedBySender = new Map<string, bigint>();
+  const escrowedBySender = new Map<string | null, bigint>();
   let missingNano = deal.amountNano - progress.dustNano;
   for (const payment of progress.payments) {
     const usedNano = min(payment.amountNano, missingNano);
@@ -83,6 +84,7 @@ export function fundIfPaid(draft: Draft): void {
   const [unapplied, escrow] = [tonAccounts.unapplied(deal.id), tonAccounts.escrow(deal.id)];
   if (deal.progress.review === "pending" || facts.frozen.has(unapplied) || facts.frozen.has(escrow)) return;
 
+  const { debit, credit } = entriesIn(deal.asset);
   post(draft, "fund", {
     type: "ESCROW_DEPOSIT",
     description: "The price, from coins that were waiting",
@@ -94,7 +96,7 @@ export function fundIfPaid(draft: Draft): void {
 /** Dust counts towards the price as far as it is needed. The rest is the treasury's. */
 function bookDust(draft: Draft, deposit: Deposit): void {
   const { deal } = draft;
-  const missingNano = isInTime(deal, deposit) ? max(deal.amountNano - paidSoFar(deal), 0n) : 0n;
+  const missingNano = countsTowardsPrice(deal, deposit) ? max(deal.amountNano - paidSoFar(deal), 0n) : 0n;
   const usedNano = min(deposit.amountNano, missingNano);
   postDeposit(draft, deposit, { unappliedNano: usedNano, dustNano: deposit.amountNano - usedNano });
   deal.progress.dustNano += usedNano;
@@ -104,10 +106,10 @@ function bookDust(draft: Draft, deposit: Deposit): void {
 
 function bookPayment(draft: Draft, deposit: Deposit): void {
   const { deal } = draft;
-  const { txHash, sender, amountNano } = deposit;
-  const payment = { txHash, sender, amountNano };
-  deal.receivedNano += amountNano;
-  if (!isInTime(deal, deposit)) {
+  const { txHash, asset, sender, amountNano } = deposit;
+  const payment = { txHash, asset, sender, amountNano };
+  if (asset === deal.asset) deal.receivedNano += amountNano;
+  if (!countsTowardsPrice(deal, deposit)) {
     postDeposit(draft, deposit, { unappliedNano: amountNano });
     oweBack(draft, payment);
     record(draft, "extraCoinsReceived", { data: payment });
@@ -132,7 +134,7 @@ export function bookDeposits(draft: Draft): void {
   const { deal, facts } = draft;
   for (const deposit of facts.deposits) {
     if (Math.max(facts.headSeqno, deposit.masterchainSeqno) < confirmedAtSeqno(deal, deposit)) return;
-    if (isDust(deposit.amountNano, deal.terms.flatFeeNano)) bookDust(draft, deposit);
+    if (isDust(deposit.amountNano, flatFeeOf(draft, deposit.asset))) bookDust(draft, deposit);
     else bookPayment(draft, deposit);
     draft.depositsBooked += 1;
     fundIfPaid(draft);

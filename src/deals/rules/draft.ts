@@ -1,3 +1,4 @@
+import type { DealAsset } from "../../common/money/assets.ts";
 import { secondsAfter } from "../../common/time.ts";
 import type { ServiceOperation, TransferOperation } from "../../ledger/operations.ts";
 import { holdsFor, type NewTransfer, pendingTransfer, type Transfer } from "../../rails/ton/rules/index.ts";
@@ -96,6 +97,7 @@ export function post(draft: Draft, step: string, posting: Posting): void {
 
 type Payment = Pick<NewTransfer, "purpose" | "destination" | "memo" | "amountNano" | "withheldNano"> & {
   accountId: string;
+  asset: DealAsset;
 };
 
 /** Puts the coins on hold and queues their transfer from the deal's wallet. */

@@ -1,14 +1,17 @@
 import { z } from "zod";
 import { sum } from "../../common/money/amounts.ts";
+import { type DealAsset, dealAssets } from "../../common/money/assets.ts";
 import type { Deposit, Transfer } from "../../rails/ton/rules/index.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
 import { type DealStatus, dealStatus, dealWait } from "../messages.ts";
 
 const storedAmount = z.string().transform(BigInt);
 
-/** Fixed when the deal is opened, so that a later change of settings never touches it. */
+/** Fixed when the deal is opened, so that a later change of settings never touches it. Amounts are in its asset. */
 const terms = z.object({
   network: z.enum(["mainnet", "testnet"]),
+  /** The jetton that a USDT deal is paid in. */
+  jettonMaster: z.string().optional(),
   commissionBps: z.int(),
   flatFeeNano: storedAmount,
   onVerificationTimeout: z.enum(["release", "dispute"]),
@@ -30,7 +33,12 @@ const terms = z.object({
 });
 export type Terms = z.output<typeof terms>;
 
-const payment = z.object({ txHash: z.string(), sender: z.string(), amountNano: storedAmount });
+const payment = z.object({
+  txHash: z.string(),
+  asset: z.enum(dealAssets).default("TON"),
+  sender: z.string().nullable(),
+  amountNano: storedAmount,
+});
 export type Payment = z.output<typeof payment>;
 
 /** What the payout's and the refund's routes cost beyond the flat fee when the deal was settled. */
@@ -45,7 +53,7 @@ const progress = z.object({
   review: z.enum(["pending", "approved", "rejected"]).nullable(),
   /** The address that paid all, or nearly all, of the escrow. Null if there is none. */
   escrowSender: z.string().nullable(),
-  /** Coins in UNAPPLIED that leave as soon as that account is not frozen: to a payer, or as dust to the treasury. */
+  /** Coins in UNAPPLIED that leave as soon as that account is not frozen: to a payer, or as dust to the treasury. Only the first can be in the other asset. */
   owedBack: z.array(payment),
   owedDustNano: storedAmount,
   /** Decided at once; posted when none of its accounts is frozen. */
@@ -65,6 +73,7 @@ export const dealRecord = z.object({
   advertiserId: z.string(),
   ownerId: z.string(),
   description: z.string().nullable(),
+  asset: z.enum(dealAssets),
   amountNano: z.bigint(),
   receivedNano: z.bigint(),
   terms,
@@ -90,11 +99,19 @@ export type Facts = StepTime & {
   moreDeposits: boolean;
   transfers: readonly Transfer[];
   headSeqno: number;
-  wallet: { balanceNano: bigint; nextSeqno: number; checkedThrough: Date | null };
+  wallet: {
+    balanceNano: bigint;
+    nextSeqno: number;
+    checkedThrough: Date | null;
+    flatFeeNano: bigint;
+    jettonFlatFeeNano: bigint | null;
+  };
   frozen: ReadonlySet<string>;
   paused: boolean;
   /** Read only for `retryTransfer`. */
   treasury?: { address: string; spendableNano: bigint };
+  /** Likewise: the USDT that the deal's wallet holds, and that the treasury wallet can spare. */
+  usdt?: { balanceNano: bigint; treasuryNano: bigint };
   /** Likewise: a transaction that took coins from the wallet for no known transfer. */
   unexplainedTxHash?: string | undefined;
 };
@@ -114,11 +131,19 @@ export function paidSoFar({ progress }: Deal): bigint {
   return sum(progress.payments.map(({ amountNano }) => amountNano)) + progress.dustNano;
 }
 
+/** The other asset's fee was fixed on the wallet, which can be older than USDT. */
+export function flatFeeOf({ deal, facts }: { deal: Deal; facts: Facts }, asset: DealAsset): bigint {
+  if (asset === deal.asset) return deal.terms.flatFeeNano;
+  return asset === "TON" ? facts.wallet.flatFeeNano : (facts.wallet.jettonFlatFeeNano ?? 0n);
+}
+
 export function needsReview(deal: Deal): boolean {
   return deal.amountNano > deal.terms.tiers.mediumUpToNano;
 }
 
+export type CustomerTransfer = Transfer & { asset: DealAsset; accountId: string };
+
 /** A payout, refund or return: what the deal itself has to see through. Sweeps and top-ups are the platform's. */
-export function isCustomerTransfer(transfer: Transfer): boolean {
+export function isCustomerTransfer(transfer: Transfer): transfer is CustomerTransfer {
   return transfer.accountId !== null;
 }

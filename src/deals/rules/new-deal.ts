@@ -1,30 +1,64 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { fingerprintOf } from "../../common/json.ts";
-import { formatTon } from "../../common/money/format.ts";
+import type { DealAsset } from "../../common/money/assets.ts";
+import { formatAmount } from "../../common/money/format.ts";
 import type { TonNetwork } from "../../rails/ton/rules/index.ts";
 import { friendlyAddress, parseRecipient, type Recipient } from "../../rails/ton/rules/index.ts";
 import type { DealSettings } from "../../settings/groups.ts";
+import type { UsdtDealSettings } from "../../settings/usdt-deals.ts";
 import type { DealInput } from "../messages.ts";
+import { assertCanBePaid } from "./addresses.ts";
 import type { Deal } from "./model.ts";
 
-export type DealDefaults = DealSettings & { network: TonNetwork; flatFeeNano: bigint };
+export type DealDefaults = DealSettings & {
+  network: TonNetwork;
+  flatFeeNano: bigint;
+  /** Whether a new deal may be in USDT. */
+  usdtEnabled?: boolean;
+  /** Absent until USDT is first enabled. */
+  usdt?: (UsdtDealSettings & { master: string }) | undefined;
+};
 
-function recipientOf(input: DealInput, side: "payout" | "refund", network: TonNetwork): Partial<Recipient> {
+/** What is fingerprinted. A TON deal's has the fields of 0.1.0's, whichever way its price was given. */
+export type NormalInput = Omit<DealInput, "asset" | "amount" | "amountNano"> & {
+  asset?: "USDT" | undefined;
+  amountNano: bigint;
+};
+
+type Network = Pick<DealDefaults, "network" | "usdt">;
+
+function priceOf({ asset, amount, amountNano }: DealInput): bigint {
+  const refusal = (message: string) => new HoldfastError("INVALID_INPUT", message);
+  if (asset === "USDT" && amountNano !== undefined) {
+    throw refusal("amountNano: is for TON only. Give a USDT price as amount, in millionths: 1 USDT is 1000000");
+  }
+  if (amount !== undefined && amountNano !== undefined && amount !== amountNano) {
+    throw refusal(`amountNano: is ${amountNano}, but amount is ${amount}; give only one of them`);
+  }
+  const price = amount ?? amountNano;
+  if (price !== undefined) return price;
+  throw refusal(`amount: is required, in ${asset === "USDT" ? "millionths of USDT" : "nanoTON (or give amountNano)"}`);
+}
+
+function recipientOf(input: DealInput, side: "payout" | "refund", { network, usdt }: Network): Partial<Recipient> {
   const fields = { address: `${side}Address`, memo: `${side}Memo` } as const;
   const [address, memo] = [input[fields.address], input[fields.memo]];
-  if (address !== undefined) return parseRecipient({ address, memo }, network, fields);
+  if (address !== undefined)
+    return parseRecipient({ address, memo }, network, fields, input.asset === "USDT" ? usdt?.master : undefined);
   if (!memo) return {};
   throw new HoldfastError("INVALID_INPUT", `${fields.memo}: needs ${fields.address}; give both now, or in setAddress`);
 }
 
 /** The input with each address in its raw form and its memo beside it, so that two spellings of one deal are equal. */
-export function normalise(input: DealInput, network: TonNetwork): DealInput {
+export function normalise(input: DealInput, network: Network): NormalInput {
   const { address: payoutAddress, memo: payoutMemo } = recipientOf(input, "payout", network);
   const { address: refundAddress, memo: refundMemo } = recipientOf(input, "refund", network);
-  return { ...input, payoutAddress, payoutMemo, refundAddress, refundMemo, deadlines: { ...input.deadlines } };
+  const { amount: _, ...rest } = input;
+  const price = { asset: input.asset === "USDT" ? input.asset : undefined, amountNano: priceOf(input) };
+  return { ...rest, ...price, payoutAddress, payoutMemo, refundAddress, refundMemo, deadlines: { ...input.deadlines } };
 }
 
-export function assertSameInput(stored: Deal, input: DealInput): void {
+export function assertSameInput(stored: Deal, input: NormalInput): void {
   if (stored.inputFingerprint !== fingerprintOf(input)) {
     throw new HoldfastError(
       "IDEMPOTENCY_CONFLICT",
@@ -33,13 +67,29 @@ export function assertSameInput(stored: Deal, input: DealInput): void {
   }
 }
 
-export function newDeal(input: DealInput, defaults: DealDefaults, walletAddress: string, now: Date): Deal {
-  const { minPriceNano, deadlines, ...terms } = defaults;
-  if (input.amountNano < minPriceNano) {
-    const problem = `${formatTon(input.amountNano)} is below the smallest price, ${formatTon(minPriceNano)}`;
-    throw new HoldfastError("INVALID_INPUT", `amountNano: ${problem} (${minPriceNano} nanoTON)`);
+/** The settings as they apply to a price in this asset. */
+function defaultsFor(asset: DealAsset, { usdt, usdtEnabled, ...defaults }: DealDefaults) {
+  if (asset === "TON") return defaults;
+  if (!usdt || !usdtEnabled) {
+    throw new HoldfastError(
+      "INVALID_INPUT",
+      "asset: this Holdfast takes no USDT deals. Its operator can set USDT_ENABLED.",
+    );
   }
-  return {
+  const { master, minPriceNano, flatFeeNano, smallUpToNano, mediumUpToNano } = usdt;
+  const tiers = { ...defaults.tiers, smallUpToNano, mediumUpToNano };
+  return { ...defaults, minPriceNano, flatFeeNano, tiers, jettonMaster: master };
+}
+
+export function newDeal(input: NormalInput, defaults: DealDefaults, walletAddress: string, now: Date): Deal {
+  const asset = input.asset ?? "TON";
+  const { minPriceNano, deadlines, ...terms } = defaultsFor(asset, defaults);
+  if (input.amountNano < minPriceNano) {
+    const [field, unit] = asset === "TON" ? ["amountNano", "nanoTON"] : ["amount", "millionths"];
+    const problem = `${formatAmount(input.amountNano, asset)} is below the smallest price, ${formatAmount(minPriceNano, asset)}`;
+    throw new HoldfastError("INVALID_INPUT", `${field}: ${problem} (${minPriceNano} ${unit})`);
+  }
+  const deal: Deal = {
     id: input.dealId,
     version: 0,
     status: "ACCEPTED",
@@ -48,6 +98,7 @@ export function newDeal(input: DealInput, defaults: DealDefaults, walletAddress:
     advertiserId: input.advertiserId,
     ownerId: input.ownerId,
     description: input.description ?? null,
+    asset,
     amountNano: input.amountNano,
     receivedNano: 0n,
     terms: {
@@ -83,4 +134,6 @@ export function newDeal(input: DealInput, defaults: DealDefaults, walletAddress:
     fundedAt: null,
     createdAt: now,
   };
+  for (const field of ["payoutAddress", "refundAddress"] as const) assertCanBePaid(deal, field, deal[field]);
+  return deal;
 }

@@ -1,3 +1,4 @@
+import type { DealAsset } from "../../common/money/assets.ts";
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import { isDust } from "../../rails/ton/rules/index.ts";
@@ -5,11 +6,10 @@ import { type Cause, type Draft, enter, keyOf, post, record, send } from "./draf
 import type { Payment } from "./model.ts";
 import { feeFor, routeBack } from "./routes.ts";
 
-const { debit, credit } = entriesIn("TON");
-
 /** Marks coins in UNAPPLIED as not the deal's to keep. */
 export function oweBack({ deal }: Draft, payment: Payment): void {
-  if (isDust(payment.amountNano, deal.terms.flatFeeNano)) deal.progress.owedDustNano += payment.amountNano;
+  const isOwnDust = payment.asset === deal.asset && isDust(payment.amountNano, deal.terms.flatFeeNano);
+  if (isOwnDust) deal.progress.owedDustNano += payment.amountNano;
   else deal.progress.owedBack.push(payment);
 }
 
@@ -23,7 +23,8 @@ export function abandon(draft: Draft, status: "CANCELLED" | "EXPIRED", event: st
   enter(draft, status, event, cause && { cause });
 }
 
-function keepAsDust(draft: Draft, step: string, amountNano: bigint): void {
+function keepAsDust(draft: Draft, step: string, asset: DealAsset, amountNano: bigint): void {
+  const { debit, credit } = entriesIn(asset);
   post(draft, step, {
     type: "DUST",
     description: "Too little to send back",
@@ -37,11 +38,11 @@ export function sendBackWhatIsOwed(draft: Draft): void {
   const unapplied = tonAccounts.unapplied(deal.id);
   if (facts.frozen.has(unapplied)) return;
 
-  for (const { txHash, sender, amountNano } of progress.owedBack) {
-    const route = routeBack(deal, sender);
-    const feeNano = feeFor(deal, route);
+  for (const { txHash, asset, sender, amountNano } of progress.owedBack) {
+    const route = routeBack(deal, asset, sender);
+    const feeNano = feeFor(draft, asset, route);
     if (isDust(amountNano, feeNano)) {
-      keepAsDust(draft, `dust:${txHash}`, amountNano);
+      keepAsDust(draft, `dust:${txHash}`, asset, amountNano);
       continue;
     }
     const step = `return:${txHash}`;
@@ -49,13 +50,14 @@ export function sendBackWhatIsOwed(draft: Draft): void {
     send(draft, step, {
       purpose: "return",
       accountId: unapplied,
+      asset,
       ...route,
       amountNano: amountNano - feeNano,
       withheldNano: feeNano,
     });
   }
   // Dust is owed only when the deal is funded or abandoned. One of those happens, once, so one key is enough.
-  keepAsDust(draft, "dust", progress.owedDustNano);
+  keepAsDust(draft, "dust", deal.asset, progress.owedDustNano);
   progress.owedBack = [];
   progress.owedDustNano = 0n;
 }
@@ -63,9 +65,9 @@ export function sendBackWhatIsOwed(draft: Draft): void {
 export function announceReturns(draft: Draft): void {
   const { progress } = draft.deal;
   const underWay = new Set(progress.returnsUnderWay);
-  for (const { id, status, amountNano, txHash } of draft.transfers) {
+  for (const { id, status, asset, amountNano, txHash } of draft.transfers) {
     if (status !== "confirmed" || !underWay.delete(id)) continue;
-    record(draft, "coinsReturned", { data: { amountNano, txHash }, notice: "deal.returned" });
+    record(draft, "coinsReturned", { data: { asset, amountNano, txHash }, notice: "deal.returned" });
   }
   progress.returnsUnderWay = [...underWay];
 }

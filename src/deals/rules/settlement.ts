@@ -1,12 +1,10 @@
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { forwardingFee } from "../../rails/ton/rules/index.ts";
+import { forwardingFee, isGasHeldUp, type Transfer } from "../../rails/ton/rules/index.ts";
 import { type Cause, type Draft, enter, post, send } from "./draft.ts";
 import { isCustomerTransfer } from "./model.ts";
 import { payoutRoute, refundRoute, reroute } from "./routes.ts";
 import { divide } from "./shares.ts";
-
-const { debit, credit } = entriesIn("TON");
 
 export const RELEASE_BPS = 10_000;
 export const REFUND_BPS = 0;
@@ -26,6 +24,7 @@ export function postSettlement(draft: Draft): void {
   if (!settlement || settlement.posted) return;
 
   const shares = divide(deal.amountNano, settlement.ownerShareBps, deal.terms, settlement.forwarding);
+  const { debit, credit } = entriesIn(deal.asset);
   const escrow = tonAccounts.escrow(deal.id);
   const ownerPending = tonAccounts.ownerPending(deal.ownerId);
   const ownerNano = shares.payoutNano + shares.payoutFeeNano;
@@ -44,6 +43,7 @@ export function postSettlement(draft: Draft): void {
     send(draft, "payout", {
       purpose: "payout",
       accountId: ownerPending,
+      asset: deal.asset,
       ...payoutRoute(deal),
       amountNano: shares.payoutNano,
       withheldNano: shares.payoutFeeNano,
@@ -53,6 +53,7 @@ export function postSettlement(draft: Draft): void {
     send(draft, "refund", {
       purpose: "refund",
       accountId: escrow,
+      asset: deal.asset,
       ...refundRoute(deal),
       amountNano: shares.refundNano,
       withheldNano: shares.refundFeeNano,
@@ -60,15 +61,22 @@ export function postSettlement(draft: Draft): void {
   }
   // An address may have changed while a freeze held the settlement up.
   draft.transfers = draft.transfers.map((transfer) =>
-    transfer.purpose === "payout" || transfer.purpose === "refund" ? reroute(deal, transfer, transfer) : transfer,
+    isCustomerTransfer(transfer) && transfer.purpose !== "return" ? reroute(draft, transfer, transfer) : transfer,
   );
+}
+
+/** Anyone can cause a return of USDT that cannot leave, so such a one does not keep the deal from ending. */
+function isStuckReturn({ purpose, asset, status, destination, lacksGas }: Transfer, all: readonly Transfer[]): boolean {
+  if (purpose !== "return" || asset === "TON") return false;
+  return status === "failed" || destination === null || (lacksGas && all.some(isGasHeldUp));
 }
 
 export function finishSettlement(draft: Draft): void {
   const { deal, transfers } = draft;
   const { settlement } = deal.progress;
   if (deal.status !== "SETTLING" || !settlement?.posted) return;
-  if (transfers.some((transfer) => isCustomerTransfer(transfer) && transfer.status !== "confirmed")) return;
+  const unpaid = transfers.filter((transfer) => isCustomerTransfer(transfer) && transfer.status !== "confirmed");
+  if (!unpaid.every((transfer) => isStuckReturn(transfer, transfers))) return;
 
   if (settlement.ownerShareBps === RELEASE_BPS) enter(draft, "COMPLETED_RELEASED", "released");
   else if (settlement.ownerShareBps === REFUND_BPS) enter(draft, "REFUNDED", "refunded");

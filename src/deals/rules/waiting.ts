@@ -1,7 +1,8 @@
 import {
+  awaitedTopUps,
   isBlocked,
   isDust,
-  isTopUpOnItsWay,
+  isGasHeldUp,
   needsSender,
   type Readiness,
   readinessOf,
@@ -9,7 +10,7 @@ import {
 import type { DealWait } from "../messages.ts";
 import { missingAddress } from "./addresses.ts";
 import { type Draft, waitingDeposits } from "./draft.ts";
-import { hasEnded, isCustomerTransfer, paidSoFar } from "./model.ts";
+import { flatFeeOf, hasEnded, isCustomerTransfer, paidSoFar } from "./model.ts";
 
 export type Standing = {
   waitingFor: DealWait | null;
@@ -24,6 +25,7 @@ function waitOfTransfers(readiness: ReadonlySet<Readiness>, draft: Draft): DealW
   if (readiness.has("noAddress")) return missingAddress(draft.transfers);
   if (readiness.has("frozen")) return "unfreeze";
   if (readiness.has("paused")) return "operator";
+  if (readiness.has("gas") && draft.transfers.some(isGasHeldUp)) return "gas";
   return [...readiness].some((each) => each !== "confirmed") ? "transfer" : null;
 }
 
@@ -31,13 +33,13 @@ function waitOfTransfers(readiness: ReadonlySet<Readiness>, draft: Draft): DealW
 export function standingOf(draft: Draft): Standing {
   const { deal, facts, transfers } = draft;
   const { progress } = deal;
-  const conditions = { paused: facts.paused, frozen: facts.frozen, awaitingTopUp: transfers.some(isTopUpOnItsWay) };
+  const conditions = { paused: facts.paused, frozen: facts.frozen, awaitingTopUp: awaitedTopUps(transfers) };
   const readiness = new Set(transfers.filter(isCustomerTransfer).map((transfer) => readinessOf(transfer, conditions)));
 
   const deposits = waitingDeposits(draft);
   // The watcher books dust by itself, so dust alone is nothing to wait for.
   const confirming =
-    facts.moreDeposits || deposits.some(({ amountNano }) => !isDust(amountNano, deal.terms.flatFeeNano));
+    facts.moreDeposits || deposits.some(({ asset, amountNano }) => !isDust(amountNano, flatFeeOf(draft, asset)));
   const unfunded = deal.status === "AWAITING_PAYMENT";
   const fundingFrozen = unfunded && progress.review !== "pending" && paidSoFar(deal) >= deal.amountNano;
   const postingFrozen =

@@ -113,7 +113,8 @@ export async function commit(
   if (attendAtSeqno !== wallet.attendAtSeqno || done === wallet.active) {
     await saveWallet(tx, { ...wallet, attendAtSeqno, active: !done });
   }
-  const deposits = wallet.lastLt === 0n ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
+  const isUntouched = wallet.lastLt === 0n && wallet.jettonWallet === null;
+  const deposits = isUntouched ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
   const view = viewOf(deal, deposits, decision.transfers);
   await saveHistory(tx, decision, view);
   await postForService(tx, decision.operations).catch((cause: unknown) => {

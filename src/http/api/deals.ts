@@ -14,6 +14,7 @@ import {
   dealInput,
   dealView,
 } from "../../deals/messages.ts";
+import { completeView } from "../../deals/older-views.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 import { callAsOperator, type OperatorHeaders, operatorOf } from "../server/operator.ts";
@@ -73,7 +74,7 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
           return callAsOperator<DealView>(deps, request.headers, { type: "deal", id }, { name, argument });
         }
         const key = request.headers["idempotency-key"];
-        return callCommand<DealView>(deps, { type: "deal", id }, { name, argument, key });
+        return callCommand<DealView>(deps, { type: "deal", id }, { name, argument, key }).then(completeView);
       });
     }
   };
@@ -82,7 +83,7 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
 export const dealRoutes: Routes = async (app, { deps }) => {
   const summary = "Open a deal, or get the one that was opened with the same input";
   app.post("/deals", { schema: { summary, tags: backend.tags, body: dealInput, response } }, ({ body }) =>
-    callOpen<DealView>(deps, { type: "deal", id: body.dealId }, body),
+    callOpen<DealView>(deps, { type: "deal", id: body.dealId }, body).then(completeView),
   );
   await app.register(routesFor(backend), { deps });
 };

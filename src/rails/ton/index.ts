@@ -25,7 +25,7 @@ export {
   writeOff,
 } from "./wallets/unknown-messages.ts";
 export { readCursor } from "./watch/cursor.ts";
-export { listDeposits, markBooked, unbookedDeposits } from "./watch/transactions.ts";
+export { listDeposits, markBooked, unbookedDeposits } from "./watch/deposits.ts";
 export { assertChainFitsSettings } from "./watch/trusted-head.ts";
 export { checkWalletThrough, fetchMissing } from "./watch/wallet-sync.ts";
 export { createWatcher, type Watcher } from "./watch/watcher.ts";

@@ -1,5 +1,6 @@
 import { Address } from "@ton/core";
 import { HoldfastError } from "../../../common/errors.ts";
+import type { TransferAsset } from "../../../common/money/assets.ts";
 import type { TonNetwork } from "./chain.ts";
 
 const RAW_FORM = /^(-?\d{1,10}):([0-9a-f]{64})$/i;
@@ -49,6 +50,13 @@ export function describeRecipient(raw: string, memo: string | null, network: Ton
   return `${friendlyAddress(raw, network)}, with ${memo === null ? "no memo" : `the memo “${memo}”`}`;
 }
 
-export function paymentLink(raw: string, network: TonNetwork, amountNano: bigint): string {
-  return `ton://transfer/${friendlyAddress(raw, network)}?amount=${amountNano}`;
+/** A jetton's link names its master and the owner's wallet. Jettons sent to a jetton wallet's own address are lost. */
+export function paymentLink(raw: string, network: TonNetwork, amountNano: bigint, jettonMaster?: string): string {
+  const master = jettonMaster && Address.parseRaw(jettonMaster).toString({ testOnly: network === "testnet" });
+  return `ton://transfer/${friendlyAddress(raw, network)}?${master ? `jetton=${master}&` : ""}amount=${amountNano}`;
+}
+
+/** A jetton wallet refuses to pay an owner outside the basechain. */
+export function canReceive(asset: TransferAsset, rawAddress: string): boolean {
+  return asset === "TON" || rawAddress.startsWith("0:");
 }

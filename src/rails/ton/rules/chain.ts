@@ -1,3 +1,5 @@
+import type { DealAsset } from "../../../common/money/assets.ts";
+
 /** What Holdfast needs to know of the chain. Addresses are raw and lower case; hashes are lower-case hex. */
 
 export type TonNetwork = "mainnet" | "testnet";
@@ -64,7 +66,9 @@ export function balanceChange({ inbound, outbound, feesNano }: ChainTransaction)
 /** Coins that reached a deal's wallet. `booked` says whether the ledger has them yet. */
 export type Deposit = {
   txHash: string;
-  sender: string;
+  asset: DealAsset;
+  /** Null for USDT that its issuer minted. */
+  sender: string | null;
   amountNano: bigint;
   masterchainSeqno: number;
   time: Date;

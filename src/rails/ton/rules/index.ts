@@ -1,5 +1,5 @@
 export { tonIsNotSetUp } from "./absent.ts";
-export { describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
+export { canReceive, describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
 export type { Deposit } from "./chain.ts";
 export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
 export { forwardingFee, gasReserve, type Route, reserveFor } from "./gas.ts";
@@ -7,10 +7,12 @@ export { normalizedHash } from "./normalized-hash.ts";
 export { parseRecipient, type Recipient } from "./recipient.ts";
 export type { SendQueueView } from "./transfer.ts";
 export {
+  awaitedTopUps,
   holdsFor,
   inSendingOrder,
   isBlocked,
   isDust,
+  isGasHeldUp,
   isTopUpOnItsWay,
   type NewTransfer,
   needsSender,

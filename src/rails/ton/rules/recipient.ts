@@ -6,13 +6,16 @@ import type { TonNetwork } from "./chain.ts";
 /** A raw address and its memo. An absent memo is undefined, so that it leaves no trace in a fingerprint. */
 export type Recipient = { address: string; memo: string | undefined };
 
+/** A link may name `jettonMaster`, and no other jetton. */
+type Payable = { network: TonNetwork; jettonMaster?: string | undefined };
+
 const TRANSFER_LINK = /^ton:\/\/transfer\/([^?]*)(?:\?(.*))?$/is;
 
-/** A link with one of these asks for something other than TON with a text comment. */
-const UNSUPPORTED_PARAMETERS = ["bin", "init", "jetton", "nft"];
+/** A link with one of these asks for something other than coins with a text comment. */
+const UNSUPPORTED_PARAMETERS = ["bin", "init", "nft"];
 
 /** Gives text that is no link back as the address. */
-function readLink(text: string, field: string): Recipient {
+function readLink(text: string, field: string, { network, jettonMaster }: Payable): Recipient {
   const [link, path = "", query = ""] = TRANSFER_LINK.exec(text.trim()) ?? [];
   if (!link) return { address: text, memo: undefined };
 
@@ -26,7 +29,11 @@ function readLink(text: string, field: string): Recipient {
   }
   const parameters = new URLSearchParams(query);
   const unsupported = UNSUPPORTED_PARAMETERS.find((name) => parameters.has(name));
-  if (unsupported) throw refusal(`has the parameter ${unsupported}, but only TON with a text comment can be sent`);
+  if (unsupported) throw refusal(`has the parameter ${unsupported}, but only coins with a text comment can be sent`);
+  for (const jetton of parameters.getAll("jetton")) {
+    if (!jettonMaster) throw refusal("has the parameter jetton, but only TON with a text comment can be sent");
+    if (parseAddress(jetton, network, field) !== jettonMaster) throw refusal("names a jetton that is not USDT");
+  }
   const [given, ...others] = parameters.getAll("text");
   if (others.length > 0) throw refusal("has more than one text");
 
@@ -40,8 +47,9 @@ export function parseRecipient(
   given: { address: string; memo?: string | undefined },
   network: TonNetwork,
   fields = { address: "address", memo: "memo" },
+  jettonMaster?: string,
 ): Recipient {
-  const link = readLink(given.address, fields.address);
+  const link = readLink(given.address, fields.address, { network, jettonMaster });
   if (given.memo && link.memo && given.memo !== link.memo) {
     const problem = `differs from the text in the link in ${fields.address}; give only one of them`;
     throw new HoldfastError("INVALID_INPUT", `${fields.memo}: ${problem}`);

@@ -1,3 +1,4 @@
+import type { TransferAsset } from "../../../common/money/assets.ts";
 import { type HoldOperation, serviceHoldId } from "../../../ledger/operations.ts";
 import type { NetworkCall } from "../../../runtime/temporal/step.ts";
 
@@ -19,36 +20,57 @@ export type NewTransfer = {
   amountNano: bigint;
   /** Taken from `accountId` on top of the amount, towards gas. */
   withheldNano: bigint;
-  /** Null between two of our own wallets, which the ledger does not tell apart. */
+  /** Null between two of our own wallets, which the ledger does not tell apart, and for a `JETTON`. */
   accountId: string | null;
+  /** TON unless given. Both amounts are in its smallest unit. */
+  asset?: TransferAsset;
+  /** The wallet's own jetton wallet. For USDT it is looked up when the transfer is stored. */
+  jettonWallet?: string | null;
+  /** A top-up that pays for jetton transfers. It never fails: it waits until the treasury wallet can send it. */
+  isGas?: boolean;
+  /** The least TON that the wallet must hold for gas. It rises when the chain skips the transfer. */
+  raisedReserveNano?: bigint;
 };
 
-export type Transfer = NewTransfer & {
+export type Transfer = Required<NewTransfer> & {
   status: (typeof transferStatuses)[number];
   failure: string | null;
   txHash: string | null;
   arrived: boolean;
   /** What a change of address has moved from the amount to the sum withheld. */
   repricedNano: bigint;
-  /** The least gas that a retry provides, once the chain has skipped it. */
-  raisedReserveNano: bigint;
-  /** A message for it has been signed at some time, so its destination, memo and amount are fixed. */
+  /**
+   * A message for it has been signed, so its destination, memo and amount are fixed. A jetton transfer is free again
+   * once the chain has shown that none of its messages can pay.
+   */
   signed: boolean;
   /** A message for it may still land. */
   inFlight: boolean;
+  /** Its order has left the wallet, and the watcher follows it to the payee's jetton wallet. */
+  underWay: boolean;
+  /** The sender found too little of the platform's TON in its wallet, and none has arrived since. */
+  lacksGas: boolean;
+  /** An operator has asked for the next try. */
+  isRetry: boolean;
 };
 
 export function pendingTransfer(transfer: NewTransfer): Transfer {
   return {
+    asset: "TON",
+    jettonWallet: null,
+    isGas: false,
+    raisedReserveNano: 0n,
     ...transfer,
     status: "pending",
     failure: null,
     txHash: null,
     arrived: false,
     repricedNano: 0n,
-    raisedReserveNano: 0n,
     signed: false,
     inFlight: false,
+    underWay: false,
+    lacksGas: false,
+    isRetry: false,
   };
 }
 
@@ -75,7 +97,8 @@ export function holdIdOf(transfer: NewTransfer): string {
 export function holdsFor(transfer: NewTransfer): HoldOperation[] {
   if (transfer.accountId === null) return [];
   const amount = transfer.amountNano + transfer.withheldNano;
-  return [{ kind: "hold", key: holdKeyOf(transfer), account: transfer.accountId, asset: "TON", amount }];
+  const { accountId: account, asset = "TON" } = transfer;
+  return [{ kind: "hold", key: holdKeyOf(transfer), account, asset, amount }];
 }
 
 /** A withdrawal that fails gives up its hold, although a message for it may yet land. A customer's transfer keeps it. */
@@ -87,18 +110,35 @@ export function isTopUpOnItsWay(transfer: Transfer): boolean {
   return transfer.purpose === "topUp" && transfer.status !== "failed" && !transfer.arrived;
 }
 
-/** What can keep a wallet from signing. */
-export type SigningConditions = { paused: boolean; frozen: ReadonlySet<string>; awaitingTopUp: boolean };
+/** The assets that a wallet is short of until a top-up arrives. Gas for jettons holds up no transfer of TON. */
+export function awaitedTopUps(transfers: readonly Transfer[]): Set<TransferAsset> {
+  return new Set(transfers.filter((each) => isTopUpOnItsWay(each) && !each.isGas).map(({ asset }) => asset));
+}
 
-export type Readiness = "confirmed" | "failed" | "inFlight" | "noAddress" | "frozen" | "paused" | "topUp" | "ready";
+/** Gas that the treasury wallet has been unable to send. Its `failure` says why, although it is still pending. */
+export function isGasHeldUp({ isGas, status, failure }: Transfer): boolean {
+  return isGas && status === "pending" && failure !== null;
+}
+
+/** What can keep a wallet from signing. */
+export type SigningConditions = {
+  paused: boolean;
+  frozen: ReadonlySet<string>;
+  awaitingTopUp: ReadonlySet<TransferAsset>;
+};
+
+export type Readiness =
+  "confirmed" | "failed" | "inFlight" | "underWay" | "noAddress" | "frozen" | "paused" | "topUp" | "gas" | "ready";
 
 export function readinessOf(transfer: Transfer, conditions: SigningConditions): Readiness {
   if (transfer.status !== "pending") return transfer.status;
   if (transfer.inFlight) return "inFlight";
+  if (transfer.underWay) return "underWay";
   if (transfer.destination === null) return "noAddress";
   if (transfer.accountId !== null && conditions.frozen.has(transfer.accountId)) return "frozen";
   if (conditions.paused) return "paused";
-  return conditions.awaitingTopUp ? "topUp" : "ready";
+  if (conditions.awaitingTopUp.has(transfer.asset)) return "topUp";
+  return transfer.lacksGas ? "gas" : "ready";
 }
 
 export function needsSender(readiness: Readiness): boolean {

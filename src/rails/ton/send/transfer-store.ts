@@ -1,13 +1,15 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
+import { transferAssets } from "../../../common/money/assets.ts";
 import { jsonb } from "../../../db/json.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared, preparedWrite } from "../../../db/prepared.ts";
 import { frozenAmong } from "../../../ledger/service.ts";
 import {
+  awaitedTopUps,
   inSendingOrder,
-  isTopUpOnItsWay,
   type NewTransfer,
+  pendingTransfer,
   type SigningConditions,
   type Transfer,
   transferPurposes,
@@ -33,6 +35,12 @@ const transferRow = z.object({
   raisedReserveNano: z.bigint(),
   signed: z.boolean(),
   inFlight: z.boolean(),
+  asset: z.enum(transferAssets),
+  jettonWallet: z.string().nullable(),
+  isGas: z.boolean(),
+  underWay: z.boolean(),
+  lacksGas: z.boolean(),
+  isRetry: z.boolean(),
 });
 
 /** The transfers that meet a condition on `ton_transfers`, oldest first. */
@@ -40,9 +48,12 @@ export function selectTransfers(db: Queryable, condition: FragmentSqlToken): Pro
   return db.any(prepared(transferRow)`
     SELECT id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id,
       status, failure, tx_hash, arrival_tx_hash IS NOT NULL AS arrived, repriced_nano, raised_reserve_nano,
-      attempts.signed, attempts.in_flight
+      asset, jetton_wallet, is_gas, lacks_gas, is_retry, attempts.signed, attempts.in_flight, attempts.under_way
     FROM ton_transfers, LATERAL (
-      SELECT count(*) > 0 AS signed, count(*) FILTER (WHERE attempt.status = 'open') > 0 AS in_flight
+      SELECT count(*) FILTER (WHERE attempt.status = 'open') > 0 AS in_flight,
+        count(*) FILTER (WHERE attempt.hop IS NOT NULL) > 0 AS under_way,
+        count(*) FILTER (WHERE ton_transfers.asset = 'TON' OR attempt.status = 'paid'
+          OR attempt.seqno >= (SELECT next_seqno FROM ton_wallets WHERE address = attempt.wallet_address)) > 0 AS signed
       FROM ton_attempts attempt WHERE attempt.transfer_id = ton_transfers.id
     ) attempts
     WHERE ${condition} ORDER BY position`);
@@ -73,7 +84,7 @@ export async function readSendQueue(
   const pending = await pendingTransfers(tx, wallet.address);
   const accountIds = pending.flatMap((transfer) => transfer.accountId ?? []);
   const frozen = await frozenAmong(tx, accountIds);
-  const awaitingTopUp = wallet.dealId !== null && (await transfersToArrive(tx, wallet.address)).some(isTopUpOnItsWay);
+  const awaitingTopUp = awaitedTopUps(wallet.dealId === null ? [] : await transfersToArrive(tx, wallet.address));
   return { pending: inSendingOrder(pending), conditions: { paused, frozen, awaitingTopUp } };
 }
 
@@ -82,10 +93,15 @@ export async function insertTransfers(tx: Transaction, transfers: readonly NewTr
   if (transfers.length === 0) return;
   await tx.query(preparedWrite`
     INSERT INTO ton_transfers
-      (id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id)
-    SELECT * FROM jsonb_to_recordset(${jsonb(transfers)}) AS (id text, "walletAddress" text, "dealId" uuid,
-      "workflowId" text, purpose text, destination text, memo text, "amountNano" bigint, "withheldNano" bigint,
-      "accountId" text)`);
+      (id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id,
+        asset, is_gas, raised_reserve_nano, jetton_wallet)
+    SELECT id, "walletAddress", "dealId", "workflowId", purpose, destination, memo, "amountNano", "withheldNano",
+      "accountId", asset, "isGas", "raisedReserveNano",
+      CASE asset WHEN 'USDT' THEN (SELECT address FROM jetton_wallets WHERE owner_address = "walletAddress")
+        ELSE "jettonWallet" END
+    FROM jsonb_to_recordset(${jsonb(transfers.map(pendingTransfer))}) AS (id text, "walletAddress" text, "dealId" uuid,
+      "workflowId" text, purpose text, destination text, memo text, "amountNano" numeric, "withheldNano" bigint,
+      "accountId" text, asset text, "isGas" boolean, "raisedReserveNano" bigint, "jettonWallet" text)`);
 }
 
 /** Saves all that can change about a transfer under its wallet's lock. */
@@ -96,11 +112,12 @@ export async function updateTransfers(tx: Transaction, transfers: readonly Trans
     SET destination = changed.destination, memo = changed.memo, amount_nano = changed."amountNano",
       withheld_nano = changed."withheldNano", repriced_nano = changed."repricedNano",
       raised_reserve_nano = changed."raisedReserveNano", status = changed.status, failure = changed.failure,
-      tx_hash = changed."txHash",
+      tx_hash = changed."txHash", lacks_gas = changed."lacksGas", is_retry = changed."isRetry",
       status_changed_at = CASE WHEN stored.status = changed.status THEN stored.status_changed_at ELSE now() END
     FROM jsonb_to_recordset(${jsonb(transfers)})
-      AS changed (id text, destination text, memo text, "amountNano" bigint, "withheldNano" bigint,
-        "repricedNano" bigint, "raisedReserveNano" bigint, status text, failure text, "txHash" text)
+      AS changed (id text, destination text, memo text, "amountNano" numeric, "withheldNano" bigint,
+        "repricedNano" bigint, "raisedReserveNano" bigint, status text, failure text, "txHash" text,
+        "lacksGas" boolean, "isRetry" boolean)
     WHERE stored.id = changed.id`);
 }
 

@@ -16,11 +16,16 @@ const walletRow = z.object({
   checkedThrough: z.date().nullable(),
   attendAtSeqno: z.int().nullable(),
   active: z.boolean(),
+  /** The contract that holds its USDT. Both are null until USDT is first enabled. */
+  jettonWallet: z.string().nullable(),
+  jettonFlatFeeNano: z.bigint().nullable(),
 });
 export type Wallet = z.infer<typeof walletRow>;
 
 const walletColumns = sql.fragment`
-  address, label, deal_id, flat_fee_nano, balance_nano, last_lt, next_seqno, checked_through, attend_at_seqno, active`;
+  address, label, deal_id, flat_fee_nano, balance_nano, last_lt, next_seqno, checked_through, attend_at_seqno, active,
+  (SELECT address FROM jetton_wallets WHERE owner_address = ton_wallets.address) AS jetton_wallet,
+  (SELECT flat_fee_nano FROM jetton_wallets WHERE owner_address = ton_wallets.address) AS jetton_flat_fee_nano`;
 
 export function dealWalletLabel(dealId: string): string {
   return `deal:${dealId}`;
@@ -57,6 +62,9 @@ export async function lockWalletAt(tx: Transaction, address: string): Promise<Wa
 
 export async function saveWallet(tx: Transaction, wallet: Wallet): Promise<void> {
   await tx.query(preparedWrite`
+    WITH jettons AS (
+      UPDATE jetton_wallets SET active = ${wallet.active}
+      WHERE owner_address = ${wallet.address} AND active <> ${wallet.active})
     UPDATE ton_wallets SET balance_nano = ${wallet.balanceNano}, last_lt = ${wallet.lastLt},
       next_seqno = ${wallet.nextSeqno}, attend_at_seqno = ${wallet.attendAtSeqno}, active = ${wallet.active}
     WHERE address = ${wallet.address}`);
