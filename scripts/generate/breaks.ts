@@ -1,3 +1,5 @@
+import { isAllowed } from "./allowances.ts";
+
 /** JSON Schema, with the further type `function` for the package's exports. */
 export type Shape = {
   type?: string | string[];
@@ -51,13 +53,17 @@ function ruleBreaks(old: Shape, now: Shape, direction: Direction, path: string):
   const [wide, narrow] = direction === "in" ? [now, old] : [old, now];
   const isKept = (rule: string) => {
     if (wide[rule] === undefined) return true;
+    // Beside a list of types, a bound of numbers says nothing of strings, nor a pattern of numbers.
+    if (wide.type === "string" ? /imum$/.test(rule) : wide.type === "integer" && rule === "pattern") return true;
     if (lowerBounds.includes(rule)) return Number(narrow[rule]) >= Number(wide[rule]);
     if (upperBounds.includes(rule)) return Number(narrow[rule]) <= Number(wide[rule]);
     return isSame(wide[rule], narrow[rule]);
   };
   return [...lowerBounds, ...upperBounds, ...exactRules]
     .filter((rule) => !isKept(rule))
-    .map((rule) => `${path}: ${rule} changed from ${JSON.stringify(old[rule])} to ${JSON.stringify(now[rule])}`);
+    .map((rule) => `${rule} changed from ${JSON.stringify(old[rule])} to ${JSON.stringify(now[rule])}`)
+    .filter((change) => direction === "out" || !isAllowed(path, change))
+    .map((change) => `${path}: ${change}`);
 }
 
 function fieldBreaks(old: Shape, now: Shape, direction: Direction, path: string): string[] {
@@ -88,8 +94,22 @@ function variantBreaks(old: Shape, now: Shape, direction: Direction, path: strin
   ];
 }
 
+/**
+ * A parameter is text on the wire. It is never null, and digits are the same request as a number or as a string,
+ * so of those two only the one that is still declared is compared.
+ */
+function asSent(before: Shape[], after: Shape[]): Shape[] {
+  const kept = before.filter((variant) => after.some(({ type }) => type === variant.type));
+  const isDigits = ({ type, pattern }: Shape) => type === "integer" || /^\^\\d(\+|\{[\d,]+\})\$$/.test(`${pattern}`);
+  const takesDigits = kept.some(({ type }) => type === "integer" || type === "string");
+  return before.filter(
+    (variant) => variant.type !== "null" && (kept.includes(variant) || !(takesDigits && isDigits(variant))),
+  );
+}
+
 function shapeBreaks(old: Shape, now: Shape, direction: Direction, path: string): string[] {
-  const [before, after] = [variantsOf(old), variantsOf(now)];
+  const after = variantsOf(now);
+  const before = /\.(query|header|path) [\w-]+$/.test(path) ? asSent(variantsOf(old), after) : variantsOf(old);
   if ((direction === "in" ? after : before).some(isAnything)) return [];
   const lost = before.flatMap((variant) => {
     const heirs = after.filter((heir) =>

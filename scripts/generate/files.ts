@@ -43,7 +43,10 @@ export function readBaseline(folder = root): Surface {
 /** One line to a promise, so that a diff names what has changed. */
 function printBaseline(surface: Surface): string {
   const withoutProse = (key: string, value: unknown) =>
-    ["description", "title", "$schema"].includes(key) && typeof value === "string" ? undefined : value;
+    (["description", "title", "$schema"].includes(key) && typeof value === "string") ||
+    (key === "examples" && Array.isArray(value))
+      ? undefined
+      : value;
   const lines = Object.keys(surface)
     .toSorted()
     .map((name) => `${JSON.stringify(name)}: ${JSON.stringify(surface[name], withoutProse)}`);

@@ -11,10 +11,10 @@ export function optional<T extends z.ZodType>(schema: T) {
 
 export const uuidInput = z.guid("must be a UUID").toLowerCase();
 
-const userIdRule = "must be 1 to 64 of A-Z a-z 0-9 _ . @ -, or a safe integer";
+const userIdRule = "must be 1 to 64 of A-Z a-z 0-9 _ . @ : | + -, or a safe integer";
 
 export const userIdInput = z
-  .union([z.string().regex(/^[A-Za-z0-9_.@-]{1,64}$/, userIdRule), z.int(userIdRule)], userIdRule)
+  .union([z.string().regex(/^[A-Za-z0-9_.@:|+-]{1,64}$/, userIdRule), z.int(userIdRule)], userIdRule)
   .transform(String);
 
 /** Postgres can store neither a NUL nor half of a surrogate pair. */

@@ -8,18 +8,16 @@ const limitRule = `must be a whole number from 1 to ${MAX_PAGE_ROWS}`;
 const cursorRule = "is not a cursor that this list gave out";
 
 /** A number from the library, or its digits from a query string. */
-export const limitInput = z
-  .union(
-    [
-      z.int(),
-      z
-        .string()
-        .regex(/^\d{1,9}$/, limitRule)
-        .transform(Number),
-    ],
-    limitRule,
-  )
-  .pipe(z.int().min(1, limitRule).max(MAX_PAGE_ROWS, limitRule));
+export const limitInput = z.preprocess(
+  (value) => (typeof value === "string" && /^\d{1,9}$/.test(value) ? Number(value) : value),
+  z.int(limitRule).min(1, limitRule).max(MAX_PAGE_ROWS, limitRule),
+) as z.ZodType<number, number | string>;
+
+/** An empty cursor asks for the first page, so that a loop can send the same parameters each time. */
+export function cursorInput<Cursor extends z.ZodType<unknown, string>>(cursor: Cursor) {
+  const given = z.preprocess((value) => (value === "" ? null : value), cursor.nullable());
+  return optional(given as z.ZodType<z.output<Cursor> | null, string>);
+}
 
 /** The cursor of a list that is ordered by a bigint column. Callers treat it as opaque. */
 export const positionCursor = z
@@ -29,7 +27,7 @@ export const positionCursor = z
   .refine((position) => position <= MAX_AMOUNT, cursorRule);
 
 /** Extend it with a list's filters. */
-export const pageInput = z.strictObject({ limit: limitInput.default(100), cursor: optional(positionCursor) });
+export const pageInput = z.strictObject({ limit: limitInput.default(100), cursor: cursorInput(positionCursor) });
 export type PageRequest = z.output<typeof pageInput>;
 
 export type Page<Item> = { items: Item[]; nextCursor: string | null };

@@ -77,7 +77,6 @@ test("regenerating takes in an addition, but writes nothing over a break or a lo
 });
 
 const opening = (paths) => paths["/api/v1/deals"].post;
-const bodyOf = (holder) => holder.content["application/json"].schema;
 
 test.each([
   ["a new route", (paths) => (paths["/api/v1/offers"] = paths["/api/v1/deals"]), null],
@@ -91,17 +90,34 @@ test.each([
   ],
   [
     "a new required field",
-    (paths) => bodyOf(opening(paths).requestBody).required.push("refundAddress"),
+    (_, schemas) => schemas.DealInput.required.push("refundAddress"),
     /body.refundAddress: is newly required/,
   ],
   [
     "a changed reply",
-    (paths) => (bodyOf(opening(paths).responses[200]).properties.amountNano = { type: "number" }),
+    (_, schemas) => (schemas.Deal.properties.amountNano = { type: "number" }),
     /amountNano: may now be number/,
   ],
+  [
+    "a field lost two references deep",
+    (_, schemas) => delete schemas.DealTransfer.properties.txHash,
+    /GET \/api\/v1\/deals 200.*items\[\].transfers\[\].txHash: was removed/,
+  ],
+  [
+    "a reference replaced by its schema",
+    (paths, schemas) => (opening(paths).responses[200].content["application/json"].schema = schemas.Deal),
+    null,
+  ],
+  ["a renamed operation", (paths) => (opening(paths).operationId = "createDeal"), /operationId.openDeal: was removed/],
+  [
+    "a lower limit",
+    (paths) => (paths["/api/v1/deals"].get.parameters[0].schema.maximum = 500),
+    /query limit: maximum changed from 1000 to 500/,
+  ],
+  ["a lost error code", (_, schemas) => schemas.Problem.properties.code.enum.shift(), /"INVALID_INPUT" was removed/],
 ])("OpenAPI: %s", (_, change, expected) => {
   const [before, after] = [0, 1].map(() => JSON.parse(generated.files["schemas/openapi.json"]));
-  change(after.paths);
+  change(after.paths, after.components.schemas);
   expect(findBreaks(httpSurface(before), httpSurface(after)).join("\n")).toMatch(expected ?? /^$/);
 });
 

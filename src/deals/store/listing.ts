@@ -11,7 +11,10 @@ import { findDeal, readViews, selectDeals } from "./deals.ts";
 export const dealQuery = pageInput.extend({
   status: optional(dealStatus),
   waitingFor: optional(dealWait),
-  party: optional(userIdInput).describe("The advertiser's or the owner's id"),
+  // No id has a space, so one stands for a + that was not escaped.
+  party: optional(z.preprocess((id) => (typeof id === "string" ? id.replaceAll(" ", "+") : id), userIdInput)).describe(
+    "The advertiser's or the owner's id",
+  ),
   hasFailedTransfer: optional(z.stringbool()).describe("A payout, refund or return waits for retryTransfer"),
 });
 export type DealQuery = z.output<typeof dealQuery>;

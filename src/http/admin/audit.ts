@@ -2,20 +2,21 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { optional, textInput } from "../../common/input.ts";
 import { pageInput, pageOutput, toPage } from "../../common/paging.ts";
+import { isInOrder, periodFields } from "../../common/period.ts";
 import type { Routes } from "../server/dependencies.ts";
 
 const name = optional(textInput(200));
-const moment = optional(z.iso.datetime({ offset: true, error: "must be a time such as 2026-01-31T12:00:00Z" }));
 
-const auditQuery = pageInput.extend({
-  actorRole: name,
-  actorId: name,
-  action: name,
-  subjectType: name,
-  subjectId: name,
-  from: moment.describe("At or after this time"),
-  to: moment.describe("Before this time"),
-});
+const auditQuery = pageInput
+  .extend({
+    actorRole: name,
+    actorId: name,
+    action: name,
+    subjectType: name,
+    subjectId: name,
+    ...periodFields,
+  })
+  .check(isInOrder);
 
 const party = { id: z.string() };
 const auditView = z.object({
@@ -42,8 +43,8 @@ function conditionsOf(query: z.output<typeof auditQuery>) {
     action && sql.fragment`action = ${action}`,
     subjectType && sql.fragment`subject_type = ${subjectType}`,
     subject && sql.fragment`subject_id = ${subject}`,
-    from && sql.fragment`created_at >= ${sql.timestamp(new Date(from))}`,
-    to && sql.fragment`created_at < ${sql.timestamp(new Date(to))}`,
+    from && sql.fragment`created_at >= ${sql.timestamp(from)}`,
+    to && sql.fragment`created_at < ${sql.timestamp(to)}`,
   ].filter((condition) => typeof condition === "object");
 }
 

@@ -40,7 +40,12 @@ const sweepSchema = {
   tags,
   headers: operatorHeaders,
   querystring: z.strictObject({
-    waitSeconds: wholeNumber(0, 120).default(20).describe("How long to wait for the transfers on the chain"),
+    waitSeconds: wholeNumber(0, 120)
+      .default(20)
+      .meta({
+        description: "How long to wait for the transfers on the chain, from 0 to 120 seconds. The default is 20.",
+        examples: ["20"],
+      }),
   }),
   response: {
     200: z.object({

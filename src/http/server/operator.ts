@@ -17,7 +17,9 @@ export const operatorHeaders = z.looseObject(operator);
 export const keyedOperatorHeaders = keyRequired.extend(operator);
 export const operatorCommandHeaders = keyOptional.extend(operator);
 
-export const reasonInput = textInput(500).refine((text) => text.trim() !== "", "must say why");
+export const reasonInput = textInput(500)
+  .refine((text) => text.trim() !== "", "must say why")
+  .meta({ minLength: 1 });
 
 export type OperatorHeaders = WithCaller & { "x-operator"?: string | undefined };
 

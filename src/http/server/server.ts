@@ -6,13 +6,14 @@ import type { z } from "zod";
 import { HoldfastError } from "../../common/errors.ts";
 import { describeIssues } from "../../common/input.ts";
 import { registerMetrics } from "../metrics.ts";
+import { registerOpenApi } from "../reference/openapi.ts";
 import { routes as allRoutes, type RouteList } from "../routes.ts";
 import { describeNeed } from "./access.ts";
 import { requireAdminToken, requireApiToken, type Tokens } from "./auth.ts";
 import type { HttpDependencies, Routes } from "./dependencies.ts";
 import { MAX_BODY_BYTES, parseJsonBody } from "./json-body.ts";
-import { registerOpenApi } from "./openapi.ts";
 import { sendProblem } from "./problems.ts";
+import { choiceSpeller } from "./query.ts";
 import { RequestLog } from "./request-log.ts";
 
 const REQUEST_TIMEOUT_MILLISECONDS = 30_000;
@@ -26,9 +27,12 @@ function readAndWriteJson(app: FastifyInstance): void {
   app.addHook("preValidation", async (request) => {
     request.body ??= {};
   });
-  app.setValidatorCompiler<z.ZodType>(({ schema }) => (input) => {
-    const { data, error } = schema.safeParse(input, { reportInput: true });
-    return error ? { error: new HoldfastError("INVALID_INPUT", describeIssues(error.issues)) } : { value: data };
+  app.setValidatorCompiler<z.ZodType>(({ schema, httpPart }) => {
+    const spell = httpPart === "querystring" ? choiceSpeller(schema) : (input: unknown) => input;
+    return (input) => {
+      const { data, error } = schema.safeParse(spell(input), { reportInput: true });
+      return error ? { error: new HoldfastError("INVALID_INPUT", describeIssues(error.issues)) } : { value: data };
+    };
   });
   const replacer = (_: string, value: unknown) => (typeof value === "bigint" ? value.toString() : value);
   app.setSerializerCompiler(createSerializerCompiler({ replacer }));

@@ -1,18 +1,11 @@
 import { z } from "zod";
 import { optional, parseInput, uuidInput } from "../../common/input.ts";
+import { metadataFilter, metadataInput, orJsonText } from "../../common/metadata.ts";
 import { MAX_AMOUNT } from "../../common/money/amounts.ts";
-import { pageInput } from "../../common/paging.ts";
+import { cursorInput, pageInput } from "../../common/paging.ts";
+import { timeInput } from "../../common/time-input.ts";
 import { accountFlags, policies } from "../rules/policies.ts";
-import {
-  accountIdInput,
-  assetInput,
-  bookIdInput,
-  integerInput,
-  keyInput,
-  metadataInput,
-  timeInput,
-  transferInput,
-} from "../rules/schemas.ts";
+import { accountIdInput, assetInput, bookIdInput, integerInput, keyInput, transferInput } from "../rules/schemas.ts";
 import { holdStatuses } from "../rules/working-set.ts";
 
 // What these give, they also take, so a route can pass what it has parsed to the library.
@@ -21,7 +14,12 @@ export const MAX_BATCH_TRANSFERS = 1_000;
 const MAX_BOOK_ASSETS = 1_000;
 
 const integerFrom = (least: bigint, most: bigint) =>
-  integerInput.refine((value) => value >= least && value <= most, `must be from ${least} to ${most}`);
+  integerInput
+    .refine((value) => value >= least && value <= most, `must be from ${least} to ${most}`)
+    .meta({
+      minimum: Math.max(Number(least), Number.MIN_SAFE_INTEGER),
+      maximum: Math.min(Number(most), Number.MAX_SAFE_INTEGER),
+    });
 
 export const bookInput = z.strictObject({
   id: bookIdInput,
@@ -53,7 +51,10 @@ export const reversalInput = transferInput
   .pick({ key: true, description: true, metadata: true })
   .extend({ type: optional(transferInput.shape.type) });
 
-export const batchInput = z.strictObject({ transfers: z.array(transferInput), atomic: optional(z.boolean()) });
+export const batchInput = z.strictObject({
+  transfers: z.array(transferInput).meta({ maxItems: MAX_BATCH_TRANSFERS }),
+  atomic: optional(z.boolean()),
+});
 
 export const balanceInput = z.strictObject({ account: accountIdInput, asset: assetInput, at: optional(timeInput) });
 
@@ -62,19 +63,6 @@ export function parseBalanceArguments(account: string, asset: string, options: {
   return parseInput(balanceInput, { ...(options instanceof Date ? { at: options } : options), account, asset });
 }
 
-/** In a query string, an object or a boolean is JSON text. */
-function orJsonText<Schema extends z.ZodType>(schema: Schema) {
-  return z.preprocess((value) => {
-    try {
-      return typeof value === "string" ? JSON.parse(value) : value;
-    } catch {
-      return value;
-    }
-  }, schema);
-}
-
-const metadataFilter = optional(orJsonText(metadataInput)).describe("JSON that the metadata must contain");
-
 // A search for a value that turned out to be missing must not find everyone's accounts.
 const someUserData = userDataInput.refine(
   (fields) => Object.values(fields).some((value) => value !== undefined),
@@ -82,7 +70,7 @@ const someUserData = userDataInput.refine(
 );
 
 /** A cursor stays text here, and `positionOf` reads it. */
-export const listInput = pageInput.extend({ cursor: optional(z.string().max(1000)) });
+export const listInput = pageInput.extend({ cursor: cursorInput(z.string().max(1000)) });
 
 export const historyFilter = listInput.extend({ order: z.enum(["oldest", "newest"]).default("oldest") });
 export const entryFilter = historyFilter.extend({ asset: optional(assetInput) });

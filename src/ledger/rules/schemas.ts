@@ -1,9 +1,10 @@
 import { z } from "zod";
-import { isStorableText, optional, textInput, uuidInput } from "../../common/input.ts";
+import { optional, textInput, uuidInput } from "../../common/input.ts";
+import { metadataInput } from "../../common/metadata.ts";
+import { POSITIVE_DIGITS } from "../../common/money/amounts.ts";
+import { timeInput } from "../../common/time-input.ts";
 
 export const MAX_ENTRIES = 1_000;
-const MAX_METADATA_BYTES = 16 * 1024;
-const MAX_METADATA_DEPTH = 16;
 
 const nameInput = (maxCharacters: number) => textInput(maxCharacters).min(1, "must not be empty");
 
@@ -26,34 +27,9 @@ export const integerInput = z.preprocess(
   z.bigint(integerRule).meta({ type: ["string", "integer"], pattern: "^-?\\d+$", examples: ["1000"] }),
 );
 
-const amount = integerInput.refine((value) => value > 0n, "must be more than zero");
-
-const timeRule = "must be a time from 1970 to 9999 with its offset, such as 2030-01-31T12:00:00Z";
-
-export const timeInput = z.preprocess(
-  (value) => (value instanceof Date ? (value.toJSON() ?? "") : value),
-  z.iso
-    .datetime({ offset: true, error: timeRule })
-    .transform((iso) => new Date(iso))
-    .refine((time) => time.getTime() >= 0 && time.getUTCFullYear() <= 9999, timeRule),
-);
-
-function isStorableJson(value: unknown, levelsLeft: number): boolean {
-  if (typeof value === "string") return isStorableText(value);
-  if (value === null || typeof value === "boolean" || Number.isFinite(value)) return true;
-  if (levelsLeft === 0 || !(Array.isArray(value) || z.core.util.isPlainObject(value))) return false;
-  return Object.entries(value).every(([key, member]) => isStorableText(key) && isStorableJson(member, levelsLeft - 1));
-}
-
-export const metadataInput = z
-  .custom<Record<string, unknown>>(
-    (value) => z.core.util.isPlainObject(value) && isStorableJson(value, MAX_METADATA_DEPTH),
-    `must be a JSON object of at most ${MAX_METADATA_DEPTH} levels, with no NUL or unpaired surrogate`,
-  )
-  .refine((value) => Buffer.byteLength(JSON.stringify(value)) <= MAX_METADATA_BYTES, "must be at most 16 KiB")
-  // A copy, since the caller may change theirs while the operation waits in the queue.
-  .overwrite((value) => structuredClone(value))
-  .meta({ type: "object", additionalProperties: true });
+const amount = integerInput
+  .refine((value) => value > 0n, "must be more than zero")
+  .meta({ pattern: POSITIVE_DIGITS, minimum: 1 });
 
 const entry = z
   .strictObject({
@@ -81,7 +57,7 @@ const reference = z
 export const transferInput = z.strictObject({
   key: keyInput,
   type: typeInput,
-  entries: z.array(entry).min(2, "must have at least two entries"),
+  entries: z.array(entry).min(2, "must have at least two entries").meta({ maxItems: MAX_ENTRIES }),
   description: optional(textInput(500)),
   metadata: optional(metadataInput),
   pins: optional(z.array(pin).max(MAX_ENTRIES)),

@@ -13,7 +13,7 @@ export function memoBytes(memo: string): number {
 /** Never trimmed or normalised, because the receiver may compare it byte for byte. */
 export const memoInput = optional(
   z
-    .union([z.string(), z.int(memoRule)], memoRule)
+    .union([z.string().meta({ maxLength: MAX_MEMO_BYTES }), z.int(memoRule)], memoRule)
     .transform(String)
     .refine(isStorableText, "must not contain a NUL or an unpaired surrogate")
     .refine((memo) => memoBytes(memo) <= MAX_MEMO_BYTES, memoRule),

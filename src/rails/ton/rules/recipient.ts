@@ -54,5 +54,10 @@ export function parseRecipient(
     const problem = `differs from the text in the link in ${fields.address}; give only one of them`;
     throw new HoldfastError("INVALID_INPUT", `${fields.memo}: ${problem}`);
   }
-  return { address: parseAddress(link.address, network, fields.address), memo: given.memo || link.memo || undefined };
+  const address = parseAddress(link.address, network, fields.address);
+  if (/:0{64}$/.test(address)) {
+    const problem = "is the all-zero address, from which nobody can spend; give the recipient's own address";
+    throw new HoldfastError("INVALID_INPUT", `${fields.address}: ${problem}`);
+  }
+  return { address, memo: given.memo || link.memo || undefined };
 }
