@@ -8,7 +8,7 @@ import {
   sendForDeal,
 } from "../src/deals/index.ts";
 import type { SenderDependencies } from "../src/rails/ton/index.ts";
-import type { CommandCall, Step } from "../src/runtime/temporal/step.ts";
+import type { CommandCall, NetworkResult, Step } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
 
@@ -18,7 +18,8 @@ export function createDealActivities(deps: DealDependencies & SenderDependencies
     advanceDeal: (step: Step): Promise<DealStepResult> => orRefusal(() => advanceDeal(deps.db, step)),
     commandDeal: (step: Step, call: CommandCall): Promise<DealStepResult> =>
       orRefusal(() => commandDeal(deps, step, call)),
-    sendForDeal: (dealId: string): Promise<boolean> => withHeartbeat(() => sendForDeal(deps, dealId)),
-    checkDealWallet: (dealId: string): Promise<boolean> => withHeartbeat(() => checkDealWallet(deps, dealId)),
+    sendForDeal: (dealId: string) => withHeartbeat(() => sendForDeal(deps, dealId)),
+    checkDealWallet: (dealId: string): Promise<NetworkResult> =>
+      withHeartbeat(async () => ({ found: (await checkDealWallet(deps, dealId)) ? "walletChecked" : null })),
   };
 }

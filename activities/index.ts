@@ -2,6 +2,7 @@ import { createDealActivities } from "./deals.ts";
 import { createLedgerActivities } from "./ledger.ts";
 import { createMatchmakingActivities } from "./matchmaking.ts";
 import { comparingSteps, createRestoreActivities } from "./restore.ts";
+import { withStepNames } from "./step-names.ts";
 import { createTonActivities } from "./ton.ts";
 import { createUpkeepActivities, type UpkeepDependencies } from "./upkeep.ts";
 import { createWakeupActivities } from "./wakeups.ts";
@@ -19,7 +20,7 @@ export type ActivityDependencies = UpkeepDependencies & {
 
 export function createActivities(services: ActivityDependencies) {
   const { core, notices, ton } = services;
-  return comparingSteps(core.db, {
+  const activities = comparingSteps(core.db, {
     ...createUpkeepActivities(services),
     ...createRestoreActivities(core),
     ...createWakeupActivities(core),
@@ -28,6 +29,7 @@ export function createActivities(services: ActivityDependencies) {
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),
   });
+  return withStepNames(activities);
 }
 
 export type Activities = ReturnType<typeof createActivities>;

@@ -10,7 +10,7 @@ import {
   commandWithdrawal,
   openStake,
   openWithdrawal,
-  pursuePayment,
+  pursueAndReport,
 } from "../src/matchmaking/index.ts";
 import type { CommandCall, Step } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
@@ -33,6 +33,6 @@ export function createMatchmakingActivities(deps: MatchmakingDependencies) {
     openWithdrawal: (step: Step, input: unknown) => orRefusal(() => openWithdrawal(deps, step, input)),
     advanceWithdrawal: (step: Step) => orRefusal(() => advanceWithdrawal(db, checked(step))),
     commandWithdrawal: (step: Step, call: CommandCall) => orRefusal(() => commandWithdrawal(db, step, call)),
-    pursuePayment: (subject: PaymentSubject): Promise<boolean> => withHeartbeat(() => pursuePayment(deps, subject)),
+    pursuePayment: (subject: PaymentSubject) => withHeartbeat(() => pursueAndReport(deps, subject)),
   };
 }

@@ -1,7 +1,7 @@
 import type { Watcher } from "../src/rails/ton/index.ts";
-import { advanceSendQueue, type SenderDependencies, sendNext } from "../src/rails/ton/index.ts";
+import { advanceSendQueue, type SenderDependencies, sendAndReport } from "../src/rails/ton/index.ts";
 import type { SendQueueView } from "../src/rails/ton/rules/index.ts";
-import type { Step, StepResult } from "../src/runtime/temporal/step.ts";
+import { type Step, type StepResult, stepReport } from "../src/runtime/temporal/step.ts";
 import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
@@ -14,9 +14,9 @@ export type TonActivityDependencies = SenderDependencies &
 export function createTonActivities(deps: TonActivityDependencies) {
   const { watcher } = deps;
   return {
-    advanceSendQueue: (step: Step): Promise<StepResult<SendQueueView, "send">> =>
-      orRefusal(async () => ({ snapshot: await advanceSendQueue(deps.db, step) })),
-    sendFromWallet: (address: string): Promise<boolean> => withHeartbeat(async () => !(await sendNext(deps, address))),
+    advanceSendQueue: (step: Step): Promise<StepResult<SendQueueView>> =>
+      orRefusal(async () => ({ ...stepReport([]), snapshot: await advanceSendQueue(deps.db, step) })),
+    sendFromWallet: (address: string) => withHeartbeat(() => sendAndReport(deps, address)),
 
     /** Two loops, so that neither's failures and back-off hold up the other. */
     async watchChain(): Promise<void> {

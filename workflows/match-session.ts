@@ -1,21 +1,26 @@
 import type { SessionView } from "../src/matchmaking/messages.ts";
-import { follow } from "./support/lifecycle.ts";
-import { database } from "./support/proxies.ts";
-
-const described = {
-  start: "The game has begun",
-  reportResult: "Pay the winner, or return both stakes",
-};
+import { follow, type Lifecycle } from "./support/lifecycle.ts";
 
 /** One match, from its full escrow to its settlement. Its rules are in `src/matchmaking/rules/session.ts`. */
 export function matchSession(input: unknown): Promise<SessionView> {
-  return follow(
-    {
-      type: "matchSession",
-      commands: { described, apply: (summary) => database(summary).commandSession },
-      // Return the stakes after a no-show or a missing result, and settle once a freeze has ended.
-      advance: database("Read the session, and apply the deadline").advanceSession,
-    },
-    input,
-  );
+  return follow(lifecycle, input, async (session) => {
+    // Await the start of the game. A forfeit can come before it.
+    await session.during("waiting", { start: "recordStart", reportResult: "postResult", deadline: "returnStakes" });
+
+    // Await the result: the pot less tax goes to the winner, or each stake becomes credit.
+    await session.during("in_progress", { reportResult: "postResult", deadline: "returnStakes" });
+
+    // A frozen account delays the settlement until it is unfrozen.
+    return session.untilDone({ controlsChanged: "postResult" });
+  });
 }
+
+const lifecycle: Lifecycle = {
+  type: "matchSession",
+  advance: "advanceSession",
+  commands: {
+    apply: "commandSession",
+    described: { start: "The game has begun", reportResult: "Pay the winner, or return both stakes" },
+  },
+  inEveryStage: { playersMatched: "openSession" },
+};

@@ -1,6 +1,5 @@
 import { continueAsNew, sleep } from "@temporalio/workflow";
-import { loops } from "./support/proxies.ts";
-import { wasInterrupted } from "./support/waiting.ts";
+import { loops, wasInterrupted } from "./support/proxies.ts";
 
 const LOOPS_PER_RUN = 100;
 

@@ -14,7 +14,7 @@ import {
 import { type ErrorCode, HoldfastError, isErrorCode } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import { refusalOfSize } from "../runtime/temporal/input-size.ts";
-import { type EntityWorkflowType, type ResumeInput, workflowIdOf } from "../runtime/temporal/names.ts";
+import { type EntityWorkflowType, type ResumeInput, staticSummaries, workflowIdOf } from "../runtime/temporal/names.ts";
 import { PORTABLE_KEY_BYTES, updateIdFor } from "../runtime/temporal/update-ids.ts";
 
 export type Caller = { temporal: Client; taskQueue: string; timeoutMilliseconds?: number };
@@ -104,6 +104,7 @@ function startAndUpdate<View>(
     workflowId: workflowIdOf(target.type, target.id),
     taskQueue: caller.taskQueue,
     args: [input],
+    staticSummary: staticSummaries[target.type],
     workflowIdConflictPolicy: "USE_EXISTING",
   });
   return caller.temporal.workflow.executeUpdateWithStart<Workflow, View, [unknown]>(name, {

@@ -5,6 +5,7 @@ import { enterGate } from "../runtime/controls/gate.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
 import { wakeForWork } from "../runtime/wakeups/wakeups.ts";
 import { decide } from "./rules/decide.ts";
+import { confirmingDeposit } from "./rules/deposits.ts";
 import { commit, lockDeal } from "./store/locked-deal.ts";
 
 /**
@@ -18,6 +19,7 @@ export function confirmDeposits(db: Database, dealId: string, head: ChainHead): 
     const { deal, facts, wallet } = locked;
     const decision = decide(deal, facts, "news");
     const onlyDust =
+      confirmingDeposit(decision) === null &&
       decision.events.length === 0 &&
       decision.transfers.length === facts.transfers.length &&
       decision.deal.deadline?.getTime() === deal.deadline?.getTime() &&
@@ -26,7 +28,8 @@ export function confirmDeposits(db: Database, dealId: string, head: ChainHead): 
       await commit(tx, locked, decision);
     } else {
       await saveWallet(tx, { ...wallet, attendAtSeqno: null });
-      await wakeForWork(tx, workflowIdOf("deal", dealId));
+      const signal = decision.depositsBooked > 0 ? "depositConfirmed" : "confirmationSeen";
+      await wakeForWork(tx, workflowIdOf("deal", dealId), signal);
     }
   });
 }

@@ -1,13 +1,13 @@
-import { checkWalletThrough, type SenderDependencies, sendNext } from "../rails/ton/index.ts";
+import { checkWalletThrough, type SenderDependencies, sendAndReport } from "../rails/ton/index.ts";
+import type { NetworkResult } from "../runtime/temporal/step.ts";
 import { findDeal } from "./store/deals.ts";
 
-/** The deal's work on the network. Each returns whether the deal should be looked at again straight away. */
-
-export async function sendForDeal(deps: SenderDependencies, dealId: string): Promise<boolean> {
+export async function sendForDeal(deps: SenderDependencies, dealId: string): Promise<NetworkResult> {
   const deal = await findDeal(deps.db, dealId);
-  return !deal || !(await sendNext(deps, deal.walletAddress));
+  return deal ? sendAndReport(deps, deal.walletAddress) : { found: "wake" };
 }
 
+/** Returns whether every deposit that was made in time is now known. */
 export async function checkDealWallet(deps: SenderDependencies, dealId: string): Promise<boolean> {
   const deal = await findDeal(deps.db, dealId);
   if (deal?.status !== "AWAITING_PAYMENT" || deal.deadline === null) return true;

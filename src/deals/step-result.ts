@@ -1,11 +1,16 @@
 import { formatAmount } from "../common/money/format.ts";
-import { inSendingOrder, sendCall } from "../rails/ton/rules/index.ts";
-import { describeWait, type NetworkCall, type Snapshot } from "../runtime/temporal/step.ts";
+import { describeOperation } from "../ledger/operations.ts";
+import { bookPayment, inSendingOrder, sendCall } from "../rails/ton/rules/index.ts";
+import {
+  type Committed,
+  describeWait,
+  type NetworkCall,
+  type StepReport,
+  stepReport,
+} from "../runtime/temporal/step.ts";
 import type { DealView, DealWait } from "./messages.ts";
 import type { Decision } from "./rules/decide.ts";
-
-export type DealCallKind = "send" | "checkWallet";
-export type DealSnapshot = Snapshot<DealView, DealCallKind>;
+import { confirmationsFor, confirmingDeposit } from "./rules/deposits.ts";
 
 export const waitsInWords: Record<DealWait, string> = {
   payment: "the advertiser's payment",
@@ -22,13 +27,7 @@ export const waitsInWords: Record<DealWait, string> = {
   gas: "TON in the treasury wallet, which pays the gas",
 };
 
-function networkCallOf({
-  deal,
-  facts,
-  transfers,
-  hasCoinsToSend,
-  needsWalletCheck,
-}: Decision): NetworkCall<DealCallKind> | null {
+function networkCallOf({ deal, facts, transfers, hasCoinsToSend, needsWalletCheck }: Decision): NetworkCall | null {
   // The check comes first: it always ends, while a return can be stuck for as long as it likes.
   if (needsWalletCheck) {
     const key = `checkWallet:${deal.deadline?.toISOString()}`;
@@ -44,29 +43,57 @@ function networkCallOf({
   );
 }
 
-function describe({ deal }: Decision): string {
+function describe(decision: Decision): string {
+  const { deal } = decision;
+  const next = confirmingDeposit(decision);
   return [
     `**${deal.status}**: ${formatAmount(deal.amountNano, deal.asset)}, with ${formatAmount(deal.receivedNano, deal.asset)} received.`,
-    ...(deal.waitingFor ? [describeWait(waitsInWords[deal.waitingFor], deal.deadline)] : []),
+    deal.waitingFor && describeWait(waitsInWords[deal.waitingFor], deal.deadline),
+    next &&
+      `A deposit of ${formatAmount(next.deposit.amountNano, next.deposit.asset)} has ${next.confirmations} of ${next.needed} confirmations.`,
     `Deposit address: \`${deal.depositAddress}\``,
-  ].join("\n\n");
+  ]
+    .filter(Boolean)
+    .join("\n\n");
 }
 
-/** What the deal's workflow needs in order to wait. */
-export function snapshotOf(decision: Decision, view: DealView): DealSnapshot {
+/** The watcher books a transfer when it lands. The step that first tells the workflow so lists that posting too. */
+function reportOf({ deal, facts, transfers, ...decision }: Decision, view: DealView, lastView = view): StepReport {
+  const isIn = ({ transfers: listed }: DealView, hash: string) => listed.some(({ txHash }) => txHash === hash);
+  const landed = transfers.flatMap((transfer) => {
+    const { txHash: hash } = transfer;
+    return hash && isIn(view, hash) && !isIn(lastView, hash) ? { hash, transfer } : [];
+  });
+  const payments = landed.flatMap(({ hash, transfer }) => bookPayment({ dealId: deal.id }, { hash }, transfer));
+  return stepReport(
+    decision.events.map(({ type }) => type),
+    [...payments, ...decision.operations].map((operation) => describeOperation(operation)),
+    [
+      ...landed.map(({ hash }) => hash),
+      ...facts.deposits.slice(0, decision.depositsBooked).map(({ txHash }) => txHash),
+    ],
+  );
+}
+
+/** What the step did, and what the deal's workflow needs in order to wait. */
+export function stepResultOf(decision: Decision, view: DealView, lastView?: DealView): Committed<DealView> {
   const { deal, alarm, done } = decision;
   const subject = deal.waitingFor ? waitsInWords[deal.waitingFor] : "the deal";
   const summary = `${alarm?.about === "reminder" ? "Reminder about" : "Deadline for"} ${subject}`;
   return {
-    view,
-    done,
-    alarm: alarm && { at: alarm.at.toISOString(), summary },
-    errand: networkCallOf(decision),
-    labels: {
-      status: deal.status,
-      waitingFor: deal.waitingFor,
-      parties: [deal.advertiserId, deal.ownerId],
-      details: describe(decision),
+    ...reportOf(decision, view, lastView),
+    snapshot: {
+      view,
+      done,
+      alarm: alarm && { at: alarm.at.toISOString(), summary, about: alarm.about },
+      errand: networkCallOf(decision),
+      labels: {
+        status: deal.status,
+        waitingFor: deal.waitingFor,
+        parties: [deal.advertiserId, deal.ownerId],
+        details: describe(decision),
+      },
+      confirmations: confirmationsFor(deal),
     },
   };
 }

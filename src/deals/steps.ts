@@ -25,20 +25,20 @@ import { trackWorkflow, wake } from "../runtime/wakeups/wakeups.ts";
 import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
 import { type Decision, decide } from "./rules/decide.ts";
 import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/new-deal.ts";
-import { type DealCallKind, type DealSnapshot, snapshotOf } from "./step-result.ts";
+import { stepResultOf } from "./step-result.ts";
 import { findDeal } from "./store/deals.ts";
 import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./store/locked-deal.ts";
 
 /** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
 
 export type DealDependencies = { db: Database; keyring: Keyring; defaults: DealDefaults };
-export type DealStepResult = StepResult<DealView, DealCallKind>;
+export type DealStepResult = StepResult<DealView>;
 
-async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decision: Decision): Promise<DealSnapshot> {
+async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decision: Decision) {
   const { done, blocked } = decision;
   const workflowId = workflowIdOf("deal", step.id);
   await trackWorkflow(tx, workflowId, { runId: step.runId, done, blocked });
-  // This turn takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
+  // This step takes over a deposit for which the watcher would have woken the workflow. It may be an abandoned attempt,
   // whose answer nobody hears, so the wake-up is still owed.
   if (
     locked.wallet.attendAtSeqno !== null &&
@@ -47,11 +47,11 @@ async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decisio
   ) {
     await wake(tx, [workflowId]);
   }
-  const snapshot = snapshotOf(decision, await commit(tx, locked, decision));
-  await confirmLater(tx, workflowId, snapshot);
+  const result = stepResultOf(decision, await commit(tx, locked, decision), step.lastView as DealView | undefined);
+  await confirmLater(tx, workflowId, result.snapshot);
   const { status, deadline } = decision.deal;
   if (deadline && status !== locked.deal.status) await assertDeadlineIsWhole(tx, decision.facts.now, deadline);
-  return snapshot;
+  return result;
 }
 
 async function lockExisting(tx: Transaction, step: Step): Promise<LockedDeal> {
@@ -78,7 +78,7 @@ function storeOrFind({ db, keyring, defaults }: DealDependencies, step: Step, gi
       await openServiceAccounts(tx, accountsOf(deal));
     }
     const locked = await gatherFacts(tx, deal, wallet, moment);
-    return { snapshot: await conclude(tx, step, locked, decide(deal, locked.facts, "news")) };
+    return conclude(tx, step, locked, decide(deal, locked.facts, "news"));
   });
 }
 
@@ -111,7 +111,7 @@ export function advanceDeal(db: Database, step: Step): Promise<DealStepResult> {
     const decision = (await mayHaveForgotten(tx, locked))
       ? { ...decide(deal, facts, "news"), alarm: null, blocked: true }
       : decide(deal, facts, "clock");
-    return { snapshot: await conclude(tx, step, locked, decision) };
+    return conclude(tx, step, locked, decision);
   });
 }
 

@@ -1,4 +1,5 @@
 import { v5 as uuidV5 } from "uuid";
+import { formatAmount } from "../common/money/format.ts";
 
 /** Exactly one of `debit` and `credit` is set, and it is positive. */
 export type EntryDraft = {
@@ -47,4 +48,21 @@ export function entriesIn(asset: string) {
     credit: (account: string, amount: bigint, extra?: Extra): EntryDraft[] =>
       amount === 0n ? [] : [{ account, asset, credit: amount, ...extra }],
   };
+}
+
+/**
+ * One line for people, such as `ESCROW_DEPOSIT: EXTERNAL_TON -10 TON, ESCROW +10 TON`. It names kinds of account and no
+ * ids. A release does not say what it frees, so that is `held`.
+ */
+export function describeOperation(operation: ServiceOperation, held?: ServiceOperation): string {
+  const kindOf = (account: string) => account.split(":")[0];
+  if (operation.kind === "release") return held ? `RELEASE OF ${describeOperation(held)}` : "RELEASE OF HOLD";
+  if (operation.kind === "hold") {
+    return `HOLD: ${kindOf(operation.account)} ${formatAmount(operation.amount, operation.asset)}`;
+  }
+  const entries = operation.entries.map(
+    ({ account, asset, debit, credit = 0n }) =>
+      `${kindOf(account)} ${debit ? "-" : "+"}${formatAmount(debit ?? credit, asset)}`,
+  );
+  return `${operation.type}: ${entries.join(", ")}`;
 }

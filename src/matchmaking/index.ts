@@ -1,5 +1,5 @@
 export { promptStatusCheck } from "./steps/callbacks.ts";
-export { pursuePayment } from "./steps/payment-check.ts";
+export { pursueAndReport } from "./steps/payment-report.ts";
 export { advanceSession, commandSession, gatherSession } from "./steps/session.ts";
 export type { MatchmakingDependencies } from "./steps/shared.ts";
 export { advanceStake, commandStake, lockStake, openStake, type StakeRequest } from "./steps/stake.ts";

@@ -15,7 +15,7 @@ export function logSteps(log: Logger): ActivityInterceptorsFactory {
           const command = (input.args[1] as { updateId?: string; name?: string } | undefined) ?? {};
           const step = command.updateId ? command.name : info.activityType;
           const workflowId = info.workflowExecution?.workflowId;
-          log.info({ workflowId, step, status, waitingFor, refusal: refusal?.code }, "turn");
+          log.info({ workflowId, step, status, waitingFor, refusal: refusal?.code }, "step");
         }
         return result;
       },

@@ -4,6 +4,7 @@ import { Worker } from "@temporalio/worker";
 import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
 import { createActivities } from "../../activities/index.ts";
+import { withStepNames } from "../../activities/step-names.ts";
 import { createLogger } from "../../src/common/log.ts";
 import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { momoVariables } from "../../src/dev/momo/variables.ts";
@@ -80,7 +81,7 @@ export async function createWorld({
   const stopping = new AbortController();
   const core = { db, databaseUrl: database.url, temporal: client, taskQueue, log, stopping: stopping.signal };
   const services = await createServices(core, readWorkerSettings(variables));
-  const activities = Object.fromEntries(
+  const wrapped = Object.fromEntries(
     Object.entries(createActivities(services)).map(([name, activity]) => [
       name,
       (...args) => (around ? around(name, () => activity(...args), args) : activity(...args)),
@@ -90,7 +91,8 @@ export async function createWorld({
     connection: temporal.nativeConnection,
     taskQueue,
     workflowBundle: await withPayloadLimit(workflowBundle, client),
-    activities,
+    // Named again, so that `around` sees each step as the `advance…` or `command…` that it runs.
+    activities: withStepNames(wrapped),
     shutdownGraceTime: "1s",
   });
   const running = worker.run();

@@ -2,7 +2,6 @@ import {
   allHandlersFinished,
   CancellationScope,
   condition,
-  continueAsNew,
   currentUpdateInfo,
   defineQuery,
   defineSignal,
@@ -17,33 +16,31 @@ import {
   type EntityWorkflowType,
   parseWorkflowId,
   type ResumeInput,
-  SNAPSHOT_QUERY,
+  RUN_QUERY,
+  type RunRecord,
+  STATE_QUERY,
   WAKE_SIGNAL,
+  type WakeSignal,
+  wakeSignals,
 } from "../../src/runtime/temporal/names.ts";
-import type { CommandCall, Step, StepResult } from "../../src/runtime/temporal/step.ts";
-import { failure } from "./refusals.ts";
-import { StoredState, type Visit } from "./stored-state.ts";
-import { type Errands, keepTime, runNetworkCalls } from "./waiting.ts";
+import { type ActivityName, type Continuation, Entity, failure, type Stage } from "./entity.ts";
+import { type NetworkCalls, runNetworkCalls } from "./network-calls.ts";
+import { keepTime } from "./timers.ts";
 
 /**
  * How one kind of workflow reaches its stored state. The rules, and the checks of input too, run behind these
  * activities, so they can change without breaking the replay of a running history.
  */
-export type Lifecycle<View, Kind extends string> = {
+export type Lifecycle = {
   type: EntityWorkflowType;
   /** Absent where only the service starts the workflow, for something that it has stored already. */
-  open?(step: Step, input: unknown): Promise<StepResult<View, Kind>>;
-  commands?: {
-    /** The updates, each with the line that the Temporal UI shows for it. */
-    described: Record<string, string>;
-    apply(summary: string): (step: Step, call: CommandCall) => Promise<StepResult<View, Kind>>;
-  };
-  advance: Visit<View, Kind>;
-  errands?: Errands<Kind>;
+  open?: ActivityName;
+  advance: ActivityName;
+  /** `described` has the updates, each with the line that the Temporal UI shows for it. */
+  commands?: { apply: ActivityName; described: Record<string, string> };
+  networkCalls?: NetworkCalls;
+  inEveryStage?: Stage;
 };
-
-/** A run that continues another is given its last view, for queries that come before its own first step. */
-type Continuation<View> = ResumeInput & { lastView?: View };
 
 function asContinuation<View>(input: unknown): Continuation<View> | null {
   const isContinued =
@@ -61,59 +58,55 @@ function validator(...args: unknown[]): void {
   if (refusal) throw failure(refusal);
 }
 
-function takeCommands<View, Kind extends string>(
-  state: StoredState<View, Kind>,
-  claimed: Promise<View>,
-  commands: Lifecycle<View, Kind>["commands"],
-): void {
+function takeSignal<View>(entity: Entity<View>, signal: WakeSignal): void {
+  const handler = () => {
+    if (signal !== WAKE_SIGNAL || !entity.signal) entity.signal = signal;
+  };
+  setHandler(defineSignal(signal), handler, { description: wakeSignals[signal] });
+}
+
+/** Returns the list to which each command's update id is added. */
+function takeCommands<View>(entity: Entity<View>, claimed: Promise<View>, commands: Lifecycle["commands"]): string[] {
   const described = commands?.described ?? {};
-  for (const [name, description] of Object.entries(described)) {
+  const updateIds: string[] = [];
+  for (const [name, summary] of Object.entries(described)) {
     const handler = async (argument: unknown) => {
       const updateId = currentUpdateInfo()?.id;
       if (!commands || updateId === undefined) throw new TypeError("A command runs only as an update");
-      state.commandsArriving += 1;
+      updateIds.push(updateId);
+      entity.commandsArriving += 1;
       try {
         await claimed;
       } finally {
-        state.commandsArriving -= 1;
+        entity.commandsArriving -= 1;
       }
-      return state.visit((step) => commands.apply(description)(step, { name, updateId, argument: argument ?? {} }));
+      const call = { name, updateId, argument: argument ?? {} };
+      return entity.step({ trigger: name, otherwise: commands.apply, summary, args: [call] });
     };
-    setHandler(defineUpdate<View, [unknown]>(name), handler, { description, validator });
+    setHandler(defineUpdate<View, [unknown]>(name), handler, { description: summary, validator });
   }
   setDefaultUpdateHandler(() => {
     const names = ["open", ...Object.keys(described)].join(", ");
     throw failure({ code: "INVALID_INPUT", message: `Unknown update. This workflow takes: ${names}.` });
   });
-}
-
-async function followUntilDone<View, Kind extends string>(state: StoredState<View, Kind>): Promise<View> {
-  const isQuiet = () => !state.isBusy && allHandlersFinished();
-  const isDone = () => state.snapshot?.done === true && !state.onNetworkCall;
-  for (;;) {
-    await condition(() => state.woken || (isQuiet() && (isDone() || workflowInfo().continueAsNewSuggested)));
-    if (state.woken) await state.advance();
-    else if (isQuiet())
-      return isDone()
-        ? state.view()
-        : continueAsNew({ resume: true, lastView: state.view() } satisfies Continuation<View>);
-  }
+  return updateIds;
 }
 
 /**
- * Claims the stored state, carries on from whatever it finds there, and returns the last view. A run that is reset,
- * terminated or started again therefore moves nothing twice.
+ * Claims the stored state, and goes through the stages from whatever it finds there. A run that is reset, terminated or
+ * started again therefore moves nothing twice.
  */
-export async function follow<View, Kind extends string>(
-  lifecycle: Lifecycle<View, Kind>,
+export async function follow<View>(
+  lifecycle: Lifecycle,
   input: unknown,
+  stages: (entity: Entity<View>) => Promise<View>,
 ): Promise<View> {
-  const { type, open, commands, advance, errands } = lifecycle;
+  const { type, open, commands, networkCalls } = lifecycle;
   const named = parseWorkflowId(workflowInfo().workflowId);
-  const state = new StoredState(type, named?.type === type ? named.id : "", advance);
+  const entity = new Entity<View>(named?.type === type ? named.id : "", lifecycle);
   const openWith = async (given: unknown) => {
     if (!open) throw failure({ code: "INVALID_INPUT", message: `${type} takes no input: the service starts it.` });
-    return state.visit((step) => open(step, given));
+    return entity.step({ trigger: "open", otherwise: open, summary: "Check the input, and store it", args: [given] });
   };
   const claim = (): Promise<View> => {
     const { continuedFromExecutionRunId, runStartTime } = workflowInfo();
@@ -121,32 +114,37 @@ export async function follow<View, Kind extends string>(
     const tooLarge = continuedFromExecutionRunId === undefined && refusalOfSize([input]);
     if (tooLarge && patched("refuse-large-input")) return Promise.reject(failure(tooLarge));
     const continuation = asContinuation<View>(input);
-    state.inherited = continuation?.lastView;
+    entity.inherited = continuation?.lastView;
     // A command that came with the start goes ahead of a deadline that passed while no worker ran.
-    return continuation ? state.advance(runStartTime) : openWith(input);
+    return continuation ? entity.advance(entity.signal ?? WAKE_SIGNAL, runStartTime) : openWith(input);
   };
-  const claimed = claim();
 
-  const status = () => state.snapshot?.view ?? state.inherited ?? state.view();
+  // The first step serves a signal that came with the start. Released histories give `wake` a step of its own.
+  for (const signal of Object.keys(wakeSignals)) if (signal !== WAKE_SIGNAL) takeSignal(entity, signal as WakeSignal);
+  const claimed = claim();
+  takeSignal(entity, WAKE_SIGNAL);
+
+  const status = () => entity.state?.view ?? entity.inherited ?? entity.view;
   setHandler(defineQuery<View>("status"), status, { description: "The view after the last commit" });
-  setHandler(defineQuery(SNAPSHOT_QUERY), () => state.snapshot, { description: "For the service's own use" });
-  setHandler(defineSignal(WAKE_SIGNAL), () => state.wake(), { description: "Read the stored state again" });
+  setHandler(defineQuery(STATE_QUERY), () => entity.state, { description: "For the service's own use" });
   setHandler(
     defineUpdate<View, [unknown]>("open"),
     async (given) => {
       await claimed;
-      return isSame(given ?? input, input) ? state.view() : openWith(given);
+      return isSame(given ?? input, input) ? entity.view : openWith(given);
     },
     { description: "The view once it is stored. Given the input, it checks that against the stored one", validator },
   );
-  takeCommands(state, claimed, commands);
+  const updateIds = takeCommands(entity, claimed, commands);
 
   try {
-    await claimed;
+    const firstView = await claimed;
+    const record = (): RunRecord<View> => ({ input, firstView, view: entity.view, updateIds });
+    setHandler(defineQuery(RUN_QUERY), record, { description: "For the client library's use" });
     return await Promise.race([
-      followUntilDone(state),
-      keepTime(state),
-      ...(errands ? [runNetworkCalls(state, errands)] : []),
+      entity.isFromFirstRelease ? entity.untilDone() : stages(entity),
+      keepTime(entity),
+      ...(networkCalls ? [runNetworkCalls(entity, networkCalls)] : []),
     ]);
   } finally {
     // Whoever is waiting for an update gets its true answer, even when the workflow is cancelled or refused.

@@ -1,4 +1,4 @@
-import { proxyActivities, proxyLocalActivities } from "@temporalio/workflow";
+import { ActivityFailure, isCancellation, proxyActivities, proxyLocalActivities } from "@temporalio/workflow";
 import type { Activities } from "../../activities/index.ts";
 
 /** Every timeout and retry policy. None limits the attempts: a passing fault is waited out, however long it lasts. */
@@ -37,3 +37,9 @@ export const jobs = proxyActivities<Activities>({
   heartbeatTimeout: "15s",
   retry: { initialInterval: "1s", maximumInterval: "1m" },
 });
+
+/** A reset fails the activity that was in flight. It may have had its effect, and is safe to repeat. */
+export function wasInterrupted(error: unknown): true {
+  if (error instanceof ActivityFailure && !isCancellation(error)) return true;
+  throw error;
+}

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { DealCommand } from "../messages.ts";
 import { applyDeadline, isOverdue, remind } from "./clock.ts";
 import { applyCommand } from "./commands.ts";
-import { bookDeposits, confirmedAtSeqno, fundIfPaid } from "./deposits.ts";
+import { bookDeposits, confirmedAtSeqno, confirmingDeposit, fundIfPaid } from "./deposits.ts";
 import { beginDecision, type Draft, enter, waitingDeposits } from "./draft.ts";
 import type { Deal, Facts } from "./model.ts";
 import { announceReturns, sendBackWhatIsOwed } from "./returns.ts";
@@ -20,7 +20,7 @@ export type Decision = Draft &
     /** The deal cannot expire before its wallet has been checked. */
     needsWalletCheck: boolean;
     alarm: { at: Date; about: "deadline" | "reminder" } | null;
-    /** The head at which the next deposit is confirmed. */
+    /** The head at which the next deposit gains a confirmation, or for dust its last. */
     attendAtSeqno: number | null;
   };
 
@@ -56,6 +56,8 @@ export function decide(stored: Deal, facts: Facts, trigger: Trigger): Decision {
     ...standing,
     needsWalletCheck,
     alarm: nextReminder ? { at: nextReminder, about: "reminder" } : deadline && { at: deadline, about: "deadline" },
-    attendAtSeqno: nextDeposit ? confirmedAtSeqno(deal, nextDeposit) : facts.moreDeposits ? facts.headSeqno : null,
+    attendAtSeqno:
+      confirmingDeposit(draft)?.nextAtSeqno ??
+      (nextDeposit ? confirmedAtSeqno(deal, nextDeposit) : facts.moreDeposits ? facts.headSeqno : null),
   };
 }

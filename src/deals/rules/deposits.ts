@@ -3,21 +3,32 @@ import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import type { Deposit } from "../../rails/ton/rules/index.ts";
 import { isDust } from "../../rails/ton/rules/index.ts";
-import { type Draft, enter, post, record } from "./draft.ts";
+import { type Draft, enter, post, record, waitingDeposits } from "./draft.ts";
 import { type Deal, flatFeeOf, needsReview, paidSoFar } from "./model.ts";
 import { oweBack } from "./returns.ts";
 
-/** The head at which a deposit has the confirmations that the larger of it and the price calls for. The deal has no tiers for the other asset, which counts as large. */
-export function confirmedAtSeqno({ asset, amountNano, terms: { tiers } }: Deal, deposit: Deposit): number {
-  if (deposit.asset !== asset) return deposit.masterchainSeqno + tiers.largeConfirmations - 1;
-  const size = max(amountNano, deposit.amountNano);
-  const confirmations =
-    size <= tiers.smallUpToNano
-      ? tiers.smallConfirmations
-      : size <= tiers.mediumUpToNano
-        ? tiers.mediumConfirmations
-        : tiers.largeConfirmations;
-  return deposit.masterchainSeqno + confirmations - 1;
+/** The larger of the amount and the price sets them. The deal has no tiers for the other asset, which counts as large. */
+export function confirmationsFor(deal: Deal, deposit: Pick<Deposit, "asset" | "amountNano"> = deal): number {
+  const { tiers } = deal.terms;
+  if (deposit.asset !== deal.asset) return tiers.largeConfirmations;
+  const size = max(deal.amountNano, deposit.amountNano);
+  if (size <= tiers.smallUpToNano) return tiers.smallConfirmations;
+  return size <= tiers.mediumUpToNano ? tiers.mediumConfirmations : tiers.largeConfirmations;
+}
+
+/** The head at which a deposit has its confirmations. */
+export function confirmedAtSeqno(deal: Deal, deposit: Deposit): number {
+  return deposit.masterchainSeqno + confirmationsFor(deal, deposit) - 1;
+}
+
+/** The next deposit to be booked and how far it has come, unless it is dust. Operators see each of its confirmations. */
+export function confirmingDeposit(draft: Draft) {
+  const { deal, facts } = draft;
+  const [deposit] = waitingDeposits(draft);
+  if (!deposit || isDust(deposit.amountNano, flatFeeOf(draft, deposit.asset))) return null;
+  const confirmations = Math.max(facts.headSeqno - deposit.masterchainSeqno, 0) + 1;
+  const needed = confirmationsFor(deal, deposit);
+  return { deposit, confirmations, needed, nextAtSeqno: deposit.masterchainSeqno + confirmations };
 }
 
 /** Whether a deposit goes towards the price. The chain's clock says if it was in time. There is no deadline once the whole price is in. */

@@ -70,7 +70,7 @@ async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Decisi
   );
   await insertTransfers(tx, added);
   for (const { walletAddress, workflowId } of added) {
-    if (walletAddress !== deal.walletAddress) await wakeForWork(tx, workflowId);
+    if (walletAddress !== deal.walletAddress) await wakeForWork(tx, workflowId, "transferQueued");
   }
 }
 

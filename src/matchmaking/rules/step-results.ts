@@ -1,15 +1,25 @@
-import { describeWait, type Snapshot } from "../../runtime/temporal/step.ts";
+import { describeOperation, entriesIn, type ServiceOperation } from "../../ledger/operations.ts";
+import { matchAccounts } from "../../ledger/service-accounts.ts";
+import {
+  describeWait,
+  type Step,
+  type StepReport,
+  stepReport,
+  type WorkflowState,
+} from "../../runtime/temporal/step.ts";
 import type { SessionView, StakeView, WithdrawalView } from "../messages.ts";
-import { type Controls, formatUgx, type Payment, type Session, type Stake } from "./model.ts";
+import type { Effects } from "./effects.ts";
+import { holdStake, holdWithdrawal } from "./entries.ts";
+import { type Controls, formatUgx, type Payment, type Session, type Stake, UGX } from "./model.ts";
 import { isFollowed, watchedUntil } from "./payment.ts";
 import { isHeldBack, viewOfSession, viewOfStake, viewOfWithdrawal } from "./views.ts";
 
-/** What each workflow needs in order to wait. */
+/** What each workflow needs in order to wait, and what each step reports. */
 
-type Waits = Pick<Snapshot<unknown, "payment">, "alarm" | "errand">;
+type Waits = Pick<WorkflowState<unknown>, "alarm" | "errand">;
 
-function alarmAt(at: Date | null, summary: string): Waits["alarm"] {
-  return at && { at: at.toISOString(), summary };
+function alarmAt(at: Date | null, summary: string, about: "deadline" | "reminder" = "reminder"): Waits["alarm"] {
+  return at && { at: at.toISOString(), summary, about };
 }
 
 function alarmOf(payment: Payment, now: Date): Waits["alarm"] {
@@ -42,7 +52,7 @@ function labelsOf(status: string, waitingFor: Wait | null, parties: string[], ab
 }
 
 function deadlineAt(at: Date | null, waitingFor: Wait | null): Waits["alarm"] {
-  return alarmAt(at, waitingFor ? `Deadline for ${waitsInWords[waitingFor]}` : "Deadline");
+  return alarmAt(at, waitingFor ? `Deadline for ${waitsInWords[waitingFor]}` : "Deadline", "deadline");
 }
 
 function waitOfStake({ status }: Stake, payment: Payment | null): Wait | null {
@@ -51,7 +61,7 @@ function waitOfStake({ status }: Stake, payment: Payment | null): Wait | null {
   return payment.overdue ? "operator" : "payment";
 }
 
-export function snapshotOfStake(stake: Stake, payment: Payment | null, now: Date): Snapshot<StakeView, "payment"> {
+export function stateOfStake(stake: Stake, payment: Payment | null, now: Date): WorkflowState<StakeView> {
   const { alarm, errand } = waitsFor(payment, now);
   const waitingFor = waitOfStake(stake, payment);
   const isWaiting = stake.status === "paying" || stake.status === "queued";
@@ -68,7 +78,7 @@ export function snapshotOfStake(stake: Stake, payment: Payment | null, now: Date
   };
 }
 
-export function snapshotOfSession(session: Session): Snapshot<SessionView, never> {
+export function stateOfSession(session: Session): WorkflowState<SessionView> {
   const view = viewOfSession(session);
   const outcome = session.outcome ? `; the outcome is ${session.outcome}` : "";
   const about = `two stakes of ${formatUgx(session.stake)}, for a prize of ${formatUgx(BigInt(view.prize))}${outcome}`;
@@ -81,11 +91,7 @@ export function snapshotOfSession(session: Session): Snapshot<SessionView, never
   };
 }
 
-export function snapshotOfWithdrawal(
-  payment: Payment,
-  controls: Controls,
-  now: Date,
-): Snapshot<WithdrawalView, "payment"> {
+export function stateOfWithdrawal(payment: Payment, controls: Controls, now: Date): WorkflowState<WithdrawalView> {
   const { alarm, errand } = waitsFor(payment, now);
   const view = viewOfWithdrawal(payment, controls);
   return {
@@ -101,4 +107,34 @@ export function snapshotOfWithdrawal(
       null,
     ),
   };
+}
+
+function reportOf({ audits, operations }: Effects, held?: ServiceOperation): StepReport {
+  const postings = operations.map((operation) => describeOperation(operation, held));
+  return stepReport(
+    audits.map(({ action }) => action),
+    postings,
+  );
+}
+
+/** The second player's step fills the escrow. The first's and the session's list that posting when they learn of it. */
+function reportOfMatch(event: string, stake: bigint): StepReport {
+  const { debit, credit } = entriesIn(UGX);
+  const paid = debit(matchAccounts.feeExempt(""), stake);
+  const entries = [...paid, ...paid, ...credit(matchAccounts.escrow(""), 2n * stake)];
+  return stepReport([event], [describeOperation({ kind: "transfer", key: "", type: "MATCH_ESCROW", entries })]);
+}
+
+export function reportOfStake(decision: Effects, stored: Stake, { seen }: Step): StepReport {
+  const wasFound = stored.status === "matched" && seen?.status === "queued";
+  return wasFound ? reportOfMatch("stake.matched", stored.amount) : reportOf(decision, holdStake(stored));
+}
+
+export function reportOfSession(decision: Effects & { session: Session }, { seen }: Step): StepReport {
+  const { status, stake } = decision.session;
+  return status === "waiting" && !seen ? reportOfMatch("session.waiting", stake) : reportOf(decision);
+}
+
+export function reportOfWithdrawal(decision: Effects & { payment: Payment }): StepReport {
+  return reportOf(decision, holdWithdrawal(decision.payment));
 }

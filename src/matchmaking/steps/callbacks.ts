@@ -17,6 +17,6 @@ export async function promptStatusCheck(db: Database, reference: string): Promis
     const payment = await tx.maybeOne(sql.type(paymentRecord.pick({ kind: true, subjectId: true }))`
       UPDATE momo_payments SET prompted = true, callbacks = callbacks + 1, last_callback_at = now()
       WHERE ${isHeeded} RETURNING kind, subject_id`);
-    if (payment) await wakeForWork(tx, followerOf(payment).workflowId);
+    if (payment) await wakeForWork(tx, followerOf(payment).workflowId, "providerCalledBack");
   });
 }

@@ -13,13 +13,13 @@ import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
 import { type SessionView, sessionCommandInputs } from "../messages.ts";
 import { decideSession, type SessionDecision, type SessionFacts } from "../rules/session.ts";
-import { snapshotOfSession } from "../rules/step-results.ts";
+import { reportOfSession, stateOfSession } from "../rules/step-results.ts";
 import { commitEffects } from "../store/effects.ts";
 import { found } from "../store/reads.ts";
 import { lockSession, updateSession } from "../store/sessions.ts";
 import { accountsOfPlayer, parseCommand } from "./shared.ts";
 
-type Result = StepResult<SessionView, never>;
+type Result = StepResult<SessionView>;
 
 /** After a restore the result may only have been forgotten, so the deadline waits for the resume. */
 type Facts = SessionFacts & { awaitsResume: boolean };
@@ -33,11 +33,12 @@ export async function gatherSession(tx: Transaction, step: Step): Promise<Facts>
   return { ...(await readStepTime(tx, step)), session, frozen, awaitsResume };
 }
 
-async function conclude(tx: Transaction, { id, runId }: Step, facts: Facts, decision: SessionDecision) {
+async function conclude(tx: Transaction, step: Step, facts: Facts, decision: SessionDecision) {
+  const { id, runId } = step;
   if (!isDeepStrictEqual(decision.session, facts.session)) await updateSession(tx, decision.session);
-  const snapshot = snapshotOfSession(decision.session);
+  const snapshot = stateOfSession(decision.session);
   if (facts.awaitsResume) snapshot.alarm = null;
-  // Every kind of turn must agree on this, since the last to commit may be an abandoned attempt that nobody hears.
+  // Every kind of step must agree on this, since the last to commit may be an abandoned attempt that nobody hears.
   const blocked = facts.awaitsResume || snapshot.view.waitingFor === "unfreeze";
   const workflowId = workflowIdOf("matchSession", id);
   await trackWorkflow(tx, workflowId, { runId, done: snapshot.done, blocked });
@@ -45,13 +46,13 @@ async function conclude(tx: Transaction, { id, runId }: Step, facts: Facts, deci
   await confirmLater(tx, workflowId, snapshot);
   const { status, deadline } = decision.session;
   if (deadline && status !== facts.session.status) await assertDeadlineIsWhole(tx, facts.now, deadline);
-  return snapshot;
+  return { ...reportOfSession(decision, step), snapshot };
 }
 
 export function advanceSession(db: Database, step: Step): Promise<Result> {
   return db.transaction(async (tx) => {
     const facts = await gatherSession(tx, step);
-    return { snapshot: await conclude(tx, step, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock")) };
+    return conclude(tx, step, facts, decideSession(facts, facts.awaitsResume ? "news" : "clock"));
   });
 }
 

@@ -22,7 +22,7 @@ import { stakeHoldKey } from "../rules/entries.ts";
 import type { Stake } from "../rules/model.ts";
 import { newPayment } from "../rules/payment.ts";
 import { decideStake, type StakeDecision, type StakeFacts, type StakeTrigger } from "../rules/stake.ts";
-import { snapshotOfStake } from "../rules/step-results.ts";
+import { reportOfStake, stateOfStake } from "../rules/step-results.ts";
 import { commitEffects } from "../store/effects.ts";
 import { insertPayment, lockPayment, updatePayment } from "../store/payments.ts";
 import { lockPlayer, lockPlayerOf } from "../store/players.ts";
@@ -31,7 +31,7 @@ import { insertSession } from "../store/sessions.ts";
 import { findRivals, findStake, insertStake, lockQueue, updateStake } from "../store/stakes.ts";
 import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
 
-type Result = StepResult<StakeView, "payment">;
+type Result = StepResult<StakeView>;
 
 /** The queue's lock is the one that players compete for, so it is taken late, and only by a stake that may join. */
 async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFacts> {
@@ -39,7 +39,7 @@ async function withRivals(tx: Transaction, facts: StakeFacts): Promise<StakeFact
   return { ...facts, rivals: await findRivals(tx, facts.stake, facts.now) };
 }
 
-/** Turns of one stake take its player's lock. A newcomer claims a queued entry without that, under the queue's. */
+/** Steps of one stake take its player's lock. A newcomer claims a queued entry without that, under the queue's. */
 export async function lockStake(tx: Transaction, step: Step, mayBeResolved = false): Promise<StakeFacts> {
   const read = async () => found(await findStake(tx, step.id), `queue entry ${step.id}`);
   await lockPlayerOf(tx, step.id);
@@ -62,10 +62,10 @@ async function conclude(tx: Transaction, step: Step, facts: StakeFacts, decision
   if (payment && facts.payment) await updatePayment(tx, facts.payment, payment);
   for (const other of others) {
     await updateStake(tx, other);
-    await wakeForWork(tx, workflowIdOf("stake", other.id));
+    await wakeForWork(tx, workflowIdOf("stake", other.id), other.sessionId ? "playersMatched" : "wake");
   }
-  if (session) await wakeForWork(tx, workflowIdOf("matchSession", session.id));
-  const snapshot = snapshotOfStake(stake, payment, facts.now);
+  if (session) await wakeForWork(tx, workflowIdOf("matchSession", session.id), "playersMatched");
+  const snapshot = stateOfStake(stake, payment, facts.now);
   const workflowId = workflowIdOf("stake", step.id);
   await trackWorkflow(tx, workflowId, { runId: step.runId, done: snapshot.done, blocked: false });
   await commitEffects(tx, decision);
@@ -73,11 +73,11 @@ async function conclude(tx: Transaction, step: Step, facts: StakeFacts, decision
   if (session?.deadline) await assertDeadlineIsWhole(tx, facts.now, session.deadline);
   if (stake.status === "queued" && facts.stake.status !== "queued")
     await assertDeadlineIsWhole(tx, facts.now, stake.expiresAt);
-  return snapshot;
+  return { ...reportOfStake(decision, facts.stake, step), snapshot };
 }
 
 async function play(tx: Transaction, step: Step, facts: StakeFacts, trigger: StakeTrigger): Promise<Result> {
-  return { snapshot: await conclude(tx, step, facts, decideStake(facts, trigger)) };
+  return conclude(tx, step, facts, decideStake(facts, trigger));
 }
 
 export type StakeRequest = Pick<Stake, "id" | "playerId" | "amount" | "source"> & {

@@ -13,7 +13,7 @@ import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
 import { type WithdrawalView, withdrawalCommandInputs, withdrawalInput } from "../messages.ts";
 import { admitWithdrawal } from "../rules/admission.ts";
 import { newPayment } from "../rules/payment.ts";
-import { snapshotOfWithdrawal } from "../rules/step-results.ts";
+import { reportOfWithdrawal, stateOfWithdrawal } from "../rules/step-results.ts";
 import { isHeldBack } from "../rules/views.ts";
 import { decideWithdrawal, type WithdrawalDecision, type WithdrawalFacts } from "../rules/withdrawal.ts";
 import { commitEffects } from "../store/effects.ts";
@@ -22,7 +22,7 @@ import { lockPlayer } from "../store/players.ts";
 import { found } from "../store/reads.ts";
 import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
 
-type Result = StepResult<WithdrawalView, "payment">;
+type Result = StepResult<WithdrawalView>;
 
 export async function gatherWithdrawal(tx: Transaction, step: Step): Promise<WithdrawalFacts> {
   await enterGate(tx);
@@ -34,7 +34,7 @@ export async function gatherWithdrawal(tx: Transaction, step: Step): Promise<Wit
 async function conclude(tx: Transaction, { id, runId }: Step, facts: WithdrawalFacts, decision: WithdrawalDecision) {
   const { payment } = decision;
   await updatePayment(tx, facts.payment, payment);
-  const snapshot = snapshotOfWithdrawal(payment, facts, facts.now);
+  const snapshot = stateOfWithdrawal(payment, facts, facts.now);
   const blocked = isHeldBack(payment, facts);
   if (blocked && (await isRecovering(tx))) {
     // The network call sends nothing while payments are paused.
@@ -44,12 +44,12 @@ async function conclude(tx: Transaction, { id, runId }: Step, facts: WithdrawalF
   await trackWorkflow(tx, workflowId, { runId, done: snapshot.done, blocked });
   await commitEffects(tx, decision);
   await confirmLater(tx, workflowId, snapshot);
-  return snapshot;
+  return { ...reportOfWithdrawal(decision), snapshot };
 }
 
 async function carryOn(tx: Transaction, step: Step): Promise<Result> {
   const facts = await gatherWithdrawal(tx, step);
-  return { snapshot: await conclude(tx, step, facts, decideWithdrawal(facts, "news")) };
+  return conclude(tx, step, facts, decideWithdrawal(facts, "news"));
 }
 
 /** Stores a new withdrawal and holds its amount, or checks the input against the stored one and carries on. */
@@ -76,7 +76,7 @@ export function openWithdrawal(deps: MatchmakingDependencies, step: Step, given:
     if ("refusal" in payment) return payment;
     await insertPayment(tx, payment);
     const facts = { now, payment, paused, frozen: false };
-    return { snapshot: await conclude(tx, step, facts, decideWithdrawal(facts, "open")) };
+    return conclude(tx, step, facts, decideWithdrawal(facts, "open"));
   });
 }
 

@@ -1,5 +1,5 @@
 export { advanceSendQueue, queuePlatformTransfer } from "./send/platform-sends.ts";
-export { type SenderDependencies, sendNext } from "./send/sender.ts";
+export { type SenderDependencies, sendAndReport } from "./send/sender.ts";
 export { insertTransfers, pendingTransfers, transfersOfDeals, updateTransfers } from "./send/transfer-store.ts";
 export { createTonCenter } from "./ton-center/client.ts";
 export { coinsByLedger } from "./wallets/holdings.ts";

@@ -5,7 +5,7 @@ import { fingerprintOf } from "../../common/json.ts";
 import { jsonb } from "../../db/json.ts";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { prepared, preparedWrite } from "../../db/prepared.ts";
-import type { Snapshot, StepResult } from "./step.ts";
+import type { Committed, StepResult } from "./step.ts";
 import { keyOfUpdateId } from "./update-ids.ts";
 
 /** A command as it is remembered. `content` is its name and parsed argument. */
@@ -58,31 +58,31 @@ async function orRefused<Result>(decide: () => Result | Promise<Result>): Promis
   }
 }
 
-export type CommandSteps<Decision, View, Kind extends string> = {
+export type CommandSteps<Decision, View> = {
   /** Throws the refusal, and writes nothing. */
   withCommand(): Decision | Promise<Decision>;
   withoutCommand(): Decision;
-  conclude(decision: Decision): Promise<Snapshot<View, Kind>>;
+  conclude(decision: Decision): Promise<Committed<View>>;
 };
 
 /** Carries a command out once, under its row's lock. The answer, a refusal too, is stored and given to any repeat. */
-export async function answerOnce<Decision, View, Kind extends string>(
+export async function answerOnce<Decision, View>(
   tx: Transaction,
   command: CommandIdentity,
-  { withCommand, withoutCommand, conclude }: CommandSteps<Decision, View, Kind>,
-): Promise<StepResult<View, Kind>> {
+  { withCommand, withoutCommand, conclude }: CommandSteps<Decision, View>,
+): Promise<StepResult<View>> {
   const earlier = await findOutcome<View>(tx, command);
-  if (earlier) return { snapshot: await conclude(withoutCommand()), ...earlier };
+  if (earlier) return { ...(await conclude(withoutCommand())), ...earlier };
 
   const decision = await orRefused(withCommand);
   if (decision instanceof HoldfastError) {
     const refusal = decision.toRefusal();
     await storeOutcome(tx, command, { refusal });
-    return { snapshot: await conclude(withoutCommand()), refusal };
+    return { ...(await conclude(withoutCommand())), refusal };
   }
-  const snapshot = await conclude(decision);
-  await storeOutcome(tx, command, { reply: snapshot.view });
-  return { snapshot };
+  const result = await conclude(decision);
+  await storeOutcome(tx, command, { reply: result.snapshot.view });
+  return result;
 }
 
 /**

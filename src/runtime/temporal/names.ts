@@ -20,11 +20,41 @@ export function parseWorkflowId(workflowId: string): { type: EntityWorkflowType;
   return type ? { type, id: workflowId.slice(workflowIdOf(type, "").length) } : null;
 }
 
-/** Tells a workflow that its stored state may have changed. It carries nothing, so a repeat or a forgery is harmless. */
+/** What the Temporal UI shows under a workflow's id. Only whoever starts a workflow can set it. */
+export const staticSummaries: Record<EntityWorkflowType, string> = {
+  deal: "An escrow deal: payment, delivery, verification and settlement",
+  sendTon: "One wallet's sweeps, top-ups and withdrawals",
+  stake: "A player's stake: payment, then an opponent or credit",
+  matchSession: "A match: two stakes in escrow until the result",
+  withdrawal: "A player's winnings on their way to mobile money",
+};
+
+/**
+ * Each tells a workflow that its stored state may have changed. The name says why, for the timeline. None carries
+ * anything, so a repeat or a forgery is harmless.
+ */
+export const wakeSignals = {
+  wake: "Read the stored state again",
+  depositSeen: "The chain shows a deposit",
+  confirmationSeen: "A deposit has another confirmation",
+  depositConfirmed: "A deposit has all its confirmations",
+  transferQueued: "The wallet has a transfer to send",
+  transferLanded: "The chain shows a transfer of ours",
+  transferFailed: "A transfer was not paid",
+  providerCalledBack: "The provider has news of the payment",
+  playersMatched: "Two stakes have met",
+  controlsChanged: "An account was frozen or unfrozen, or payments were resumed",
+};
+export type WakeSignal = keyof typeof wakeSignals;
+
 export const WAKE_SIGNAL = "wake";
 
 /** Asks a workflow for its copy of the stored state. It is the service's own, and callers use `status`. */
-export const SNAPSHOT_QUERY = "snapshot";
+export const STATE_QUERY = "snapshot";
+
+/** Asks a run what it was given. With that, the client answers late calls without starting another. */
+export const RUN_QUERY = "run";
+export type RunRecord<View> = { input: unknown; firstView: View; view: View; updateIds: string[] };
 
 /** The input with which the service starts a workflow for something that is already stored. */
 export type ResumeInput = { resume: true };

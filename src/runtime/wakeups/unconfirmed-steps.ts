@@ -5,8 +5,8 @@ import { z } from "zod";
 import { fingerprintOf } from "../../common/json.ts";
 import type { Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
-import { SNAPSHOT_QUERY } from "../temporal/names.ts";
-import type { Snapshot } from "../temporal/step.ts";
+import { STATE_QUERY } from "../temporal/names.ts";
+import type { WorkflowState } from "../temporal/step.ts";
 import type { RelayDependencies } from "./relay.ts";
 
 /**
@@ -24,11 +24,11 @@ const QUERY_TIMEOUT_MILLISECONDS = 15_000;
 const stepRow = z.object({ workflowId: z.string(), snapshotFingerprint: z.string() });
 type Step = z.infer<typeof stepRow>;
 
-/** Call it in the step's transaction, with the very snapshot that the step returns. */
-export async function confirmLater(tx: Transaction, workflowId: string, snapshot: Snapshot<unknown>): Promise<void> {
+/** Call it in the step's transaction, with the very state that the step returns. */
+export async function confirmLater(tx: Transaction, workflowId: string, state: WorkflowState<unknown>): Promise<void> {
   await tx.query(preparedWrite`
     INSERT INTO unconfirmed_steps (workflow_id, snapshot_fingerprint, due_at)
-    VALUES (${workflowId}, ${fingerprintOf(snapshot)}, clock_timestamp() + make_interval(secs => ${CONFIRM_AFTER_SECONDS}))
+    VALUES (${workflowId}, ${fingerprintOf(state)}, clock_timestamp() + make_interval(secs => ${CONFIRM_AFTER_SECONDS}))
     ON CONFLICT (workflow_id) DO UPDATE SET snapshot_fingerprint = excluded.snapshot_fingerprint, due_at = excluded.due_at`);
 }
 
@@ -36,7 +36,7 @@ export async function confirmLater(tx: Transaction, workflowId: string, snapshot
 async function isStale(workflows: WorkflowClient, step: Step): Promise<boolean> {
   try {
     const held = await workflows.withDeadline(Date.now() + QUERY_TIMEOUT_MILLISECONDS, () =>
-      workflows.getHandle(step.workflowId).query(SNAPSHOT_QUERY),
+      workflows.getHandle(step.workflowId).query(STATE_QUERY),
     );
     return fingerprintOf(held ?? null) !== step.snapshotFingerprint;
   } catch (error) {

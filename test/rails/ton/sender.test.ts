@@ -20,7 +20,7 @@ async function releasedDeal() {
   return {
     ...deal,
     walletAddress,
-    step: () => sendNext(world.services.ton, walletAddress),
+    step: async () => (await sendNext(world.services.ton, walletAddress)) !== null,
     attempts: () => world.rows`
       SELECT normalized_hash, seqno, status, boc FROM ton_attempts WHERE wallet_address = ${walletAddress} ORDER BY created_at`,
   };

@@ -2,6 +2,7 @@ export { tonIsNotSetUp } from "./absent.ts";
 export { canReceive, describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
 export type { Deposit } from "./chain.ts";
 export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
+export { bookPayment } from "./entries.ts";
 export { forwardingFee, gasReserve, type Route, reserveFor } from "./gas.ts";
 export { normalizedHash } from "./normalized-hash.ts";
 export { parseRecipient, type Recipient } from "./recipient.ts";

@@ -150,7 +150,7 @@ export function isBlocked(readiness: Readiness): boolean {
 }
 
 /** Keyed by the seqno, so that the next transfer is sent as soon as the last has landed. */
-export function sendCall(wallet: { nextSeqno: number }, summary: string): NetworkCall<"send"> {
+export function sendCall(wallet: { nextSeqno: number }, summary: string): NetworkCall {
   return { kind: "send", key: `send:${wallet.nextSeqno}`, summary };
 }
 

@@ -5,12 +5,12 @@ import { postForService } from "../../../ledger/service.ts";
 import { alert, type OutboxEvent } from "../../../runtime/outbox/events.ts";
 import { addEvents } from "../../../runtime/outbox/store.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
-import { wake } from "../../../runtime/wakeups/wakeups.ts";
+import { type Wakeup, wake } from "../../../runtime/wakeups/wakeups.ts";
 import { holdIdOf, isOnHold, type Transfer } from "../rules/transfer.ts";
 import { updateTransfers } from "./transfer-store.ts";
 
 /** Gathered through a database transaction and written at its end, so that the ledger's locks are taken once and last. */
-export type Effects = { operations: ServiceOperation[]; notices: OutboxEvent[]; wakes: string[] };
+export type Effects = { operations: ServiceOperation[]; notices: OutboxEvent[]; wakes: Wakeup[] };
 
 export function noEffects(): Effects {
   return { operations: [], notices: [], wakes: [] };
@@ -40,7 +40,7 @@ export async function failTransfer(
   if (isOnHold(transfer) && purpose === "withdrawal")
     effects.operations.push({ kind: "release", hold: holdIdOf(transfer) });
   if (purpose === "topUp" && dealId !== null) effects.wakes.push(workflowIdOf("deal", dealId));
-  effects.wakes.push(transfer.workflowId);
+  effects.wakes.push({ workflowId: transfer.workflowId, signal: "transferFailed" });
   const message = `The ${purpose} of ${formatTon(amountNano)} was not paid: ${reason}.`;
   effects.notices.push(alert("transfer_failed", `${id}:${key}`, { message, transferId: id, dealId, amountNano }));
 }

@@ -1,7 +1,7 @@
 import type { Database, Transaction } from "../../../db/pool.ts";
 import { enterGate } from "../../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
-import type { Snapshot, Step } from "../../../runtime/temporal/step.ts";
+import type { Step, WorkflowState } from "../../../runtime/temporal/step.ts";
 import { trackWorkflow, wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
 import {
   isBlocked,
@@ -20,10 +20,10 @@ import { insertTransfers, readSendQueue } from "./transfer-store.ts";
 export async function queuePlatformTransfer(tx: Transaction, transfer: Omit<NewTransfer, "workflowId">): Promise<void> {
   const workflowId = workflowIdOf("sendTon", transfer.walletAddress);
   await insertTransfers(tx, [{ ...transfer, workflowId }]);
-  await wakeForWork(tx, workflowId);
+  await wakeForWork(tx, workflowId, "transferQueued");
 }
 
-export function advanceSendQueue(db: Database, step: Step): Promise<Snapshot<SendQueueView, "send">> {
+export function advanceSendQueue(db: Database, step: Step): Promise<WorkflowState<SendQueueView>> {
   return db.transaction(async (tx) => {
     const workflowId = workflowIdOf("sendTon", step.id);
     const { paused } = await enterGate(tx);

@@ -3,6 +3,7 @@ import { formatTon } from "../../../common/money/format.ts";
 import { secondsAfter } from "../../../common/time.ts";
 import { enterGate } from "../../../runtime/controls/gate.ts";
 import type { RestoreGuard } from "../../../runtime/restore/witness.ts";
+import type { NetworkResult } from "../../../runtime/temporal/step.ts";
 import type { ChainHead } from "../rules/chain.ts";
 import { readinessOf } from "../rules/transfer.ts";
 import type { Keyring } from "../wallets/keyring.ts";
@@ -82,22 +83,30 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
 
 /**
  * One step of store, send, observe for a wallet. It is safe to repeat and to run twice at once.
- * Returns whether a message is on its way; whether that paid is for the watcher to see.
+ * Returns the message that is on its way, if any; whether that paid is for the watcher to see.
  */
-export async function sendNext(deps: SenderDependencies, address: string): Promise<boolean> {
-  if ((await pendingTransfers(deps.db, address)).length === 0) return false;
+export async function sendNext(deps: SenderDependencies, address: string): Promise<Attempt | null> {
+  if ((await pendingTransfers(deps.db, address)).length === 0) return null;
   const head = await deps.chain.head();
   const earlier = await findOpenAttempt(deps.db, address);
   if (earlier) await followUp(deps, earlier, head);
 
   await deps.guardAgainstRestore();
   const attempt = await openAttempt(deps, address, head);
-  if (!attempt) return false;
+  if (!attempt) return null;
   try {
     await deps.chain.broadcast(attempt.boc);
   } catch (error) {
     // An error does not show that the message is dead, so it decides nothing.
     deps.log.warn({ err: error, transferId: attempt.transferId }, "a broadcast was not acknowledged; will look again");
   }
-  return true;
+  return attempt;
+}
+
+/** `sendNext` as a workflow's network call. With nothing on its way, the workflow should look again. */
+export async function sendAndReport(deps: SenderDependencies, address: string): Promise<NetworkResult> {
+  const attempt = await sendNext(deps, address);
+  if (!attempt) return { sent: null, found: "wake" };
+  const { transferId, normalizedHash, seqno, validUntil } = attempt;
+  return { sent: transferId, messageHash: normalizedHash, seqno, validUntil, found: null };
 }

@@ -72,7 +72,7 @@ export async function claimAsPayment(tx: Transaction, wallet: Wallet, payment: P
     ...bookPayment(wallet, transaction, transfer),
     ...bookWithheld(wallet, transaction, transfer),
   );
-  effects.wakes.push(transfer.workflowId);
+  effects.wakes.push({ workflowId: transfer.workflowId, signal: "transferLanded" });
   return transfer;
 }
 

@@ -24,7 +24,7 @@ async function announceDeposits(tx: Transaction, wallet: Wallet, observed: Obser
   if (deposits.every(({ observation }) => isDust(observation.amountNano, wallet.flatFeeNano))) {
     wallet.attendAtSeqno ??= first.transaction.masterchainSeqno;
   } else {
-    await wakeForWork(tx, workflowIdOf("deal", wallet.dealId));
+    await wakeForWork(tx, workflowIdOf("deal", wallet.dealId), "depositSeen");
   }
 }
 

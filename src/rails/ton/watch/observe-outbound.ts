@@ -65,7 +65,7 @@ export async function observeOutbound(
       ...bookPayment(wallet, transaction, transfer),
       ...bookFees(wallet, transaction, transfer.withheldNano),
     );
-    effects.wakes.push(transfer.workflowId);
+    effects.wakes.push({ workflowId: transfer.workflowId, signal: "transferLanded" });
     return { direction: "OUT", kind: "sent", amountNano, counterparty: destination };
   }
 
