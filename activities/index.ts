@@ -1,6 +1,6 @@
 import { createDealActivities } from "./deals.ts";
 import { createLedgerActivities } from "./ledger.ts";
-import { createMatchmakingActivities } from "./matchmaking.ts";
+import { createMatchmakingActivities, paymentWatching } from "./matchmaking.ts";
 import { comparingSteps, createRestoreActivities } from "./restore.ts";
 import { withStepNames } from "./step-names.ts";
 import { createTonActivities } from "./ton.ts";
@@ -9,7 +9,7 @@ import { createWakeupActivities } from "./wakeups.ts";
 import { createWebhookActivities } from "./webhooks.ts";
 import { createActivitiesWithoutTon } from "./without-ton.ts";
 
-type Needs<Factory extends (deps: never) => unknown> = Parameters<Factory>[0];
+type Needs<Factory extends (...args: never[]) => unknown> = Parameters<Factory>[0];
 
 export type ActivityDependencies = UpkeepDependencies & {
   core: Needs<typeof createWakeupActivities>;
@@ -23,7 +23,7 @@ export function createActivities(services: ActivityDependencies) {
   const activities = comparingSteps(core.db, {
     ...createUpkeepActivities(services),
     ...createRestoreActivities(core),
-    ...createWakeupActivities(core),
+    ...createWakeupActivities(core, paymentWatching(services.matchmaking)),
     ...createLedgerActivities(core),
     ...createWebhookActivities(notices),
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),

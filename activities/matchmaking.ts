@@ -1,6 +1,6 @@
 import { HoldfastError } from "../src/common/errors.ts";
 import { uuidInput } from "../src/common/input.ts";
-import type { MatchmakingDependencies, PaymentSubject } from "../src/matchmaking/index.ts";
+import type { MatchmakingDependencies, PaymentCheck } from "../src/matchmaking/index.ts";
 import {
   advanceSession,
   advanceStake,
@@ -8,11 +8,13 @@ import {
   commandSession,
   commandStake,
   commandWithdrawal,
+  createPaymentWatcher,
   openStake,
   openWithdrawal,
-  pursueAndReport,
+  pursuePayment,
 } from "../src/matchmaking/index.ts";
 import type { CommandCall, Step } from "../src/runtime/temporal/step.ts";
+import { pause } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 import { orRefusal } from "./refusals.ts";
 
@@ -20,6 +22,15 @@ import { orRefusal } from "./refusals.ts";
 function checked(step: Step): Step {
   if (uuidInput.safeParse(step.id).data === step.id) return step;
   throw new HoldfastError("INVALID_INPUT", "The workflow id must be its prefix and a UUID in lower case.");
+}
+
+/** One round of the loop that asks about young payments. It runs beside the relay of wake-ups, so on one worker only. */
+export function paymentWatching(deps: MatchmakingDependencies): (signal: AbortSignal) => Promise<void> {
+  const watch = createPaymentWatcher(deps);
+  return async (signal) => {
+    void (await watch());
+    await pause(1000, signal);
+  };
 }
 
 export function createMatchmakingActivities(deps: MatchmakingDependencies) {
@@ -33,6 +44,6 @@ export function createMatchmakingActivities(deps: MatchmakingDependencies) {
     openWithdrawal: (step: Step, input: unknown) => orRefusal(() => openWithdrawal(deps, step, input)),
     advanceWithdrawal: (step: Step) => orRefusal(() => advanceWithdrawal(db, checked(step))),
     commandWithdrawal: (step: Step, call: CommandCall) => orRefusal(() => commandWithdrawal(db, step, call)),
-    pursuePayment: (subject: PaymentSubject) => withHeartbeat(() => pursueAndReport(deps, subject)),
+    pursuePayment: (check: PaymentCheck) => withHeartbeat(() => pursuePayment(deps, check)),
   };
 }

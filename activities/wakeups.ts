@@ -6,9 +6,12 @@ import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
 const POLL_MILLISECONDS = 1000;
 const CONFIRM_POLL_MILLISECONDS = 2000;
 
-export function createWakeupActivities(deps: RelayDependencies & LoopDependencies & { databaseUrl: string }) {
+export function createWakeupActivities(
+  deps: RelayDependencies & LoopDependencies & { databaseUrl: string },
+  watchPayments: (signal: AbortSignal) => Promise<void>,
+) {
   return {
-    /** Two loops, so that a slow query holds up no signal. */
+    /** Separate loops, so that a slow query holds up no signal. */
     async relayWakeups(): Promise<void> {
       const listener = openListener(deps.databaseUrl, WAKEUPS_CHANNEL, deps.db);
       try {
@@ -19,6 +22,7 @@ export function createWakeupActivities(deps: RelayDependencies & LoopDependencie
           runLoop(deps, "confirming steps", async (signal) => {
             if ((await confirmSteps(deps, signal)) === 0) await pause(CONFIRM_POLL_MILLISECONDS, signal);
           }),
+          runLoop(deps, "watching payments", watchPayments),
         ]);
       } finally {
         await listener.close();

@@ -28,13 +28,16 @@ export type { DealView, SessionView, StakeView, WithdrawalView };
 /** In the asset's smallest unit: a bigint, a decimal string or a safe integer. */
 type Amount = bigint | string | number;
 
+/** Only the service can encrypt a number. */
+type OfPlayer<Input> = Omit<Input, "amount" | "phone" | "encryptedPhone"> & { amount: Amount; phone: string | number };
+
 export type DealInput = Omit<z.input<typeof dealInput>, "amount" | "amountNano"> &
   (
     | { amount: Amount; amountNano?: undefined }
     | { asset?: "TON" | null | undefined; amountNano: Amount; amount?: undefined }
   );
-export type StakeInput = Omit<z.input<typeof stakeInput>, "amount"> & { amount: Amount };
-export type WithdrawalInput = Omit<z.input<typeof withdrawalInput>, "amount"> & { amount: Amount };
+export type StakeInput = OfPlayer<z.input<typeof stakeInput>>;
+export type WithdrawalInput = OfPlayer<z.input<typeof withdrawalInput>>;
 
 export type ConnectOptions = {
   /** Temporal's `host:port`. By default TEMPORAL_ADDRESS, then Temporal's profile file, then localhost:7233. */

@@ -5,7 +5,7 @@ import { HoldfastError } from "../common/errors.ts";
 import { fingerprintOf } from "../common/json.ts";
 import type { Database } from "../db/pool.ts";
 import type { StakeRequest } from "../matchmaking/index.ts";
-import { findStake, playerIdOf, readStake, readStanding } from "../matchmaking/index.ts";
+import { encryptPhone, findStake, playerIdOf, readStake, readStanding } from "../matchmaking/index.ts";
 import type { ProfileView, StakeSource, StakeView, WithdrawalView } from "../matchmaking/messages.ts";
 import type { Order } from "../matchmaking/rules/index.ts";
 import { alreadyQueued, formatUgx, pendingStakeOf, viewOfProfile } from "../matchmaking/rules/index.ts";
@@ -72,7 +72,8 @@ export async function placeStake(
   const { amount, source = "deposit" } = request;
   const asStored = (id: string): StakeRequest => ({ id, playerId, amount, source });
   const queueId = await idToOpen(deps, "stake", { ...request, playerId }, asStored);
-  return callOpen(deps, { type: "stake", id: queueId }, { queueId, phone, amount, source });
+  const encryptedPhone = await encryptPhone(deps.db, phone);
+  return callOpen(deps, { type: "stake", id: queueId }, { queueId, encryptedPhone, amount, source });
 }
 
 /** The pending stake, or for a repeat the amount that the first request found pending. */
@@ -120,7 +121,8 @@ export async function withdraw(
     amount,
   });
   const withdrawalId = await idToOpen(deps, "withdrawal", { ...request, playerId }, asStored);
-  return callOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, phone, amount });
+  const encryptedPhone = await encryptPhone(deps.db, phone);
+  return callOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, encryptedPhone, amount });
 }
 
 /** It does not ask whose entry this is. */

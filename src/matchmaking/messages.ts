@@ -8,6 +8,7 @@ export const stakeSource = z.enum(["deposit", "credit", "winnings"]);
 export const stakeStatus = z.enum(["paying", "payment_failed", "queued", "matched", "expired", "cancelled"]);
 export const sessionStatus = z.enum(["waiting", "in_progress", "completed", "cancelled"]);
 export const sessionOutcome = z.enum(["win", "forfeit", "draw", "cancel"]);
+export const withdrawalStatus = z.enum(["pending", "completed", "failed"]);
 export const paymentKind = z.enum(["collection", "disbursement"]);
 export const paymentStatus = z.enum(["pending", "succeeded", "failed", "cancelled"]);
 export const paymentAnswer = z.enum(["succeeded", "failed"]);
@@ -15,11 +16,15 @@ export type StakeSource = z.output<typeof stakeSource>;
 export type StakeStatus = z.output<typeof stakeStatus>;
 
 const phoneInput = z.union([z.string(), z.int()], 'must be a phone number, such as "0772123456"');
+const player = {
+  phone: optional(phoneInput).describe("Required, unless encryptedPhone is given."),
+  encryptedPhone: optional(z.string().max(200)).describe("What Holdfast itself sends in place of phone."),
+};
 const expiryRule = "must be a whole number of seconds from 1 to 31622400 (366 days)";
 
 export const stakeInput = z.strictObject({
   queueId: uuidInput,
-  phone: phoneInput,
+  ...player,
   amount: positiveAmountInput,
   source: optional(stakeSource),
   expirySeconds: optional(z.int(expiryRule).min(1, expiryRule).max(31_622_400, expiryRule)),
@@ -27,7 +32,7 @@ export const stakeInput = z.strictObject({
 
 export const withdrawalInput = z.strictObject({
   withdrawalId: uuidInput,
-  phone: phoneInput,
+  ...player,
   amount: positiveAmountInput,
 });
 
@@ -103,16 +108,19 @@ export const withdrawalView = z.object({
   withdrawalId: z.string(),
   playerId: z.string(),
   amount: amountOutput,
-  status: z.enum(["pending", "completed", "failed"]),
+  status: withdrawalStatus,
   reason: z.string().nullable().describe("Why it failed."),
   waitingFor: z.enum(["transfer", "unfreeze", "operator"]).nullable(),
   paymentId: z.string(),
+  provider: z.string(),
+  number: z.int().nullable().describe("Its place among the player's withdrawals, from which its reference follows."),
   createdAt: time,
 });
 export type WithdrawalView = z.output<typeof withdrawalView>;
 
 export const paymentView = z.object({
-  paymentId: z.string().describe("The reference under which the provider knows it."),
+  paymentId: z.string().describe("Also its reference, unless an earlier payment that was never taken had that."),
+  reference: z.string().describe("The reference under which the provider knows it."),
   kind: paymentKind,
   queueId: z.string().nullable(),
   withdrawalId: z.string().nullable(),
@@ -124,7 +132,7 @@ export const paymentView = z.object({
   answer: paymentAnswer.nullable().describe("The provider's final word."),
   failureReason: z.string().nullable(),
   providerTransactionId: z.string().nullable(),
-  overdue: z.boolean().describe("It is still pending after the review period, and waits for an operator."),
+  overdue: z.boolean().describe("It waits for an operator: the review period is over, or the provider has lost it."),
   resolution: z.string().nullable().describe("An operator's reason for settling it."),
   createdAt: time,
   endedAt: time.nullable(),

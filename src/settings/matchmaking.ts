@@ -24,6 +24,7 @@ export const matchmakingSettings = z
     QUEUE_EXPIRY_SECONDS: seconds.default(600),
     SESSION_START_SECONDS: seconds.default(180),
     SESSION_RESULT_SECONDS: seconds.default(2 * 3600),
+    PAYMENT_NOT_FOUND_SECONDS: seconds.default(1800),
     PAYMENT_REVIEW_SECONDS: seconds.default(24 * 3600),
   })
   .transform((env) => ({
@@ -32,6 +33,7 @@ export const matchmakingSettings = z
     minWithdrawal: env.MIN_WITHDRAWAL,
     maxPayment: env.MAX_PAYMENT,
     paymentSeconds: env.STAKE_PAYMENT_SECONDS,
+    notFoundSeconds: env.PAYMENT_NOT_FOUND_SECONDS,
     reviewSeconds: env.PAYMENT_REVIEW_SECONDS,
     terms: {
       taxBps: env.PAYOUT_TAX_PERCENT,

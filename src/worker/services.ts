@@ -2,6 +2,7 @@ import type { Client } from "@temporalio/client";
 import type { Logger } from "../common/log.ts";
 import type { Database } from "../db/pool.ts";
 import { confirmDeposits } from "../deals/index.ts";
+import { assertProvidersFit } from "../matchmaking/index.ts";
 import { createProviders } from "../rails/mobile-money/providers.ts";
 import {
   assertChainFitsSettings,
@@ -92,10 +93,12 @@ export async function createServices(given: Core, settings: WorkerSettings) {
   const core = { ...given, guardAgainstRestore: createRestoreGuard(given) };
   // Before the first step, which could otherwise act on a deadline that a forgotten command had ended.
   await core.guardAgainstRestore();
+  const providers = createProviders(settings.momo);
+  await assertProvidersFit(core.db, providers.all);
   return {
     core,
     notices: { ...core, webhook: settings.webhook },
     ton: await createTonServices(core, settings),
-    matchmaking: { ...core, providers: createProviders(settings.momo), settings: settings.matchmaking },
+    matchmaking: { ...core, providers, settings: settings.matchmaking },
   };
 }

@@ -3,7 +3,7 @@ import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
 import { postForService } from "../../src/ledger/service.ts";
-import { pursuePayment } from "../../src/matchmaking/steps/payment-check.ts";
+import { pursuePayment } from "../../src/matchmaking/network/payment-check.ts";
 import { advanceSession, commandSession } from "../../src/matchmaking/steps/session.ts";
 import { advanceStake, openStake } from "../../src/matchmaking/steps/stake.ts";
 import { advanceWithdrawal, openWithdrawal } from "../../src/matchmaking/steps/withdrawal.ts";
@@ -22,7 +22,7 @@ let database: Awaited<ReturnType<typeof createTestDatabase>>;
 beforeAll(async () => {
   database = await createTestDatabase();
 });
-afterEach(() => rows`DELETE FROM payment_pauses`);
+afterEach(() => rows`WITH cleared AS (DELETE FROM payment_pauses) UPDATE restore_mark SET restored_to = NULL`);
 afterAll(() => database.close());
 
 const rows = (strings: TemplateStringsArray, ...values) => database.db.any(sql.unsafe(strings, ...values));
@@ -116,6 +116,7 @@ test.each(["pause", "freeze"])("a withdrawal whose request was lost is not sent 
   provider.request.mockRejectedValueOnce(new ProviderError("The connection failed"));
   await pursue("disbursement");
   await (control === "pause" ? pause() : setFrozen(database.db, winnings, true, action));
+  provider.status.mockClear();
   await pursue("disbursement");
   expect(provider.status).toHaveBeenCalledTimes(1);
   expect(provider.request).toHaveBeenCalledTimes(1);
@@ -149,6 +150,8 @@ test.each(["before", "after"])(
     if (when === "after") await advance();
     await pursue("collection");
     await resumePayments(database.db, action);
+    await advance();
+    await pursue("collection");
     expect((await advance()).snapshot).toMatchObject({ view: { status: "payment_failed" }, done: false });
 
     provider.status.mockResolvedValue({ state: "succeeded", transactionId: "1" });
@@ -164,6 +167,6 @@ test("a deposit that the provider never had is dropped once the recovery is over
   await restore();
   await advanceStake(database.db, stepOf(id, 601));
   await resumePayments(database.db, action);
-  expect(await pursue("collection")).toBe(true);
+  expect((await pursue("collection")).found).toBe("wake");
   expect((await advanceStake(database.db, stepOf(id, 602))).snapshot.done).toBe(true);
 });

@@ -11,6 +11,7 @@ import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { serviceBalance } from "../../src/ledger/service.ts";
+import { createPaymentWatcher } from "../../src/matchmaking/index.ts";
 import { registerSearchAttributes } from "../../src/runtime/temporal/search-attributes.ts";
 import { deliverWakeups } from "../../src/runtime/wakeups/relay.ts";
 import { bundleWorkflows, withPayloadLimit } from "../../src/worker/bundle.ts";
@@ -98,9 +99,10 @@ export async function createWorld({
   const running = worker.run();
   const chain = sandboxClient(sandbox.url);
 
-  /** Lets the watcher catch up, and sends the wake-ups. */
+  /** Lets the watchers catch up, and sends the wake-ups. */
   async function pump() {
     while ((await services.ton.watcher.step()).behind);
+    await Promise.all(await createPaymentWatcher(services.matchmaking)());
     while ((await deliverWakeups(core)) > 0);
   }
 

@@ -27,7 +27,7 @@ export function chainCalls(activityOfKind: Record<string, ActivityName>): Networ
 /** Requests a mobile money payment and asks about it until the answer is final. A callback cuts a pause short. */
 export function paymentChecks(kind: "collection" | "disbursement"): NetworkCalls {
   return {
-    run: (subjectId, { summary }) => network(summary).pursuePayment({ kind, subjectId }),
+    run: (subjectId, { summary }) => network(summary).pursuePayment({ kind, subjectId, now: new Date().toISOString() }),
     firstPauseSeconds: 2,
     longestPauseSeconds: 300,
   };

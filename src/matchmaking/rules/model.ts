@@ -8,6 +8,7 @@ import {
   sessionStatus,
   stakeSource,
   stakeStatus,
+  withdrawalStatus,
 } from "../messages.ts";
 
 /** The stored rows. The migration explains their columns. */
@@ -70,6 +71,17 @@ export const paymentRecord = z.object({
   status: paymentStatus,
   requests: z.int(),
   refusals: z.int(),
+  requestedAt: z.date().nullable(),
+  acknowledged: z.boolean(),
+  shown: z.boolean(),
+  notFoundSince: z.date().nullable(),
+  notFoundAt: z.date().nullable(),
+  notFoundSeconds: z.int(),
+  lastCheck: z.enum(["due", "done"]).nullable(),
+  number: z.int().nullable(),
+  reusedReference: z.string().nullable(),
+  repeatOf: withdrawalStatus.nullable(),
+  unknownNumber: z.int().nullable(),
   answer: paymentAnswer.nullable(),
   failureReason: z.string().nullable(),
   providerTransactionId: z.string().nullable(),

@@ -2,8 +2,10 @@ import { HoldfastError } from "../../common/errors.ts";
 import { secondsAfter } from "../../common/time.ts";
 import { referenceFor } from "../../rails/mobile-money/provider.ts";
 import { alert } from "../../runtime/outbox/events.ts";
+import type { MatchmakingSettings } from "../../settings/matchmaking.ts";
 import type { Resolution } from "../messages.ts";
 import { type Effects, operator } from "./effects.ts";
+import { hasVanished, isPresumedFailed, metUnknownPayout } from "./evidence.ts";
 import { formatUgx, type Payment } from "./model.ts";
 import { viewOfPayment } from "./views.ts";
 
@@ -11,13 +13,24 @@ import { viewOfPayment } from "./views.ts";
 
 export type Order = Pick<Payment, "kind" | "subjectId" | "playerId" | "provider" | "amount">;
 
-export function newPayment(order: Order, now: Date, reviewSeconds: number): Payment {
+export function newPayment(order: Order, now: Date, { reviewSeconds, notFoundSeconds }: MatchmakingSettings): Payment {
   return {
     ...order,
     id: referenceFor(`${order.kind}:${order.subjectId}`),
     status: "pending",
     requests: 0,
     refusals: 0,
+    requestedAt: null,
+    acknowledged: false,
+    shown: false,
+    notFoundSince: null,
+    notFoundAt: null,
+    notFoundSeconds,
+    lastCheck: null,
+    number: null,
+    reusedReference: null,
+    repeatOf: null,
+    unknownNumber: null,
     answer: null,
     failureReason: null,
     providerTransactionId: null,
@@ -43,9 +56,9 @@ export function paymentAlert(cause: string, payment: Payment, problem: string) {
 
 export function resolvePayment(effects: Effects, payment: Payment, resolution: Resolution): void {
   const { succeeded, reason } = resolution;
-  const known = payment.status === "pending" ? payment.answer : payment.status;
+  const known = payment.status === "pending" || isPresumedFailed(payment) ? payment.answer : payment.status;
   if (known) throw new HoldfastError("INVALID_STATE", `Payment ${payment.id} has already ended as ${known}.`);
-  if (succeeded && payment.requests === 0) {
+  if (succeeded && payment.requests === 0 && !metUnknownPayout(payment)) {
     throw new HoldfastError("INVALID_STATE", `Payment ${payment.id} was never requested, so it cannot have succeeded.`);
   }
   payment.resolution = reason;
@@ -60,24 +73,34 @@ export function resolvePayment(effects: Effects, payment: Payment, resolution: R
   });
 }
 
-/** Takes the provider's final word. Only that, or an operator, ends a payment that was requested: no deadline does. */
+function askOperator(effects: Effects, payment: Payment, cause: string, problem: string): void {
+  payment.overdue = true;
+  effects.notices.push(paymentAlert(cause, payment, `${problem} Resolve it from the provider's statement.`));
+}
+
+/** Takes the provider's word, and calls an operator where there is none to go by. No deadline ends a payment here. */
 export function hearProvider(effects: Effects, payment: Payment): void {
   const { status, answer } = payment;
-  if (answer && status === "pending") {
+  if (answer && answer !== status && payment.resolution === null) {
     endPayment(payment, answer, effects.now);
   } else if (answer && answer !== status) {
     const problem = `was resolved as ${status}, but the provider now says that it ${answer}. Book an adjustment.`;
     effects.notices.push(paymentAlert("momo_resolution_contradicted", payment, problem));
+  } else if (isPresumedFailed(payment) && payment.shown) {
+    Object.assign(payment, { status: "pending", endedAt: null, failureReason: null });
+  } else if (status === "pending" && !payment.overdue && hasVanished(payment)) {
+    const problem = "was taken by the provider, which now shows no record of it. It is not sent again.";
+    askOperator(effects, payment, "momo_payment_vanished", problem);
   } else if (status === "pending" && !payment.overdue && effects.now >= payment.reviewAt) {
-    payment.overdue = true;
-    const problem = "has no final answer. Resolve it from the provider's statement.";
-    effects.notices.push(paymentAlert("momo_payment_overdue", payment, problem));
+    askOperator(effects, payment, "momo_payment_overdue", "has no final answer.");
   }
 }
 
-/** An operator can be wrong, so the provider is asked for one more review period after a resolution. */
-export function watchedUntil({ resolution, endedAt, createdAt, reviewAt }: Payment): Date | null {
-  return resolution !== null && endedAt ? new Date(endedAt.getTime() + reviewAt.getTime() - createdAt.getTime()) : null;
+/** An operator or a presumption can be wrong, so the provider is asked for one more review period after either. */
+export function watchedUntil(payment: Payment): Date | null {
+  const { resolution, endedAt, createdAt, reviewAt } = payment;
+  if (!endedAt || (resolution === null && !isPresumedFailed(payment))) return null;
+  return new Date(endedAt.getTime() + reviewAt.getTime() - createdAt.getTime());
 }
 
 export function isFollowed(payment: Payment, now: Date): boolean {

@@ -4,6 +4,7 @@ import { hasPassed, type StepTime } from "../../runtime/temporal/step.ts";
 import type { StakeCommand, StakeStatus } from "../messages.ts";
 import { announce, backend, byService, type Cause, type Effects, noEffects, operator } from "./effects.ts";
 import { fillEscrow, fundStake, holdStake } from "./entries.ts";
+import { mayBeTaken, NOT_FOUND, neverArrived } from "./evidence.ts";
 import type { Payment, Rival, Session, Stake } from "./model.ts";
 import { endPayment, hearProvider, resolvePayment } from "./payment.ts";
 import { newSession } from "./session.ts";
@@ -112,10 +113,24 @@ function followPayment(decision: StakeDecision, facts: StakeFacts): void {
 }
 
 function applyDeadline(decision: StakeDecision, time: StepTime): void {
-  const { stake } = decision;
+  const { stake, payment } = decision;
   if (!hasPassed(stake.expiresAt, time)) return;
-  if (stake.status === "paying") end(decision, stake, { status: "payment_failed", reason: "TIMED_OUT" });
   if (stake.status === "queued") end(decision, stake, { status: "expired", reason: null });
+  if (stake.status !== "paying") return;
+  // The player may have paid since the provider was last asked.
+  if (payment && mayBeTaken(payment) && payment.lastCheck !== "done") payment.lastCheck = "due";
+  else end(decision, stake, { status: "payment_failed", reason: "TIMED_OUT" });
+}
+
+/** Once its stake has ended, a payment is sent no more. */
+function dropUnwantedPayment({ stake, payment, now }: StakeDecision, { mayHaveRequested }: StakeFacts): void {
+  if (stake.status === "paying" || payment?.status !== "pending") return;
+  if (!mayBeTaken(payment)) {
+    if (!mayHaveRequested) endPayment(payment, "cancelled", now);
+  } else if (neverArrived(payment)) {
+    payment.failureReason = NOT_FOUND;
+    endPayment(payment, "failed", now);
+  }
 }
 
 function applyCommand(decision: StakeDecision, command: StakeCommand): void {
@@ -145,8 +160,6 @@ export function decideStake(facts: StakeFacts, trigger: StakeTrigger): StakeDeci
   if (typeof trigger === "object") applyCommand(decision, trigger);
   followPayment(decision, facts);
   if (trigger === "clock") applyDeadline(decision, facts);
-  if (stake.status !== "paying" && payment?.status === "pending" && payment.requests === 0 && !facts.mayHaveRequested) {
-    endPayment(payment, "cancelled", facts.now);
-  }
+  dropUnwantedPayment(decision, facts);
   return decision;
 }

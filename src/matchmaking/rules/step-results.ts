@@ -10,6 +10,7 @@ import {
 import type { SessionView, StakeView, WithdrawalView } from "../messages.ts";
 import type { Effects } from "./effects.ts";
 import { holdStake, holdWithdrawal } from "./entries.ts";
+import { awaitsLastCheck } from "./evidence.ts";
 import { type Controls, formatUgx, type Payment, type Session, type Stake, UGX } from "./model.ts";
 import { isFollowed, watchedUntil } from "./payment.ts";
 import { isHeldBack, viewOfSession, viewOfStake, viewOfWithdrawal } from "./views.ts";
@@ -31,8 +32,9 @@ function alarmOf(payment: Payment, now: Date): Waits["alarm"] {
 function waitsFor(payment: Payment | null, now: Date): Waits {
   if (!payment || !isFollowed(payment, now)) return { alarm: null, errand: null };
   const summary = `${payment.kind === "collection" ? "Collect" : "Pay out"} ${formatUgx(payment.amount)}`;
-  // A callback changes the key, which ends the back-off and has the provider asked at once.
-  return { alarm: alarmOf(payment, now), errand: { kind: "payment", key: `payment:${payment.callbacks}`, summary } };
+  // A callback or the payment deadline changes the key, which ends the back-off and has the provider asked at once.
+  const key = `payment:${payment.callbacks}${payment.lastCheck ? ":last" : ""}`;
+  return { alarm: alarmOf(payment, now), errand: { kind: "payment", key, summary } };
 }
 
 const waitsInWords = {
@@ -66,7 +68,7 @@ export function stateOfStake(stake: Stake, payment: Payment | null, now: Date): 
   const waitingFor = waitOfStake(stake, payment);
   const isWaiting = stake.status === "paying" || stake.status === "queued";
   const until = isWaiting ? stake.expiresAt : null;
-  const expiry = deadlineAt(until, waitingFor);
+  const expiry = deadlineAt(awaitsLastCheck(payment) ? null : until, waitingFor);
   const session = stake.sessionId ? `, in the session \`${stake.sessionId}\`` : "";
   const about = `a stake of ${formatUgx(stake.amount)} from ${stake.source}${session}`;
   return {

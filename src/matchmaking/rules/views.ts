@@ -1,5 +1,6 @@
 import { shareOf } from "../../common/money/amounts.ts";
 import type { PaymentView, ProfileView, SessionView, StakeView, WithdrawalView } from "../messages.ts";
+import { mayBeTaken, metUnknownPayout, referenceOf } from "./evidence.ts";
 import type { Controls, Payment, Session, Stake, Standing } from "./model.ts";
 
 export function viewOfStake(stake: Stake): StakeView {
@@ -62,8 +63,8 @@ export function viewOfSession(session: Session): SessionView {
 }
 
 /** Once requested, a disbursement may have been paid, so it is followed through a pause or a freeze. */
-export function isHeldBack({ status, requests }: Payment, { paused, frozen }: Controls): boolean {
-  return status === "pending" && requests === 0 && (paused || frozen);
+export function isHeldBack(payment: Payment, { paused, frozen }: Controls): boolean {
+  return payment.status === "pending" && !mayBeTaken(payment) && (paused || frozen || metUnknownPayout(payment));
 }
 
 function waitOfWithdrawal(payment: Payment, controls: Controls): WithdrawalView["waitingFor"] {
@@ -94,6 +95,8 @@ export function viewOfWithdrawal(payment: Payment, controls: Controls): Withdraw
     reason: status === "failed" ? failureOf(payment) : null,
     waitingFor: waitOfWithdrawal(payment, controls),
     paymentId: payment.id,
+    provider: payment.provider,
+    number: payment.number,
     createdAt: payment.createdAt.toISOString(),
   };
 }
@@ -101,6 +104,7 @@ export function viewOfWithdrawal(payment: Payment, controls: Controls): Withdraw
 export function viewOfPayment(payment: Payment): PaymentView {
   return {
     paymentId: payment.id,
+    reference: referenceOf(payment),
     kind: payment.kind,
     queueId: payment.kind === "collection" ? payment.subjectId : null,
     withdrawalId: payment.kind === "disbursement" ? payment.subjectId : null,

@@ -1,3 +1,4 @@
+import type { Client } from "@temporalio/client";
 import type { z } from "zod";
 import { HoldfastError } from "../../common/errors.ts";
 import { parseInput } from "../../common/input.ts";
@@ -20,6 +21,7 @@ import { readStanding } from "../store/players.ts";
 
 export type MatchmakingDependencies = {
   db: Database;
+  temporal: Client;
   log: Logger;
   providers: Providers;
   guardAgainstRestore: RestoreGuard;

@@ -6,7 +6,6 @@ import type { Database, Transaction } from "../../db/pool.ts";
 import { serviceHoldId } from "../../ledger/operations.ts";
 import { frozenAmong } from "../../ledger/service.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
-import { parsePhone } from "../../rails/mobile-money/phone.ts";
 import { withProof } from "../../runtime/access/proofs.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
@@ -25,6 +24,7 @@ import { decideStake, type StakeDecision, type StakeFacts, type StakeTrigger } f
 import { reportOfStake, stateOfStake } from "../rules/step-results.ts";
 import { commitEffects } from "../store/effects.ts";
 import { insertPayment, lockPayment, updatePayment } from "../store/payments.ts";
+import { phoneOf } from "../store/phones.ts";
 import { lockPlayer, lockPlayerOf } from "../store/players.ts";
 import { found } from "../store/reads.ts";
 import { insertSession } from "../store/sessions.ts";
@@ -91,7 +91,7 @@ function newStake(deps: MatchmakingDependencies, request: StakeRequest, msisdn: 
   const fee = source === "credit" ? 0n : settings.fee;
   const order = { kind: "collection", subjectId: id, playerId, amount: amount + fee } as const;
   const provider = source === "deposit" ? providerFor(deps, msisdn) : null;
-  const payment = provider === null ? null : newPayment({ ...order, provider }, now, settings.reviewSeconds);
+  const payment = provider === null ? null : newPayment({ ...order, provider }, now, settings);
   const stake: Stake = {
     ...wanted,
     status: "paying",
@@ -112,9 +112,9 @@ function newStake(deps: MatchmakingDependencies, request: StakeRequest, msisdn: 
 }
 
 /** Stores a new stake, or checks the input against the stored one and carries on from there. */
-export function openStake(deps: MatchmakingDependencies, step: Step, given: unknown): Promise<Result> {
-  const { queueId: id, phone, amount, source = "deposit", expirySeconds } = parseInput(stakeInput, given);
-  const msisdn = parsePhone(phone, "phone");
+export async function openStake(deps: MatchmakingDependencies, step: Step, given: unknown): Promise<Result> {
+  const { queueId: id, amount, source = "deposit", expirySeconds, ...player } = parseInput(stakeInput, given);
+  const msisdn = await phoneOf(deps.db, player);
   assertOwnWorkflow(step, "stake", id);
   return deps.db.transaction(async (tx) => {
     await enterGate(tx);

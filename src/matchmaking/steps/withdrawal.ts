@@ -1,6 +1,5 @@
 import { parseInput } from "../../common/input.ts";
 import type { Database, Transaction } from "../../db/pool.ts";
-import { parsePhone } from "../../rails/mobile-money/phone.ts";
 import { withProof } from "../../runtime/access/proofs.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import { isRecovering } from "../../runtime/restore/restore.ts";
@@ -12,14 +11,19 @@ import { confirmLater } from "../../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow } from "../../runtime/wakeups/wakeups.ts";
 import { type WithdrawalView, withdrawalCommandInputs, withdrawalInput } from "../messages.ts";
 import { admitWithdrawal } from "../rules/admission.ts";
+import type { Payment } from "../rules/model.ts";
+import { nextNumber, referenceOfNumber } from "../rules/numbering.ts";
 import { newPayment } from "../rules/payment.ts";
 import { reportOfWithdrawal, stateOfWithdrawal } from "../rules/step-results.ts";
 import { isHeldBack } from "../rules/views.ts";
 import { decideWithdrawal, type WithdrawalDecision, type WithdrawalFacts } from "../rules/withdrawal.ts";
 import { commitEffects } from "../store/effects.ts";
+import { isPaymentId, readNumbers } from "../store/numbers.ts";
 import { controlsOf, insertPayment, lockPayment, updatePayment } from "../store/payments.ts";
+import { phoneOf } from "../store/phones.ts";
 import { lockPlayer } from "../store/players.ts";
 import { found } from "../store/reads.ts";
+import { type Remembered, recallWithdrawal } from "./forgotten-withdrawal.ts";
 import { type MatchmakingDependencies, openedDifferently, parseCommand, providerFor, readApplicant } from "./shared.ts";
 
 type Result = StepResult<WithdrawalView>;
@@ -52,11 +56,23 @@ async function carryOn(tx: Transaction, step: Step): Promise<Result> {
   return conclude(tx, step, facts, decideWithdrawal(facts, "news"));
 }
 
+/** A repeat after a restore keeps the reference that it had. One with no number has it from its id. */
+async function numbered(tx: Transaction, payment: Payment, forgotten: Remembered | null): Promise<Payment> {
+  const { playerId } = payment;
+  const repeatOf = forgotten?.status ?? null;
+  const number = forgotten ? forgotten.number : nextNumber(await readNumbers(tx, playerId));
+  if (number === null) return { ...payment, repeatOf };
+  const reference = referenceOfNumber(playerId, number);
+  const named = (await isPaymentId(tx, reference)) ? { reusedReference: reference } : { id: reference };
+  return { ...payment, ...named, number, repeatOf };
+}
+
 /** Stores a new withdrawal and holds its amount, or checks the input against the stored one and carries on. */
-export function openWithdrawal(deps: MatchmakingDependencies, step: Step, given: unknown): Promise<Result> {
-  const { withdrawalId: id, phone, amount } = parseInput(withdrawalInput, given);
-  const msisdn = parsePhone(phone, "phone");
+export async function openWithdrawal(deps: MatchmakingDependencies, step: Step, given: unknown): Promise<Result> {
+  const { withdrawalId: id, amount, ...player } = parseInput(withdrawalInput, given);
+  const msisdn = await phoneOf(deps.db, player);
   assertOwnWorkflow(step, "withdrawal", id);
+  const forgotten = await recallWithdrawal(deps, id);
   return deps.db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const order = { kind: "disbursement", subjectId: id, playerId: await lockPlayer(tx, msisdn), amount } as const;
@@ -66,14 +82,18 @@ export function openWithdrawal(deps: MatchmakingDependencies, step: Step, given:
       return carryOn(tx, step);
     }
 
+    if (forgotten && (forgotten.playerId !== order.playerId || forgotten.amount !== `${amount}`))
+      throw openedDifferently(`Withdrawal ${id}`);
+
     const applicant = await readApplicant(tx, order.playerId);
     const { now } = await readStepTime(tx, step);
-    const payment = await refuseStartOnce(tx, workflowIdOf("withdrawal", id), order, () => {
-      const provider = providerFor(deps, msisdn);
+    const admitted = await refuseStartOnce(tx, workflowIdOf("withdrawal", id), order, () => {
+      const provider = forgotten?.provider ?? providerFor(deps, msisdn);
       admitWithdrawal(amount, applicant, deps.settings);
-      return newPayment({ ...order, provider }, now, deps.settings.reviewSeconds);
+      return newPayment({ ...order, provider }, now, deps.settings);
     });
-    if ("refusal" in payment) return payment;
+    if ("refusal" in admitted) return admitted;
+    const payment = await numbered(tx, admitted, forgotten);
     await insertPayment(tx, payment);
     const facts = { now, payment, paused, frozen: false };
     return conclude(tx, step, facts, decideWithdrawal(facts, "open"));

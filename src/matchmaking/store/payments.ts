@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Queryable, Transaction } from "../../db/pool.ts";
@@ -43,16 +44,19 @@ export async function controlsOf(db: Queryable, { kind, playerId }: Payment): Pr
 
 export async function insertPayment(tx: Transaction, payment: Payment): Promise<void> {
   await tx.query(sql.unsafe`
-    INSERT INTO momo_payments (id, kind, subject_id, player_id, provider, amount, status, created_at, review_at)
+    INSERT INTO momo_payments (id, kind, subject_id, player_id, provider, amount, status, created_at, review_at,
+      not_found_seconds, number, reused_reference, repeat_of)
     VALUES (${payment.id}, ${payment.kind}, ${payment.subjectId}, ${payment.playerId}, ${payment.provider},
-      ${payment.amount}, ${payment.status}, ${payment.createdAt.toISOString()}, ${payment.reviewAt.toISOString()})`);
+      ${payment.amount}, ${payment.status}, ${payment.createdAt.toISOString()}, ${payment.reviewAt.toISOString()},
+      ${payment.notFoundSeconds}, ${payment.number}, ${payment.reusedReference}, ${payment.repeatOf})`);
 }
 
 /** Writes what the rules decide. What the provider says is written by the network call. */
 export async function updatePayment(tx: Transaction, stored: Payment, payment: Payment): Promise<void> {
-  if (payment.status === stored.status && payment.overdue === stored.overdue) return;
+  if (isDeepStrictEqual(payment, stored)) return;
   await tx.query(sql.unsafe`
     UPDATE momo_payments SET status = ${payment.status}, overdue = ${payment.overdue},
-      resolution = ${payment.resolution}, ended_at = ${payment.endedAt?.toISOString() ?? null}
+      resolution = ${payment.resolution}, ended_at = ${payment.endedAt?.toISOString() ?? null},
+      failure_reason = ${payment.failureReason}, last_check = ${payment.lastCheck}
     WHERE id = ${payment.id}`);
 }

@@ -27,8 +27,12 @@ export function msisdnOf(db: Queryable, playerId: string): Promise<string | null
 /** Until the commit, nobody else can give this player a new entry or lower an available balance. */
 export async function lockPlayer(tx: Transaction, msisdn: string): Promise<string> {
   const playerId = await ensurePlayer(tx, msisdn);
-  await tx.query(sql.unsafe`SELECT 1 FROM players WHERE id = ${playerId} FOR NO KEY UPDATE`);
+  await lockPlayerById(tx, playerId);
   return playerId;
+}
+
+export async function lockPlayerById(tx: Transaction, playerId: string): Promise<void> {
+  await tx.query(sql.unsafe`SELECT 1 FROM players WHERE id = ${playerId} FOR NO KEY UPDATE`);
 }
 
 export async function lockPlayerOf(tx: Transaction, queueId: string): Promise<void> {

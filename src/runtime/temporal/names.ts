@@ -42,6 +42,8 @@ export const wakeSignals = {
   transferLanded: "The chain shows a transfer of ours",
   transferFailed: "A transfer was not paid",
   providerCalledBack: "The provider has news of the payment",
+  paymentSucceeded: "The provider shows the payment as made",
+  paymentFailed: "The provider shows the payment as failed",
   playersMatched: "Two stakes have met",
   controlsChanged: "An account was frozen or unfrozen, or payments were resumed",
 };

@@ -51,7 +51,7 @@ export type NetworkCall = {
 };
 
 /** What a network call can find out. */
-export type Finding = WakeSignal | "walletChecked" | "paymentSucceeded" | "paymentFailed";
+export type Finding = WakeSignal | "walletChecked";
 
 /** `found` asks for a step at once, and `pauseSeconds` is the least wait before a repeat. The rest is for people. */
 export type NetworkResult = { found: Finding | null; pauseSeconds?: number; [detail: string]: unknown };
