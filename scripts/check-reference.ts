@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { airtelChecks } from "./reference/airtel-replies.ts";
 import type { Check } from "./reference/check.ts";
 import { momoSpecChecks } from "./reference/momo-spec.ts";
 import { tonSampleChecks } from "./reference/ton-samples.ts";
@@ -12,7 +13,12 @@ if (!folder || !existsSync(folder)) {
   process.exit(2);
 }
 
-const checks: Check[] = [...tonSampleChecks(folder), ...tonSpecChecks(folder), ...momoSpecChecks(folder)];
+const checks: Check[] = [
+  ...tonSampleChecks(folder),
+  ...tonSpecChecks(folder),
+  ...momoSpecChecks(folder),
+  ...airtelChecks(folder),
+];
 for (const { name, run } of checks) {
   try {
     console.log(`ok      ${name}: ${await run()}`);

@@ -57,6 +57,7 @@ async function record(product: PaymentKind): Promise<Exchange[]> {
     }
     await momo.configure({ refuseNextPayments: { count: 1, code: "NOT_ENOUGH_FUNDS" } });
     await mtn.request(newOrder({ kind: product }));
+    await mtn.status(newOrder({ kind: product }));
     await mtn.balances();
     assert.equal((await mtn.request(newOrder({ kind: product, amount: 0n }))).outcome, "notTaken");
     for (const wrong of [{ currency: "EUR" }, { targetEnvironment: "sandbox" }]) {

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Queryable } from "../db/pool.ts";
 import { matchAccounts, tonAccounts } from "../ledger/service-accounts.ts";
 import { type EntityWorkflowType, workflowIdOf } from "../runtime/temporal/names.ts";
+import type { MomoSettings } from "../settings/momo.ts";
 
 type Rail = { settings: string; asset: string; workflows: EntityWorkflowType[]; customerAccounts: string[] };
 
@@ -14,7 +15,7 @@ const rails: Record<"ton" | "momo", Rail> = {
     customerAccounts: [tonAccounts.escrow(""), tonAccounts.unapplied(""), tonAccounts.ownerPending("")],
   },
   momo: {
-    settings: "MOMO_URL and MoMo's credentials",
+    settings: "MOMO_URL or AIRTEL_URL, with that provider's credentials",
     asset: "UGX",
     workflows: ["stake", "matchSession", "withdrawal"],
     customerAccounts: [matchAccounts.escrow(""), matchAccounts.feeExempt(""), matchAccounts.winnings("")],
@@ -35,15 +36,29 @@ function findExample(db: Queryable, { asset, workflows, customerAccounts }: Rail
     LIMIT 1`);
 }
 
+const providerSettings = { mtn: "MOMO_URL and MTN's credentials", airtel: "AIRTEL_URL and Airtel's credentials" };
+
+/** A payment keeps the provider with which it began, so no other can finish it. */
+async function* strandedPayments(db: Queryable, momo: MomoSettings): AsyncGenerator<string> {
+  for (const provider of ["mtn", "airtel"] as const) {
+    if (momo[provider]) continue;
+    const id = await db.maybeOneFirst(sql.type(z.object({ id: z.string() }))`
+      SELECT id FROM momo_payments WHERE status = 'pending' AND provider = ${provider} LIMIT 1`);
+    if (id) yield `${providerSettings[provider]}: are required, since the payment ${id} is pending there`;
+  }
+}
+
 /** Throws if a rail that is not set up still has work or customers' money, which nothing would then look after. */
 export async function assertNoBusinessIsStranded(
   db: Queryable,
-  isSetUp: Partial<Record<keyof typeof rails, boolean>>,
+  { ton, momo }: { ton: boolean; momo?: MomoSettings },
 ): Promise<void> {
+  const isSetUp = { ton, momo: momo && Boolean(momo.mtn ?? momo.airtel) };
   const problems: string[] = [];
   for (const name of ["ton", "momo"] as const) {
     const example = isSetUp[name] === false && (await findExample(db, rails[name]));
     if (example) problems.push(`${rails[name].settings}: are required, since ${example}`);
   }
+  if (momo && isSetUp.momo) for await (const problem of strandedPayments(db, momo)) problems.push(problem);
   if (problems.length > 0) throw new Error(["Fix these settings:", ...problems].join("\n  "));
 }

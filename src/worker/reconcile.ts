@@ -29,7 +29,7 @@ export async function reconcileHere(env: Environment, log: Logger, signal: Abort
   const db = await openDatabase(settings.database);
   const temporal = openTemporal(settings.temporal);
   try {
-    await assertNoBusinessIsStranded(db, { ton: settings.ton !== null, momo: settings.momo.mtn !== null });
+    await assertNoBusinessIsStranded(db, { ton: settings.ton !== null, momo: settings.momo });
     const core = { db, temporal: temporal.client, taskQueue: settings.temporal.taskQueue };
     const failure = await claimNamespace(core).catch((error: unknown) => error);
     if (failure instanceof NotOwnerError) throw failure;

@@ -44,7 +44,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
     const db = await openDatabase(settings.database);
     closers.push(() => db.end());
     for (const warning of db.warnings) log.warn(warning);
-    await assertNoBusinessIsStranded(db, { ton: usesTon, momo: settings.momo.mtn !== null });
+    await assertNoBusinessIsStranded(db, { ton: usesTon, momo: settings.momo });
     const { client, close } = await connectTemporal(settings.temporal);
     closers.push(close);
     const connection = await NativeConnection.connect(connectionOptions);

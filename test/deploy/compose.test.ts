@@ -47,7 +47,8 @@ describe("the file", () => {
 
   test("gives the keys to the workers alone, and the tokens to the API alone", () => {
     const holders = (name) => services.filter(([, service]) => name in service.environment).map(([service]) => service);
-    for (const name of ["TON_MNEMONIC", "MOMO_DISBURSEMENT_API_KEY"]) expect(holders(name)).toEqual(["worker"]);
+    for (const name of ["TON_MNEMONIC", "MOMO_DISBURSEMENT_API_KEY", "AIRTEL_ENCRYPTED_PIN"])
+      expect(holders(name)).toEqual(["worker"]);
     for (const name of ["API_TOKEN", "ADMIN_TOKEN"]) expect(holders(name)).toEqual(["api"]);
     expect(composeText).not.toContain("env_file");
   });

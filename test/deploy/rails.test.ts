@@ -3,6 +3,7 @@ import { mnemonicNew } from "@ton/crypto";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
+import { airtelVariables } from "../../src/dev/airtel/account.ts";
 import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { startHttpServer } from "../../src/http/start.ts";
 import { connectTemporal, type TemporalConnection, temporalSettings } from "../../src/runtime/temporal/connection.ts";
@@ -92,7 +93,13 @@ test("each rail runs without the other, and neither can be left out while it has
     );
   }
 
-  await servers.database.db.query(sql.unsafe`DELETE FROM open_workflows`);
+  const { db } = servers.database;
+  await db.query(sql.unsafe`UPDATE momo_payments SET status = 'pending'`);
+  await expect(startWorker({ ...base, ...ton, ...airtelVariables(servers.sandbox.url) }, log)).rejects.toThrow(
+    /MOMO_URL and MTN's credentials: are required, since the payment .* is pending there/,
+  );
+
+  await db.query(sql.unsafe`DELETE FROM open_workflows`);
   await expect(startWorker(base, log)).rejects.toThrow(/since PLAYER_FEE_EXEMPT:.* holds a customer's money/);
 });
 

@@ -13,7 +13,7 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
 
   beforeAll(async () => {
     browser = await launchBrowser();
-    site = await startSite();
+    site = await startSite({ GAME_URL: "https://game.example/duel?mode=quick#board" });
   });
   afterEach(async () => {
     await Promise.all(browser.contexts().map((context) => context.close()));
@@ -111,6 +111,9 @@ describe.skipIf(lacksBrowser())("the player page in Chromium", () => {
 
     const { playerId, activeQueueId } = await site.api(`/player/${winnerPhone}`);
     const { sessionId } = await site.api(`/queue/${activeQueueId}`);
+    expect(await winner.page.getByRole("link", { name: "Go to the game" }).getAttribute("href")).toBe(
+      `https://game.example/duel?mode=quick&sessionId=${sessionId}&playerId=${playerId}#board`,
+    );
     await site.api(`/sessions/${sessionId}/start`, {});
     await loser.sees("Match in progress");
     await site.api(`/sessions/${sessionId}/result`, { outcome: "win", winnerId: playerId });

@@ -8,15 +8,16 @@ import { createWorld } from "../support/world.ts";
 const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };
 
 /** A world with its HTTP server listening, and with the simulator's callbacks getting through. */
-export async function startSite() {
+export async function startSite(env = {}) {
   const servers = [];
   // The worker needs the address for callbacks before the server, which needs the world, has one.
-  const relay = await startLocalServer(async ({ url, body }) => {
-    const { statusCode } = await servers[0].inject({ method: "PUT", url: url.pathname, body });
+  const relay = await startLocalServer(async ({ method, url, body }) => {
+    const { statusCode } = await servers[0].inject({ method, url: url.pathname, body });
     await deliverWakeups(world.services.core);
     return { status: statusCode, body: "" };
   });
-  const world = await createWorld({ env: { MOMO_CALLBACK_URL: relay.url, PLAY_LINK_SECRET: "s".repeat(32) } });
+  const world = await createWorld({ env: { MOMO_CALLBACK_URL: relay.url, PLAY_LINK_SECRET: "s".repeat(32), ...env } });
+  await world.momo.configure({ airtelCallbackUrl: `${relay.url}/airtel/callback` });
 
   /** Another server on the same world, with other settings. */
   async function serve(env = {}): Promise<string> {

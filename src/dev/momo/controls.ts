@@ -4,6 +4,7 @@ import { optional, parseInput } from "../../common/input.ts";
 import { amountInput, sum } from "../../common/money/amounts.ts";
 import { operatorOf, parsePhone } from "../../rails/mobile-money/phone.ts";
 import type { PaymentKind } from "../../rails/mobile-money/provider.ts";
+import { usualPrefixes } from "../../settings/momo.ts";
 import type { Network } from "./network.ts";
 import {
   type ProviderName,
@@ -51,7 +52,7 @@ export async function controlRoutes(app: FastifyInstance, { store, board, networ
       String(
         sum(payments.filter((each) => each.kind === kind && each.status === "SUCCESSFUL").map((each) => each.amount)),
       );
-    const provider = operatorOf(msisdn) ?? payments.at(-1)?.provider ?? null;
+    const provider = operatorOf(msisdn, usualPrefixes) ?? payments.at(-1)?.provider ?? null;
     return { collected: moved("collection"), disbursed: moved("disbursement"), provider };
   });
 

@@ -1,4 +1,6 @@
 import type { FastifyInstance } from "fastify";
+import { airtelCallback } from "../airtel/replies.ts";
+import { airtelRoutes } from "../airtel/routes.ts";
 import { mtnCallback } from "../mtn/replies.ts";
 import { mtnRoutes } from "../mtn/routes.ts";
 import { createCallbacks } from "./callbacks.ts";
@@ -17,8 +19,9 @@ export async function momoSimulators(app: FastifyInstance, { dataDir }: { dataDi
 
   function announce(payments: Payment[]): void {
     for (const payment of payments) {
-      if (payment.status === "PENDING" || board.of(payment.provider).loseCallbacks) continue;
-      const callback = mtnCallback(payment);
+      const { loseCallbacks, airtelCallbackUrl } = board.of(payment.provider);
+      if (payment.status === "PENDING" || loseCallbacks) continue;
+      const callback = payment.provider === "mtn" ? mtnCallback(payment) : airtelCallback(payment, airtelCallbackUrl);
       if (callback) callbacks.send(callback);
     }
   }
@@ -35,5 +38,6 @@ export async function momoSimulators(app: FastifyInstance, { dataDir }: { dataDi
   for (const product of ["collection", "disbursement"] as const) {
     await app.register(mtnRoutes, { prefix: `/${product}`, product, network: networks.mtn });
   }
+  await app.register(airtelRoutes, { prefix: "/airtel", network: networks.airtel });
   await app.register(controlRoutes, { prefix: "/momo", ...shared, networks });
 }

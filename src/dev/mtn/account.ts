@@ -12,7 +12,7 @@ export function credentialsOf(product: PaymentKind) {
   };
 }
 
-/** The settings that point Holdfast at the simulator, for every Ugandan operator. */
+/** The settings that point Holdfast at the simulator. */
 export function mtnVariables(sandboxUrl: string): Record<string, string> {
   const credentials = (["collection", "disbursement"] as const).flatMap((product) => {
     const { apiUser, apiKey, subscriptionKey } = credentialsOf(product);
@@ -27,7 +27,6 @@ export function mtnVariables(sandboxUrl: string): Record<string, string> {
     ...Object.fromEntries(credentials),
     MOMO_URL: sandboxUrl,
     MOMO_TARGET_ENVIRONMENT: TARGET_ENVIRONMENT,
-    MOMO_PREFIXES: "7",
     MOMO_STATUS_REQUESTS_PER_SECOND: "1000",
   };
 }

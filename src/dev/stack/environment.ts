@@ -13,7 +13,7 @@ export const TASK_QUEUE = "holdfast";
 
 /** Whatever says where a database, a Temporal, a chain or a provider is, or opens one. The local stack takes none. */
 const pointsOutside =
-  /^(DATABASE_(URL|SCHEMA|POOLER)|HTTP_TLS_.*|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*))(_FILE)?$/;
+  /^(DATABASE_(URL|SCHEMA|POOLER)|HTTP_TLS_.*|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*)|AIRTEL_(URL|ENVIRONMENT|CLIENT_.*|ENCRYPTED_PIN))(_FILE)?$/;
 
 /** A real backend must never get a signed notice about make-believe money. */
 function isOutsideReceiver(name: string, value = ""): boolean {
@@ -34,8 +34,11 @@ export type StackAccess = Record<
   string
 > & { temporalUi: string };
 
-function momoOfStack(sandbox: string, { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND }: Environment) {
-  return overlay(momoVariables(sandbox), { MOMO_PREFIXES, MOMO_STATUS_REQUESTS_PER_SECOND });
+function momoOfStack(sandbox: string, env: Environment) {
+  const usersOwn = Object.entries(env).filter(([name]) =>
+    /^(MOMO|AIRTEL)_(PREFIXES|STATUS_REQUESTS_PER_SECOND)$/.test(name),
+  );
+  return overlay(momoVariables(sandbox), Object.fromEntries(usersOwn));
 }
 
 /** The variables that join a process to the stack. */

@@ -1,6 +1,7 @@
 import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Environment } from "../../settings/environment.ts";
+import { momoSandboxClient } from "../momo/client.ts";
 import { startSimulatorProcess } from "../simulator-process.ts";
 import { claimDataFolder } from "./data-folder.ts";
 import { type Endpoints, endpointsFile, publishEndpoints } from "./endpoints.ts";
@@ -112,6 +113,7 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   };
   const http = await startHere(retryOnTakenPort(startHttp), lifetime);
   const callbacks = { MOMO_CALLBACK_URL: http.url };
+  await momoSandboxClient(sandbox).configure({ airtelCallbackUrl: `${http.url}/airtel/callback` });
   if (worker) {
     await startHere(worker.startWorker({ ...env, ...callbacks }, log), lifetime);
     // Requests in flight need the worker, so the server that started before it also stops before it.

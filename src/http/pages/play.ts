@@ -4,6 +4,7 @@ import { HoldfastError } from "../../common/errors.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
 import { found, readStake } from "../../matchmaking/index.ts";
+import type { SessionView } from "../../matchmaking/messages.ts";
 import { maskPhone, parsePhone } from "../../rails/mobile-money/phone.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { playSettings } from "../../settings/play.ts";
@@ -26,6 +27,14 @@ const stakeBody = amountBody.extend({ source: optional(z.enum(["deposit", "winni
 const hide = true;
 const givesState = { hide, response: { 200: playState } };
 const keyed = { ...givesState, headers: keyRequired };
+
+function gameLink(gameUrl: string | undefined, { sessionId, outcome }: SessionView, playerId: string): string | null {
+  if (!gameUrl || outcome !== null) return null;
+  const url = new URL(gameUrl);
+  url.searchParams.set("sessionId", sessionId);
+  url.searchParams.set("playerId", playerId);
+  return url.href;
+}
 
 /** The page's own calls. The token of a signed link opens them, and says whom they concern. */
 const pageCalls: Routes = async (app, { deps }) => {
@@ -58,7 +67,11 @@ const pageCalls: Routes = async (app, { deps }) => {
       profile,
       // The reason for a cancellation may be an operator's own words.
       stake: stake && { ...stake, reason: stake.status === "payment_failed" ? stake.reason : null },
-      match: session && { ...session, won: session.winnerId === playerId },
+      match: session && {
+        ...session,
+        won: session.winnerId === playerId,
+        gameUrl: gameLink(play.gameUrl, session, playerId),
+      },
       withdrawal,
     };
   }

@@ -34,14 +34,8 @@ export function maskPhone(msisdn: string): string {
   return `0${msisdn.slice(3, 6)} ••• ${msisdn.slice(-3)}`;
 }
 
-/** After 256. The settings can change them, since the regulator hands out new ones. */
-export const usualPrefixes = {
-  mtn: ["76", "77", "78", "79", "724", "737"],
-  airtel: ["70", "74", "75", "730", "731", "732"],
-};
-
 /** The operator with the longest prefix that fits. */
-export function operatorOf(msisdn: string, prefixes: Record<string, string[]> = usualPrefixes): string | null {
+export function operatorOf(msisdn: string, prefixes: Record<string, string[]>): string | null {
   const fitting = Object.entries(prefixes).flatMap(([name, list]) =>
     list.filter((prefix) => msisdn.startsWith(`256${prefix}`)).map(({ length }) => ({ name, length })),
   );

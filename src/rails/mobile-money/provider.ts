@@ -45,8 +45,8 @@ export type Provider = {
   request(order: PaymentOrder): Promise<RequestOutcome>;
   /** It is also asked about references that were never sent, so an answer that shows neither way must throw. */
   status(order: PaymentOrder): Promise<PaymentStatus>;
-  /** Our own balances with the provider, as it writes them. */
-  balances(): Promise<Record<PaymentKind, string>>;
+  /** Our own balances with the provider, as decimals. Payouts come from `disbursement`, which may be its only wallet. */
+  balances(): Promise<{ collection?: string; disbursement: string }>;
 };
 
 /** A provider gave no usable answer. The message holds no phone number and no secret. */

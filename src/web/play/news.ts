@@ -1,16 +1,8 @@
 import { ugx } from "../shared/amounts.ts";
 import type { Child } from "../shared/dom.ts";
+import { whyPaymentFailed } from "./failures.ts";
 import type { Match, PlayState } from "./state.ts";
 import { notice } from "./text.ts";
-
-const paymentFailures: Readonly<Record<string, string>> = {
-  NOT_ENOUGH_FUNDS: "Your mobile money balance is too low.",
-  PAYER_LIMIT_REACHED: "Your mobile money account has reached its limit.",
-  PAYER_NOT_FOUND: "This number has no mobile money account.",
-  SENDER_ACCOUNT_NOT_ACTIVE: "Your mobile money account is not active.",
-  APPROVAL_REJECTED: "It was declined on your phone.",
-  COULD_NOT_PERFORM_TRANSACTION: "The PIN was not entered in time.",
-};
 
 function result({ outcome, won, stake, prize, waitingFor }: Match): Child {
   const onHold = waitingFor === "unfreeze" ? "The money is on hold for now. Please contact support." : undefined;
@@ -33,5 +25,5 @@ export function newsOfStake({ stake, match, profile }: PlayState): Child {
   const late = "If money still leaves your phone, the stake will show here as credit.";
   if (stake?.status === "cancelled") return notice("plain", "Your stake was cancelled", late);
   if (stake?.status !== "payment_failed") return null;
-  return notice("bad", "Payment not completed", paymentFailures[stake.reason ?? ""] ?? late);
+  return notice("bad", "Payment not completed", whyPaymentFailed(stake.reason) ?? late);
 }

@@ -20,10 +20,10 @@ export const playState = z.object({
     .nullable(),
   match: sessionView
     .pick({ status: true, stake: true, tax: true, prize: true, outcome: true, deadline: true, waitingFor: true })
-    .extend({ won: z.boolean() })
+    .extend({ won: z.boolean(), gameUrl: z.string().nullable() })
     .nullable(),
   withdrawal: withdrawalView
-    .pick({ withdrawalId: true, amount: true, status: true, waitingFor: true, createdAt: true })
+    .pick({ withdrawalId: true, amount: true, status: true, reason: true, waitingFor: true, createdAt: true })
     .nullable(),
 });
 export type PlayState = z.output<typeof playState>;

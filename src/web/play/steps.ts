@@ -41,6 +41,8 @@ function playing(match: Match): Child[] {
   return [
     heading(started ? "Match in progress" : "Opponent found"),
     paragraph(started ? "The result will show here." : "Go to the game to start your match."),
+    match.gameUrl &&
+      el("a", { class: "button main", href: match.gameUrl }, started ? "Back to the game" : "Go to the game"),
     !started && match.deadline && countdown(match.deadline, "left to start"),
     el("dl", { class: "sums" }, ...sums),
     hint("After a draw, or if the match is not played, your stake comes back as credit."),

@@ -1,5 +1,6 @@
 import { parseTypedAmount, ugx } from "../shared/amounts.ts";
 import { type Child, el } from "../shared/dom.ts";
+import { whyWithdrawalFailed } from "./failures.ts";
 import { type Act, actionForm, amountField, refuse } from "./forms.ts";
 import { figureOf } from "./stake-form.ts";
 import type { PlayState } from "./state.ts";
@@ -15,7 +16,7 @@ export function newsOfWithdrawal({ withdrawal, stake, maskedPhone }: PlayState):
     return notice(
       "bad",
       `${amount} could not be sent`,
-      "It is back in your winnings. Check that your mobile money account can receive it.",
+      `It is back in your winnings. ${whyWithdrawalFailed(withdrawal.reason)}`,
     );
   }
   if (withdrawal.waitingFor === "transfer")

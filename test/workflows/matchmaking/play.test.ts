@@ -5,7 +5,7 @@ import { type Arena, createArena, freshAmount, MINUTE, STAKE } from "../../suppo
 
 let arena: Arena;
 beforeAll(async () => {
-  arena = await createArena({ env: { MOMO_PREFIXES: "77" } });
+  arena = await createArena();
 });
 afterEach(() => arena.expectSoundBooks());
 afterAll(() => arena.close());
@@ -183,7 +183,7 @@ test("whatever refuses a stake or a withdrawal does so before any request to the
     player.stake(999),
     player.stake(4_999_001),
     player.withdraw(999),
-    stakeAs("0752123456"),
+    stakeAs("0712123456"),
     stakeAs("+254712123456"),
   ]) {
     expect((await refused).code).toBe("INVALID_INPUT");

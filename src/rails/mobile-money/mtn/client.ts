@@ -1,20 +1,11 @@
-import PQueue from "p-queue";
 import type { MtnSettings } from "../../../settings/momo.ts";
+import type { Reply, Timeouts } from "../calls/exchange.ts";
+import { createPacing } from "../calls/pacing.ts";
 import { type PaymentKind, type PaymentOrder, type Provider, ProviderError, type RequestOutcome } from "../provider.ts";
-import { balanceReply, codeOf, readReply, readStatus } from "./replies.ts";
-import { createTransport, namesWrongSetting, type Reply, unexpectedReply } from "./transport.ts";
+import { balanceReply, codeOf, LABEL, readReply, readStatus } from "./replies.ts";
+import { createTransport, namesWrongSetting, unexpectedReply } from "./transport.ts";
 
 export const MTN = "mtn";
-
-export type MtnOptions = MtnSettings & {
-  /** For one request, until its last byte. */
-  requestTimeoutMilliseconds?: number;
-  /** For a call with its token and its waiting. The caller's own retries take over from there. */
-  callTimeoutMilliseconds?: number;
-};
-
-const MAX_WAITING = 1000;
-const MAX_IN_FLIGHT = 64;
 
 /** MTN answers 400 to a note with an apostrophe. */
 const products = {
@@ -46,39 +37,16 @@ function readOutcome(kind: PaymentKind, reply: Reply): RequestOutcome {
 }
 
 /** MTN's MoMo Open API: collections and disbursements. */
-export function createMtn(options: MtnOptions): Provider {
-  const { currency, callbackUrl, requestTimeoutMilliseconds = 10_000, callTimeoutMilliseconds = 25_000 } = options;
+export function createMtn(options: MtnSettings & Timeouts): Provider {
+  const { currency, callbackUrl } = options;
   const send = {
-    collection: createTransport(options, "collection", requestTimeoutMilliseconds),
-    disbursement: createTransport(options, "disbursement", requestTimeoutMilliseconds),
+    collection: createTransport(options, "collection"),
+    disbursement: createTransport(options, "disbursement"),
   };
-  const statusCalls = new PQueue({
-    concurrency: MAX_IN_FLIGHT,
-    intervalCap: options.statusRequestsPerSecond,
-    interval: 1000,
-    strict: true,
-  });
+  const { inTime, paceUntil } = createPacing(LABEL, options);
 
-  async function inTime<T>(call: (deadline: AbortSignal) => Promise<T>): Promise<T> {
-    const deadline = new AbortController();
-    const late = Promise.withResolvers<never>();
-    const timer = setTimeout(() => {
-      const waiting = `${statusCalls.size} status calls wait for its rate limit`;
-      late.reject(new ProviderError(`MTN MoMo did not answer within ${callTimeoutMilliseconds} ms; ${waiting}`));
-      deadline.abort();
-    }, callTimeoutMilliseconds);
-    try {
-      return await Promise.race([late.promise, call(deadline.signal)]);
-    } finally {
-      clearTimeout(timer);
-    }
-  }
-
-  async function lookUp({ kind, reference }: PaymentOrder, signal: AbortSignal): Promise<Reply> {
-    const reply = await send[kind]({ path: `${products[kind].path}/${reference}` }, signal, (run) => {
-      if (statusCalls.size < MAX_WAITING) return statusCalls.add(run, { signal });
-      throw new ProviderError(`${MAX_WAITING} status calls already wait for MTN MoMo's rate limit; try again later`);
-    });
+  async function lookUp({ kind, reference }: PaymentOrder, deadline: AbortSignal): Promise<Reply> {
+    const reply = await send[kind]({ path: `${products[kind].path}/${reference}` }, deadline, paceUntil(deadline));
     if (reply.status === 200 || reply.status === 404) return reply;
     throw unexpectedReply(kind, `the status of a ${kind}`, reply);
   }

@@ -1,16 +1,8 @@
 import { z } from "zod";
-import { type PaymentOrder, type PaymentStatus, ProviderError } from "../provider.ts";
+import { readBody } from "../calls/exchange.ts";
+import type { PaymentOrder, PaymentStatus } from "../provider.ts";
 
-/** Numbers stay as they were written: MTN sends amounts and ids as either, and a float would round a long id. */
-export function parseBody(text: string): unknown {
-  try {
-    return JSON.parse(text, (_, value, context?: { source?: string }) =>
-      typeof value === "number" ? context?.source : value,
-    );
-  } catch {
-    return undefined;
-  }
-}
+export const LABEL = "MTN MoMo";
 
 // Only a code is ever repeated. MTN's free text may hold the phone number.
 const code = z.string().regex(/^[A-Z][A-Z_]{0,63}$/);
@@ -18,11 +10,6 @@ const reason = z.union([code, z.object({ code }).transform((error) => error.code
 
 /** The specification gives a reason as `{code, message}`, and the live service as a bare code. */
 export const codeOf = (value: unknown): string | undefined => reason.safeParse(value).data;
-
-export const tokenReply = z.object({
-  access_token: z.string().regex(/^[!-~]+$/),
-  expires_in: z.coerce.number().positive(),
-});
 
 export const balanceReply = z.object({ availableBalance: z.string().regex(/^-?\d{1,30}(\.\d{1,30})?$/) });
 
@@ -43,10 +30,7 @@ const paymentReply = z.object({
 });
 
 export function readReply<T extends z.ZodType>(schema: T, body: unknown, what: string): z.output<T> {
-  const { data, error } = schema.safeParse(body);
-  if (!error) return data;
-  const fields = error.issues.map(({ path }) => path.join(".") || "body");
-  throw new ProviderError(`MTN MoMo answered ${what} with an unreadable ${fields.join(", ")}`);
+  return readBody(schema, body, `${LABEL} answered ${what}`);
 }
 
 function differences(reply: z.output<typeof paymentReply>, order: PaymentOrder, currency: string): string[] {

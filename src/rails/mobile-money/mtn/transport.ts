@@ -1,12 +1,11 @@
 import type { MtnSettings } from "../../../settings/momo.ts";
-import { failedToConnect, type PaymentKind, ProviderError } from "../provider.ts";
-import { codeOf, parseBody, readReply, tokenReply } from "./replies.ts";
+import { createExchange, type Reply, type Timeouts } from "../calls/exchange.ts";
+import type { Pace } from "../calls/pacing.ts";
+import { keepToken, tokenReply } from "../calls/tokens.ts";
+import { type PaymentKind, ProviderError } from "../provider.ts";
+import { codeOf, LABEL, readReply } from "./replies.ts";
 
-export type Request = { path: string; method?: "POST"; headers?: Record<string, string>; body?: object };
-export type Reply = { status: number; body: unknown };
-type Token = { value: string; renewAt: number; expiresAt: number };
-
-const RENEW_EARLY_SECONDS = 600;
+type Request = { path: string; method?: "POST"; headers?: Record<string, string>; body?: object };
 
 type Advice = { setting: string; advice?: string };
 
@@ -49,80 +48,25 @@ export function unexpectedReply(product: PaymentKind, what: string, reply: Reply
   return new ProviderError(`MTN MoMo answered ${what} with ${answer}; ${advice}`, { setting });
 }
 
-function networkCause(error: unknown): string {
-  const { name, cause } = error as Error & { cause?: { code?: string } };
-  return name === "TimeoutError" ? "timed out" : (cause?.code ?? "the connection failed");
-}
-
 /** HTTP to one of MTN's products, each of which has its own credentials and token. */
-export function createTransport(settings: MtnSettings, product: PaymentKind, timeoutMilliseconds: number) {
+export function createTransport(settings: MtnSettings & Timeouts, product: PaymentKind) {
   const { apiUser, apiKey, subscriptionKey } = settings[product];
-  let token: Token | undefined;
-  let renewal: Promise<Token> | undefined;
+  const exchange = createExchange({ ...settings, label: LABEL, urlSetting: "MOMO_URL" });
+  const subscription = { "ocp-apim-subscription-key": subscriptionKey };
 
-  async function exchange({ path, method, headers, body }: Request, deadline?: AbortSignal): Promise<Reply> {
-    const timeout = AbortSignal.timeout(timeoutMilliseconds);
-    try {
-      const response = await fetch(`${settings.url}/${product}/${path}`, {
-        method,
-        headers: {
-          "ocp-apim-subscription-key": subscriptionKey,
-          ...(body && { "content-type": "application/json" }),
-          ...headers,
-        },
-        body: body && JSON.stringify(body),
-        // A redirect would carry the key to another host.
-        redirect: "manual",
-        signal: deadline ? AbortSignal.any([deadline, timeout]) : timeout,
-      });
-      return { status: response.status, body: parseBody(await response.text()) };
-    } catch (error) {
-      const { host } = new URL(settings.url);
-      const problem = `MTN MoMo at ${host} did not answer ${product}/${path}: ${networkCause(error)}`;
-      throw new ProviderError(`${problem}; if this lasts, check MOMO_URL`, { neverLeft: failedToConnect(error) });
-    }
-  }
-
-  async function fetchToken(): Promise<Token> {
+  async function fetchToken() {
     const what = `the request for a ${product} token`;
-    const askedAt = Date.now();
-    const authorization = `Basic ${btoa(`${apiUser}:${apiKey}`)}`;
-    const reply = await exchange({ method: "POST", path: "token/", headers: { authorization } });
+    const headers = { ...subscription, authorization: `Basic ${btoa(`${apiUser}:${apiKey}`)}` };
+    const reply = await exchange(`${product}/token/`, { method: "POST", headers });
     if (reply.status !== 200) throw unexpectedReply(product, what, reply);
-    const { access_token: value, expires_in: seconds } = readReply(tokenReply, reply.body, what);
-    const expiresAt = askedAt + seconds * 1000;
-    token = { value, expiresAt, renewAt: expiresAt - Math.min(RENEW_EARLY_SECONDS, seconds / 2) * 1000 };
-    return token;
+    return readReply(tokenReply, reply.body, what);
   }
+  const withToken = keepToken(fetchToken, [401]);
 
-  async function currentToken(): Promise<Token> {
-    if (token && Date.now() < token.renewAt) return token;
-    renewal ??= fetchToken().finally(() => {
-      renewal = undefined;
+  return ({ path, method, headers, body }: Request, deadline: AbortSignal, pace: Pace = (run) => run()) =>
+    withToken((authorization) => {
+      const all = { ...headers, ...subscription, authorization, "x-target-environment": settings.targetEnvironment };
+      const request = { method, headers: all, body: body && JSON.stringify(body) };
+      return pace(() => exchange(`${product}/${path}`, request, deadline));
     });
-    try {
-      return await renewal;
-    } catch (error) {
-      if (token && Date.now() < token.expiresAt) return token;
-      if (!(error instanceof ProviderError)) throw error;
-      throw new ProviderError(error.message, { ...error.fault, neverLeft: true });
-    }
-  }
-
-  /** `pace` runs each try when its turn comes, after the wait for a token, so that tries never leave in a bunch. */
-  return async function send(
-    request: Request,
-    deadline: AbortSignal,
-    pace = (run: () => Promise<Reply>) => run(),
-  ): Promise<Reply> {
-    async function attempt(): Promise<Reply> {
-      const used = await currentToken();
-      const headers = { authorization: `Bearer ${used.value}`, "x-target-environment": settings.targetEnvironment };
-      const reply = await pace(() => exchange({ ...request, headers: { ...request.headers, ...headers } }, deadline));
-      if (reply.status === 401 && token === used) token = undefined;
-      return reply;
-    }
-    const reply = await attempt();
-    return reply.status === 401 ? attempt() : reply;
-  };
 }
