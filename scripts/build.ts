@@ -1,7 +1,8 @@
 // Makes dist/, which is what an installed package runs: Node strips no types under node_modules.
 import { execFileSync } from "node:child_process";
-import { cpSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import * as jettonCode from "../src/dev/ton/jettons/code.ts";
 import { BUILT_BUNDLE, bundleWorkflows } from "../src/worker/bundle.ts";
 
 process.noDeprecation = true;
@@ -20,3 +21,9 @@ cpSync(join(root, "src"), join(dist, "src"), {
   filter: (path) => !/(\.ts|tsconfig\.json)$/.test(path),
 });
 writeFileSync(join(dist, BUILT_BUNDLE), (await bundleWorkflows()).code);
+
+// The local chain's jetton: two code cells and their licence, in place of a package with a hundred dependencies.
+const sdk = "@ton-community/assets-sdk";
+const licence = readFileSync(join(root, "node_modules", sdk, "LICENSE"), "utf8");
+const cells = Object.entries(jettonCode).map(([name, boc]) => `export const ${name} = ${JSON.stringify(boc)};\n`);
+writeFileSync(join(dist, "src/dev/ton/jettons/code.js"), `/*! From ${sdk}\n\n${licence}*/\n${cells.join("")}`);

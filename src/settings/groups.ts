@@ -54,6 +54,13 @@ export const tonSettings = z
     TON_SHARD_LAG_SECONDS: wholeNumber(0, 3600).default(60),
     TON_MESSAGE_LIFETIME_SECONDS: wholeNumber(2, 3600).default(120),
     TON_FLAT_FEE_NANO: amountInput.default(5_000_000n),
+    USDT_ENABLED: z.stringbool("must be true or false").default(false),
+    USDT_MASTER: z.string().optional(),
+  })
+  .refine((env) => !env.USDT_ENABLED || env.USDT_MASTER || env.TON_NETWORK === "mainnet", {
+    path: ["USDT_MASTER"],
+    error:
+      "is required with USDT_ENABLED on testnet, where Tether has no jetton; give the master of one that stands in",
   })
   .transform((env) => ({
     network: env.TON_NETWORK,
@@ -67,6 +74,7 @@ export const tonSettings = z
     shardLagSeconds: env.TON_SHARD_LAG_SECONDS,
     messageLifetimeSeconds: env.TON_MESSAGE_LIFETIME_SECONDS,
     flatFeeNano: env.TON_FLAT_FEE_NANO,
+    usdt: { enabled: env.USDT_ENABLED, master: env.USDT_MASTER },
   }));
 
 /** Apart from the rest, because only a worker needs it. */

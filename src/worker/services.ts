@@ -10,6 +10,7 @@ import {
   createWatcher,
   ensureTreasuryWallet,
   openKeyring,
+  openUsdt,
   readMnemonic,
 } from "../rails/ton/index.ts";
 import { createRestoreGuard, type RestoreGuard } from "../runtime/restore/witness.ts";
@@ -67,18 +68,20 @@ export type Core = {
 async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuard }, settings: WorkerSettings) {
   if (!settings.ton || !settings.tonKey) return null;
   const { db } = core;
-  const { network, flatFeeNano, tonCenter, ...timing } = settings.ton;
+  const { network, flatFeeNano, tonCenter, usdt: usdtSettings, ...timing } = settings.ton;
   const keyring = await openKeyring({ mnemonic: settings.tonKey.mnemonic, network });
   // Before the treasury's wallet, which binds the database to its network.
   await assertChainFitsSettings(createTonCenter({ ...tonCenter, callTimeoutMilliseconds: 5000 }), core.log);
   await ensureTreasuryWallet(db, keyring, flatFeeNano);
   const chain = createTonCenter(tonCenter);
+  const usdt = await openUsdt({ ...core, chain }, usdtSettings, network);
   return {
     ...core,
     ...timing,
     keyring,
     chain,
-    defaults: { ...settings.deals, network, flatFeeNano },
+    usdt,
+    defaults: { ...settings.deals, network, flatFeeNano, usdtEnabled: usdtSettings.enabled },
     watcher: createWatcher({
       db,
       chain,

@@ -7,13 +7,14 @@ import { readSettings } from "../../settings/read.ts";
 import { accessSettings, workerHealthSettings } from "../../settings/serving.ts";
 import { webhookSettings } from "../../settings/webhook.ts";
 import { momoVariables } from "../momo/variables.ts";
+import { usdtVariables } from "../ton/jettons/contracts.ts";
 
 export const NAMESPACE = "default";
 export const TASK_QUEUE = "holdfast";
 
 /** Whatever says where a database, a Temporal, a chain or a provider is, or opens one. The local stack takes none. */
 const pointsOutside =
-  /^(DATABASE_(URL|SCHEMA|POOLER)|HTTP_TLS_.*|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*)|AIRTEL_(URL|ENVIRONMENT|CLIENT_.*|ENCRYPTED_PIN))(_FILE)?$/;
+  /^(DATABASE_(URL|SCHEMA|POOLER)|HTTP_TLS_.*|TEMPORAL_.*|TON_NETWORK|TON_MNEMONIC|TONCENTER_URL|TONCENTER_API_KEY|USDT_MASTER|PUBLIC_URL|PLAY_LINK_SECRET|MOMO_(URL|CALLBACK_URL|TARGET_ENVIRONMENT|COLLECTION_.*|DISBURSEMENT_.*)|AIRTEL_(URL|ENVIRONMENT|CLIENT_.*|ENCRYPTED_PIN))(_FILE)?$/;
 
 /** A real backend must never get a signed notice about make-believe money. */
 function isOutsideReceiver(name: string, value = ""): boolean {
@@ -41,6 +42,10 @@ function momoOfStack(sandbox: string, env: Environment) {
   return overlay(momoVariables(sandbox), Object.fromEntries(usersOwn));
 }
 
+function usdtOfStack({ USDT_ENABLED }: Environment) {
+  return overlay(usdtVariables(), { USDT_ENABLED });
+}
+
 /** The variables that join a process to the stack. */
 export function stackVariables(stack: StackAccess, env: Environment): Record<string, string> {
   return {
@@ -59,6 +64,7 @@ export function stackVariables(stack: StackAccess, env: Environment): Record<str
     TON_NETWORK: "testnet",
     TON_MNEMONIC: stack.mnemonic,
     TONCENTER_URL: stack.sandbox,
+    ...usdtOfStack(env),
     // The simulator has no rate limit and no shards to wait for.
     TONCENTER_REQUESTS_PER_SECOND: env.TONCENTER_REQUESTS_PER_SECOND ?? "1000",
     TON_SHARD_LAG_SECONDS: env.TON_SHARD_LAG_SECONDS ?? "0",
@@ -83,7 +89,11 @@ export function checkStackSettings(env: Environment, generated: { apiToken: stri
     webhook: webhookSettings,
   };
   const settings = readSettings(
-    pointAtStack(overlay(tokens, env), { TON_NETWORK: "testnet", ...momoOfStack("http://127.0.0.1", env) }),
+    pointAtStack(overlay(tokens, env), {
+      TON_NETWORK: "testnet",
+      ...usdtOfStack(env),
+      ...momoOfStack("http://127.0.0.1", env),
+    }),
     groups,
   );
   const { apiToken, adminToken = generated.adminToken } = settings.tokens;

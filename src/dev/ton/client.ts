@@ -12,6 +12,26 @@ export type SandboxSend = {
   opcode?: number;
 };
 
+export type SandboxJettonSend = {
+  from: string;
+  /** The payee's own address, not its jetton wallet. */
+  to: string;
+  amount: bigint;
+  /** USDT by default. Any other name is a look-alike. */
+  jetton?: string;
+  /** One by default. With zero the payee gets no notice. */
+  forwardNano?: bigint;
+  comment?: string;
+  /** Where the unspent gas goes: the sender by default. */
+  responseTo?: string;
+};
+
+const units = z.string().transform(BigInt);
+
+function jettonPath(owner: string, jetton = "USDT"): string {
+  return `/ton/jettons/${encodeURIComponent(jetton)}/${encodeURIComponent(owner)}`;
+}
+
 export type SandboxClient = ReturnType<typeof sandboxClient>;
 
 /** Steers the local chain. Addresses come back raw, and no call here counts as a request to TON Center. */
@@ -44,7 +64,7 @@ export function sandboxClient(url: string) {
     async received(address: string) {
       const item = z.object({
         from: z.string(),
-        amountNano: z.string().transform(BigInt),
+        amountNano: units,
         comment: z.string().nullable(),
       });
       const path = `/ton/accounts/${encodeURIComponent(address)}/received`;
@@ -55,6 +75,31 @@ export function sandboxClient(url: string) {
     async balance(address: string): Promise<bigint> {
       const path = `/ton/accounts/${encodeURIComponent(address)}`;
       return BigInt((await call("GET", path, z.object({ balanceNano: z.string() }))).balanceNano);
+    },
+
+    /** Queues a transfer that is credited in the next block, and gives the sender's address. */
+    async sendJetton(send: SandboxJettonSend): Promise<string> {
+      const body = { ...send, amount: String(send.amount), forwardNano: send.forwardNano?.toString() };
+      return (await call("POST", "/ton/jettons/send", z.object({ from: z.string() }), body)).from;
+    },
+
+    jettonWallet: (owner: string, jetton?: string) =>
+      call("GET", jettonPath(owner, jetton), z.object({ amount: units, wallet: z.string() })),
+
+    /** The credits that an owner really got, oldest first. */
+    async receivedJettons(owner: string, jetton?: string) {
+      const item = z.object({ from: z.string().nullable(), amount: units, comment: z.string().nullable() });
+      return (await call("GET", `${jettonPath(owner, jetton)}/received`, z.object({ items: z.array(item) }))).items;
+    },
+
+    /** As the issuer, in the next block. */
+    async lockJetton(owner: string, locked: boolean | "sending" | "receiving", jetton?: string): Promise<void> {
+      await call("PUT", jettonPath(owner, jetton), z.unknown(), { locked });
+    },
+
+    /** As the issuer, in the next block. */
+    async seizeJetton(owner: string, amount: bigint, jetton?: string): Promise<void> {
+      await call("POST", `${jettonPath(owner, jetton)}/seize`, z.unknown(), { amount: String(amount) });
     },
   };
 }

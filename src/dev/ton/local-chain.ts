@@ -1,7 +1,8 @@
 import type { Cell } from "@ton/core";
 import PQueue from "p-queue";
 import { HoldfastError } from "../../common/errors.ts";
-import { buildBlock, destinationOf } from "./block-builder.ts";
+import { buildBlock } from "./block-builder.ts";
+import { destinationOf } from "./block-runner.ts";
 import { createEmulator } from "./emulator.ts";
 import { defaultSettings } from "./settings.ts";
 import { type Block, openStore, type QueueItem } from "./store.ts";
@@ -25,7 +26,7 @@ export async function openLocalChain(options: {
   autoMine: boolean;
   onError(error: unknown): void;
 }) {
-  const emulate = await createEmulator();
+  const { emulate, callGetMethod } = await createEmulator();
   const store = openStore(options.dataDir);
   const settings = defaultSettings(options.autoMine);
   const miner = new PQueue({ concurrency: 1 });
@@ -53,6 +54,7 @@ export async function openLocalChain(options: {
   return {
     store,
     settings,
+    callGetMethod,
 
     /** The newest block that TON Center's routes know of. */
     indexedSeqno(): number {

@@ -1,16 +1,15 @@
 import type { FastifyInstance } from "fastify";
 import { z } from "zod";
-import { optional, parseInput, textInput } from "../../common/input.ts";
+import { optional, parseInput } from "../../common/input.ts";
 import { amountInput } from "../../common/money/amounts.ts";
 import { parseAddress } from "../../rails/ton/rules/index.ts";
 import { loadState } from "./emulator.ts";
+import { jettonRoutes } from "./jettons/routes.ts";
 import { openLocalChain } from "./local-chain.ts";
 import { listReceived } from "./received.ts";
-import { senderWallet } from "./senders.ts";
+import { nameInput, senderWallet } from "./senders.ts";
 import { changeSettings } from "./settings.ts";
 import { v3Routes } from "./v3/routes.ts";
-
-const nameInput = textInput(200).min(1, "must not be empty");
 
 const sendInput = z.strictObject({
   from: nameInput,
@@ -36,6 +35,7 @@ export async function tonSimulator(
   const stats = { requests: 0 };
   app.addHook("onClose", chain.close);
   await app.register(v3Routes, { prefix: "/api/v3", chain, stats });
+  jettonRoutes(app, chain);
 
   app.post("/ton/send", async (request) => {
     const send = parseInput(sendInput, request.body);

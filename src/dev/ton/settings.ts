@@ -27,6 +27,9 @@ const settingsInput = z.strictObject({
   nullBalances: optional(z.boolean()),
   dropNextMessages: optional(count),
   applyNextMessagesWith500: optional(count),
+  refuseNextJettonTransfers: optional(count),
+  starveNextJettonTransfers: optional(count),
+  starveNextJettonBounces: optional(count),
 });
 
 export type SettingsChange = z.input<typeof settingsInput>;
@@ -57,6 +60,9 @@ export function defaultSettings(autoMine: boolean): Settings {
     nullBalances: false,
     dropNextMessages: 0,
     applyNextMessagesWith500: 0,
+    refuseNextJettonTransfers: 0,
+    starveNextJettonTransfers: 0,
+    starveNextJettonBounces: 0,
   };
 }
 

@@ -21,6 +21,8 @@ const schema = `
   ) STRICT;
   CREATE INDEX IF NOT EXISTS transactions_by_account ON transactions (account, lt);
   CREATE INDEX IF NOT EXISTS transactions_by_block ON transactions (block, lt);
+  CREATE INDEX IF NOT EXISTS transactions_by_message ON transactions (json ->> '$.in_msg.hash');
+  CREATE TABLE IF NOT EXISTS jetton_wallets (owner TEXT NOT NULL, address TEXT NOT NULL, UNIQUE (owner, address)) STRICT;
   CREATE TABLE IF NOT EXISTS queue (
     id INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT UNIQUE, item TEXT NOT NULL
   ) STRICT;
@@ -40,6 +42,18 @@ const queueItem = z.discriminatedUnion("kind", [
     comment: z.string().optional(),
     opcode: z.int().optional(),
   }),
+  z.object({
+    kind: z.literal("jettonSend"),
+    jetton: z.string(),
+    from: z.string(),
+    to: z.string(),
+    amount: z.string(),
+    forwardNano: z.string(),
+    comment: z.string().optional(),
+    responseTo: z.string().optional(),
+  }),
+  z.object({ kind: z.literal("jettonLock"), jetton: z.string(), owner: z.string(), status: z.int() }),
+  z.object({ kind: z.literal("jettonSeizure"), jetton: z.string(), owner: z.string(), amount: z.string() }),
 ]);
 export type QueueItem = z.output<typeof queueItem>;
 
@@ -50,6 +64,8 @@ export type StoredTransaction = {
   /** Left out of its block's listing. */
   hidden: boolean;
   state: string;
+  /** Set where the account is a jetton wallet. */
+  jettonOwner: string | undefined;
   /** As TON Center shows it. */
   json: string;
 };
@@ -63,6 +79,8 @@ const conditions = {
   upToBlock: "+block <= ?",
   exceptBlocks: "+block NOT IN (SELECT value FROM json_each(?))",
   hash: "hash = ?",
+  inMessage: "json ->> '$.in_msg.hash' = ?",
+  outMessage: "? IN (SELECT value ->> '$.hash' FROM json_each(transactions.json, '$.out_msgs'))",
   lt: "lt = ?",
   startLt: "lt >= ?",
   endLt: "lt <= ?",
@@ -103,6 +121,10 @@ export function openStore(dataDir: string | undefined) {
     ORDER BY lt DESC LIMIT 1`,
   );
   const insertTransaction = db.prepare("INSERT INTO transactions VALUES (?, ?, ?, ?, ?, ?, ?, ?)");
+  const insertJettonWallet = db.prepare("INSERT INTO jetton_wallets VALUES (?, ?) ON CONFLICT DO NOTHING");
+  const selectJettonWallets = db.prepare(
+    "SELECT address FROM jetton_wallets WHERE owner IN (SELECT value FROM json_each(?)) ORDER BY rowid",
+  );
   const selectQueue = db.prepare("SELECT id, item FROM queue ORDER BY id");
   const countQueue = db.prepare("SELECT count(*) AS count FROM queue");
   const insertItem = db.prepare("INSERT INTO queue (key, item) VALUES (?, ?) ON CONFLICT DO NOTHING");
@@ -142,6 +164,9 @@ export function openStore(dataDir: string | undefined) {
       return Number(db.prepare(`SELECT count(*) AS count FROM transactions WHERE ${sql}`).get(...values)?.count);
     },
 
+    jettonWalletsOf: (owners: string[]): string[] =>
+      selectJettonWallets.all(JSON.stringify(owners)).map((row) => String(row.address)),
+
     /** An item whose key is already waiting is not queued again. */
     enqueue(item: QueueItem, key: string | null = null): void {
       insertItem.run(key, JSON.stringify(item));
@@ -155,8 +180,9 @@ export function openStore(dataDir: string | undefined) {
       try {
         insertBlock.run(block.seqno, block.timeSeconds, block.clockOffsetSeconds);
         pruneBlocks.run(block.seqno - MAX_LAG_BLOCKS);
-        for (const { lt, account, hash, hidden, state, json } of transactions) {
+        for (const { lt, account, hash, hidden, state, jettonOwner, json } of transactions) {
           insertTransaction.run(lt, account, hash, block.seqno, block.timeSeconds, Number(hidden), state, json);
+          if (jettonOwner) insertJettonWallet.run(jettonOwner, account);
         }
         deleteItems.run(takenUpToId);
         for (const item of queued) insertItem.run(null, JSON.stringify(item));

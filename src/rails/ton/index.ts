@@ -1,3 +1,4 @@
+export { openUsdt, readUsdt } from "./jettons/usdt.ts";
 export { advanceSendQueue, queuePlatformTransfer } from "./send/platform-sends.ts";
 export { type SenderDependencies, sendAndReport } from "./send/sender.ts";
 export { insertTransfers, pendingTransfers, transfersOfDeals, updateTransfers } from "./send/transfer-store.ts";

@@ -36,9 +36,17 @@ describe("reading", () => {
         time: new Date(payout.now * 1000),
         masterchainSeqno: 3,
         inbound: { kind: "external", normalizedHash: signed.normalizedHash },
-        outbound: [{ destination: local.payee, valueNano: TON }],
+        outbound: [
+          {
+            destination: local.payee,
+            valueNano: TON,
+            hash: Buffer.from(payout.out_msgs[0].hash, "base64").toString("hex"),
+            body: payout.out_msgs[0].message_content.body,
+          },
+        ],
         feesNano: BigInt(payout.total_fees) + 266_669n,
         aborted: false,
+        exitCode: 0,
         bouncedAway: false,
       },
     ]);

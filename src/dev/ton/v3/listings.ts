@@ -1,8 +1,18 @@
 import { takeOne } from "../../faults.ts";
 import { loadState } from "../emulator.ts";
 import type { LocalChain } from "../local-chain.ts";
+import type { TransactionFilter } from "../store.ts";
 import { blockJson, blockStartLt } from "./block-json.ts";
-import { ApiError, blockQuery, blocksQuery, MAX_ROWS, parseQuery, statesQuery, transactionsQuery } from "./queries.ts";
+import {
+  ApiError,
+  blockQuery,
+  blocksQuery,
+  byMessageQuery,
+  MAX_ROWS,
+  parseQuery,
+  statesQuery,
+  transactionsQuery,
+} from "./queries.ts";
 import { strangerJson } from "./strangers.ts";
 
 function isMissing({ store, settings: { missingBlock, lostBlocks } }: LocalChain, seqno: number): boolean {
@@ -12,7 +22,7 @@ function isMissing({ store, settings: { missingBlock, lostBlocks } }: LocalChain
   return chosen && takeOne(missingBlock, "requests");
 }
 
-function checkListing(chain: LocalChain, limit: number, seqno: number | undefined): void {
+export function checkListing(chain: LocalChain, limit: number, seqno: number | undefined): void {
   if (limit > MAX_ROWS) throw new ApiError(500, `limit is not allowed: ${limit} > ${MAX_ROWS}`);
   if (seqno !== undefined && (seqno < 1 || seqno > chain.indexedSeqno() || isMissing(chain, seqno))) {
     throw new ApiError(404, `masterchain block ${seqno} not found`);
@@ -61,12 +71,25 @@ export function listHeaders(chain: LocalChain, query: unknown) {
   return held.slice(offset).map((each) => blockJson(store.block(each), settings.globalId));
 }
 
+function indexed(chain: LocalChain) {
+  return { upToBlock: chain.indexedSeqno(), exceptBlocks: JSON.stringify(chain.settings.lostBlocks) };
+}
+
+/** Without a direction, it gives the transaction that sent the message too. */
+export function listByMessage(chain: LocalChain, query: unknown): string[] {
+  const { msg_hash: hash, direction, limit, offset, sort } = parseQuery(byMessageQuery, query);
+  checkListing(chain, limit, undefined);
+  const find = (filter: TransactionFilter) =>
+    chain.store.transactions({ ...indexed(chain), ...filter }, { limit: MAX_ROWS, offset: 0, sort });
+  const sent = direction === "in" ? [] : find({ outMessage: hash });
+  return [...sent, ...(direction === "out" ? [] : find({ inMessage: hash }))].slice(offset, offset + limit);
+}
+
 export function listTransactions(chain: LocalChain, query: unknown): string[] {
   const { limit, offset, sort, ...given } = parseQuery(transactionsQuery, query);
   checkListing(chain, limit, given.mc_seqno);
   const filter = {
-    upToBlock: chain.indexedSeqno(),
-    exceptBlocks: JSON.stringify(chain.settings.lostBlocks),
+    ...indexed(chain),
     accounts: given.account && JSON.stringify(given.account),
     block: given.mc_seqno,
     hash: given.hash,

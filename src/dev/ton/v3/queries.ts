@@ -47,6 +47,8 @@ const addresses = z
   .transform((texts) => texts.flatMap((text) => text.split(",")))
   .transform((texts) => [...new Set(texts.map((text) => parseAddress(text, "testnet", "address")))]);
 
+export const oneAddress = z.string().transform((text) => parseAddress(text, "testnet", "address"));
+
 const page = {
   // The specification says 10; the service itself takes 100.
   limit: wholeNumber.pipe(z.int().min(1)).default(100),
@@ -74,6 +76,16 @@ export const transactionsQuery = z.object({
   start_utime: wholeNumber.optional(),
   end_utime: wholeNumber.optional(),
   ...page,
+});
+
+export const byMessageQuery = z.object({ msg_hash: hash, direction: z.enum(["in", "out"]).optional(), ...page });
+
+export const jettonWalletsQuery = z.object({
+  owner_address: addresses,
+  jetton_address: addresses.optional(),
+  exclude_zero_balance: z.stringbool().default(false),
+  limit: page.limit,
+  offset: page.offset,
 });
 
 export const statesQuery = z.object({ address: addresses, include_boc: z.stringbool().default(true) });

@@ -6,7 +6,8 @@ import type { Settings } from "../settings.ts";
 import { accountJson, addressBookJson, walletJson } from "./account-json.ts";
 import { blockJson } from "./block-json.ts";
 import { createGateway } from "./gateway.ts";
-import { listBlock, listHeaders, listStates, listTransactions } from "./listings.ts";
+import { listJettonWallets, runGetMethod } from "./jettons.ts";
+import { listBlock, listByMessage, listHeaders, listStates, listTransactions } from "./listings.ts";
 import { acceptMessage } from "./message.ts";
 import { ApiError } from "./queries.ts";
 
@@ -73,6 +74,14 @@ export async function v3Routes(
   app.get("/transactions", (request, reply) => {
     sendTransactions(request, reply, listTransactions(chain, request.query));
   });
+  app.get("/transactionsByMessage", (request, reply) => {
+    sendTransactions(request, reply, listByMessage(chain, request.query));
+  });
+  app.get("/jetton/wallets", async (request) => {
+    const listed = listJettonWallets(chain, request.query);
+    return { ...listed, address_book: addressBook(request, () => listed.jetton_wallets.map(({ address }) => address)) };
+  });
+  app.post("/runGetMethod", (request) => runGetMethod(chain, request.body));
   app.get("/accountStates", async (request) => {
     const { states, includeBoc } = listStates(chain, request.query);
     return {

@@ -1,3 +1,4 @@
+import type { Cell } from "@ton/core";
 import type { DealAsset } from "../../../common/money/assets.ts";
 
 /** What Holdfast needs to know of the chain. Addresses are raw and lower case; hashes are lower-case hex. */
@@ -9,11 +10,14 @@ export const GLOBAL_IDS: Readonly<Record<TonNetwork, number>> = { mainnet: -239,
 
 export type ChainHead = { seqno: number; time: Date };
 
+/** The body is a base64 BOC. Either is null where the indexer leaves it out. */
+type Contents = { hash: string | null; body: string | null };
+
 export type InboundMessage =
   | { kind: "external"; normalizedHash: string }
-  | { kind: "internal"; source: string; valueNano: bigint; bounced: boolean; opcode: number | null };
+  | ({ kind: "internal"; source: string; valueNano: bigint; bounced: boolean; opcode: number | null } & Contents);
 
-export type OutboundMessage = { destination: string; valueNano: bigint };
+export type OutboundMessage = { destination: string; valueNano: bigint } & Contents;
 
 export type ChainTransaction = {
   account: string;
@@ -29,11 +33,28 @@ export type ChainTransaction = {
   /** All that validators took from this account: `total_fees` and the forwarding fees of what it sent. */
   feesNano: bigint;
   aborted: boolean;
+  /** Null where no code ran. */
+  exitCode: number | null;
   /** The inbound coins went straight back to their sender. */
   bouncedAway: boolean;
 };
 
-export type AccountState = { address: string; balanceNano: bigint; lastLt: bigint };
+export type AccountState = {
+  address: string;
+  balanceNano: bigint;
+  lastLt: bigint;
+  /** The contract's data as a base64 BOC, where it was asked for and the account has any. */
+  data?: string;
+};
+
+/** An owner's balance in some jetton. The symbol and the decimals are only what that jetton's maker claims. */
+export type JettonHolding = {
+  master: string;
+  wallet: string;
+  amount: bigint;
+  symbol: string | null;
+  decimals: number | null;
+};
 
 /** A row of a block that could not be used, by as much of it as could be read. */
 export type SkippedRow = { account: string; lt: bigint | null };
@@ -53,7 +74,13 @@ export type Chain = {
    * Takes any number of addresses. One that the chain has never seen has no balance and a `lastLt` of zero.
    * One whose state cannot be read is left out: nothing is known of it.
    */
-  accountStates(addresses: readonly string[]): Promise<Map<string, AccountState>>;
+  accountStates(addresses: readonly string[], options?: { withData: boolean }): Promise<Map<string, AccountState>>;
+  /** The transaction that an internal message caused, or null while there is none that is final and indexed. */
+  transactionByMessage(hash: string): Promise<ChainTransaction | null>;
+  /** Every jetton of which the owner has any, as the indexer has checked each wallet against its master. */
+  jettonHoldings(owner: string): Promise<JettonHolding[]>;
+  /** The cells and slices that a contract's get-method returns, with null for any other value. Null if it fails. */
+  runGetMethod(address: string, method: string, slices: readonly Cell[]): Promise<(Cell | null)[] | null>;
   /** Hands a signed message (a base64 BOC) to the network. Success does not mean that it lands. */
   broadcast(boc: string): Promise<void>;
 };

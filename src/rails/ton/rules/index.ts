@@ -1,9 +1,18 @@
 export { tonIsNotSetUp } from "./absent.ts";
 export { canReceive, describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
-export type { Deposit } from "./chain.ts";
+export type { ChainTransaction, Deposit, JettonHolding } from "./chain.ts";
 export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
 export { bookPayment } from "./entries.ts";
 export { forwardingFee, gasReserve, type Route, reserveFor } from "./gas.ts";
+export { classifyJettonActivity, describeAbort, type JettonActivity, jettonChange } from "./jetton-activity.ts";
+export {
+  JETTON_OPCODES,
+  type JettonMessage,
+  jettonTransferBody,
+  MAX_JETTON_AMOUNT,
+  readJettonMessage,
+} from "./jetton-messages.ts";
+export { type Jetton, jettonBalance, jettonWalletAddress, jettonWalletInit, TETHER } from "./jetton-wallet.ts";
 export { normalizedHash } from "./normalized-hash.ts";
 export { parseRecipient, type Recipient } from "./recipient.ts";
 export type { SendQueueView } from "./transfer.ts";

@@ -8,6 +8,7 @@ import {
 } from "../rules/chain.ts";
 import { TonCenterError, UnreadableReplyError, WrongNetworkError } from "./error.ts";
 import { indexedThrough, lastBlockBefore } from "./headers.ts";
+import { jettonHoldings, runGetMethod } from "./jetton-calls.ts";
 import {
   isFinal,
   readAccountRows,
@@ -97,9 +98,20 @@ async function accountTransactions(
   return transactions;
 }
 
-async function statesOfBatch(transport: Transport, addresses: string[]): Promise<AccountState[]> {
+async function transactionByMessage(transport: Transport, hash: string): Promise<ChainTransaction | null> {
+  const query = { msg_hash: hash, direction: "in", limit: 1 };
+  const rows = readTransactionRows(await transport.get("transactionsByMessage", Object.entries(query)));
+  const [transaction] = rows.filter(isFinal).map(readTransaction);
+  if (!transaction) return null;
+  // With an ignored filter, a stranger's transaction or the sending hop would pass for the proof of a payment.
+  if (transaction.inbound?.kind === "internal" && transaction.inbound.hash === hash) return transaction;
+  throw new UnreadableReplyError(`TON Center gave another transaction than the one that message ${hash} caused`);
+}
+
+async function statesOfBatch(transport: Transport, addresses: string[], withData: boolean): Promise<AccountState[]> {
   const query: Query = addresses.map((address) => ["address", address]);
-  const rows = readAccountRows(await transport.get("accountStates", [...query, ["include_boc", "false"]]));
+  const reply = await transport.get("accountStates", [...query, ["include_boc", String(withData)]]);
+  const rows = readAccountRows(reply, withData);
   const listed = new Map(rows.map(({ address, state }) => [address, state]));
   const states = addresses.flatMap((address) => listed.get(address) ?? []);
   const unlisted = addresses.filter((address) => !listed.has(address));
@@ -109,16 +121,24 @@ async function statesOfBatch(transport: Transport, addresses: string[]): Promise
   // A row that names nobody may be any of these. Asking about each half shows whose it is.
   const middle = Math.ceil(unlisted.length / 2);
   for (const half of addresses.length > 1 ? [unlisted.slice(0, middle), unlisted.slice(middle)] : []) {
-    if (half.length > 0) states.push(...(await statesOfBatch(transport, half)));
+    if (half.length > 0) states.push(...(await statesOfBatch(transport, half, withData)));
   }
   return states;
 }
 
-async function accountStates(transport: Transport, addresses: readonly string[]): Promise<Map<string, AccountState>> {
+async function accountStates(
+  transport: Transport,
+  addresses: readonly string[],
+  withData: boolean,
+): Promise<Map<string, AccountState>> {
   const distinct = [...new Set(addresses)];
   const states = new Map<string, AccountState>();
   for (let start = 0; start < distinct.length; start += ADDRESSES_PER_REQUEST) {
-    for (const state of await statesOfBatch(transport, distinct.slice(start, start + ADDRESSES_PER_REQUEST))) {
+    for (const state of await statesOfBatch(
+      transport,
+      distinct.slice(start, start + ADDRESSES_PER_REQUEST),
+      withData,
+    )) {
       states.set(state.address, state);
     }
   }
@@ -150,7 +170,10 @@ export function createTonCenter(options: TonCenterOptions): Chain {
     indexedThrough: (first, last) => indexedThrough(transport, first, last),
     lastBlockBefore: (time) => lastBlockBefore(transport, time),
     accountTransactions: (address, afterLt) => accountTransactions(transport, address, afterLt),
-    accountStates: (addresses) => accountStates(transport, addresses),
+    accountStates: (addresses, { withData } = { withData: false }) => accountStates(transport, addresses, withData),
+    transactionByMessage: (hash) => transactionByMessage(transport, hash),
+    jettonHoldings: (owner) => jettonHoldings(transport, owner),
+    runGetMethod: (address, method, slices) => runGetMethod(transport, address, method, slices),
     broadcast: (boc) => transport.post("message", { boc }).then(readBroadcast),
   };
 }

@@ -8,24 +8,29 @@ import { UnreadableReplyError } from "./error.ts";
 
 /** Only the fields that Holdfast uses are read, so that a change to any other breaks nothing. */
 
-const digits = z.string().regex(/^\d{1,40}$/);
-const rawAddress = z.string().regex(/^-?\d+:[0-9a-f]{64}$/i);
+export const digits = z.string().regex(/^\d{1,40}$/);
+export const rawAddress = z.string().regex(/^-?\d+:[0-9a-f]{64}$/i);
 const base64Hash = z.string().regex(/^[A-Za-z0-9+/_-]{43}=?$/);
 const absent = z.null().optional();
 
 // The specification says integer; the service sends "0x%08x".
 const opcode = z.union([z.string().regex(/^0x[0-9a-f]{1,8}$/i), z.int()]).nullish();
 
-const internalInbound = z.object({ source: rawAddress, value: digits, bounced: z.boolean(), opcode });
+const content = z.object({ body: z.string().nullish() }).nullish();
+
+/** Only jettons need these, so TON is still booked where they cannot be read. */
+const contents = z.object({ hash: base64Hash.nullish().catch(null), message_content: content.catch(null) });
+
+const internalInbound = contents.extend({ source: rawAddress, value: digits, bounced: z.boolean(), opcode });
 
 const externalInbound = z.object({
   source: absent,
   value: absent,
   hash_norm: base64Hash.nullish(),
-  message_content: z.object({ body: z.string().nullish() }).nullish(),
+  message_content: content,
 });
 
-const internalOutbound = z.object({
+const internalOutbound = contents.extend({
   destination: z.string(),
   value: digits,
   fwd_fee: digits,
@@ -36,6 +41,7 @@ const externalOutbound = z.object({ destination: absent, value: absent });
 const description = z.object({
   type: z.string(),
   aborted: z.boolean().nullish(),
+  compute_ph: z.object({ exit_code: z.int().nullish() }).nullish().catch(null),
   action: z.object({ success: z.boolean().nullish(), msgs_created: z.int().nullish() }).nullish(),
   bounce: z.object({ type: z.string() }).nullish(),
 });
@@ -73,9 +79,14 @@ const accountRow = z.union([
     last_transaction_lt: digits.nullish(),
   }),
 ]);
+/** An active account whose data is missing would pass for one that is not deployed, and so for an empty one. */
+const accountData = z.union([
+  z.object({ data_boc: z.string().min(1) }),
+  z.object({ status: z.enum(["nonexist", "uninit"]), data_boc: absent }),
+]);
 const broadcastReply = z.object({ message_hash: z.string() });
 
-function read<T extends z.ZodType>(schema: T, what: string, value: unknown): z.output<T> {
+export function read<T extends z.ZodType>(schema: T, what: string, value: unknown): z.output<T> {
   const result = schema.safeParse(value);
   if (result.success) return result.data;
   throw new UnreadableReplyError(`TON Center sent an unreadable ${what}: ${describeIssues(result.error.issues)}`);
@@ -97,6 +108,10 @@ function externalHash(account: string, message: z.output<typeof externalInbound>
   }
 }
 
+function toContents({ hash, message_content }: z.output<typeof contents>) {
+  return { hash: hash ? toHex(hash) : null, body: message_content?.body ?? null };
+}
+
 function toInbound({ account, in_msg: message }: TransactionRow): InboundMessage | null {
   if (!message) return null;
   if (!("bounced" in message)) return { kind: "external", normalizedHash: externalHash(account, message) };
@@ -106,6 +121,7 @@ function toInbound({ account, in_msg: message }: TransactionRow): InboundMessage
     valueNano: BigInt(message.value),
     bounced: message.bounced,
     opcode: message.opcode == null ? null : Number(message.opcode) >>> 0,
+    ...toContents(message),
   };
 }
 
@@ -130,12 +146,14 @@ export function readTransaction(value: unknown): ChainTransaction {
     time: new Date(row.now * 1000),
     masterchainSeqno: row.mc_block_seqno,
     inbound: toInbound(row),
-    outbound: sent.map(({ destination, value }) => ({
-      destination: destination.toLowerCase(),
-      valueNano: BigInt(value),
+    outbound: sent.map((message) => ({
+      destination: message.destination.toLowerCase(),
+      valueNano: BigInt(message.value),
+      ...toContents(message),
     })),
     feesNano: BigInt(row.total_fees) + sum(sent.map(({ fwd_fee, ihr_fee }) => BigInt(fwd_fee) + BigInt(ihr_fee ?? 0))),
     aborted: row.description.aborted ?? false,
+    exitCode: row.description.compute_ph?.exit_code ?? null,
     bouncedAway: row.description.bounce?.type === "ok",
   };
 }
@@ -175,13 +193,18 @@ export function readHeaders(reply: unknown) {
 }
 
 /** An unreadable row has no state, and no address either if even that cannot be read. */
-export function readAccountRows(reply: unknown): { address: string | null; state: AccountState | null }[] {
+export function readAccountRows(
+  reply: unknown,
+  withData = false,
+): { address: string | null; state: AccountState | null }[] {
   return read(accountStatesReply, "list of accounts", reply).accounts.map((value) => {
     const address = accountOwner.safeParse(value).data?.address.toLowerCase() ?? null;
     const row = accountRow.safeParse(value).data;
     if (!row || !address) return { address, state: null };
     const state = { address, balanceNano: BigInt(row.balance ?? 0), lastLt: BigInt(row.last_transaction_lt ?? 0) };
-    return { address, state };
+    if (!withData) return { address, state };
+    const stored = accountData.safeParse(value).data;
+    return { address, state: stored ? { ...state, ...(stored.data_boc && { data: stored.data_boc }) } : null };
   });
 }
 
