@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { airtelChecks } from "./reference/airtel-replies.ts";
 import type { Check } from "./reference/check.ts";
+import { jettonSampleChecks } from "./reference/jetton-samples.ts";
 import { momoSpecChecks } from "./reference/momo-spec.ts";
 import { tonSampleChecks } from "./reference/ton-samples.ts";
 import { tonSpecChecks } from "./reference/ton-spec.ts";
@@ -15,6 +16,7 @@ if (!folder || !existsSync(folder)) {
 
 const checks: Check[] = [
   ...tonSampleChecks(folder),
+  ...jettonSampleChecks(folder),
   ...tonSpecChecks(folder),
   ...momoSpecChecks(folder),
   ...airtelChecks(folder),

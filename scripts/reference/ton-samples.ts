@@ -7,7 +7,7 @@ import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
 import { startLocalServer } from "../../test/rails/ton/local-server.ts";
 import type { Check } from "./check.ts";
 
-type Row = {
+export type Row = {
   account: string;
   hash: string;
   in_msg: { hash_norm?: string } | null;
@@ -22,7 +22,7 @@ export function readTonSamples(folder: string): Map<string, Sample> {
 }
 
 /** Runs the production client against a server that replays the sample. */
-async function replay<T>(sample: Sample, read: (chain: Chain) => Promise<T>): Promise<T> {
+export async function replay<T>(sample: Sample, read: (chain: Chain) => Promise<T>): Promise<T> {
   const server = await startLocalServer(({ url }) => {
     const account = url.searchParams.get("account")?.toUpperCase();
     const transactions = sample.transactions?.filter((row) => !account || row.account === account);
@@ -35,14 +35,14 @@ async function replay<T>(sample: Sample, read: (chain: Chain) => Promise<T>): Pr
   }
 }
 
-function readAccounts(sample: Sample): Promise<ChainTransaction[]> {
+export function readAccounts(sample: Sample): Promise<ChainTransaction[]> {
   const accounts = new Set(sample.transactions?.map((row) => row.account.toLowerCase()));
   return replay(sample, async (chain) =>
     (await Promise.all([...accounts].map((account) => chain.accountTransactions(account, 0n)))).flat(),
   );
 }
 
-function checkBalances({ transactions: rows = [] }: Sample, transactions: ChainTransaction[]): string {
+export function checkBalances({ transactions: rows = [] }: Sample, transactions: ChainTransaction[]): string {
   assert.equal(transactions.length, rows.length, "the client left out a transaction");
   let compared = 0;
   for (const { hash, account_state_before: before, account_state_after: after } of rows) {

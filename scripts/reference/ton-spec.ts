@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
+import { usdtVariables } from "../../src/dev/ton/jettons/contracts.ts";
+import { identifyUsdt } from "../../src/rails/ton/jettons/identify.ts";
 import { JETTON_NOTICE_OPCODE } from "../../src/rails/ton/rules/classify.ts";
 import { createTonCenter } from "../../src/rails/ton/ton-center/client.ts";
 import { type LocalChainUnderTest, startLocalChain, TON, testKeyring } from "../../test/rails/ton/local-chain.ts";
@@ -41,7 +43,16 @@ async function playEveryKind({ sandbox, chain, fund, signPayment, payee }: Local
     await chain.broadcast((await signPayment("treasury", seqno, amountNano)).boc);
     await sandbox.mine(2);
   }
-  return [wallet, undeployed, dropped, payee];
+  await sandbox.sendJetton({ from: "payer", to: wallet, amount: 5n, comment: "jettons" });
+  await sandbox.mine(2);
+  return [wallet, undeployed, dropped, payee, (await sandbox.jettonWallet(wallet)).wallet];
+}
+
+/** The hash of a message that the first of these accounts got. */
+async function firstMessage({ chain }: LocalChainUnderTest, [account = ""]: string[]): Promise<string> {
+  const [{ inbound } = { inbound: null }] = await chain.accountTransactions(account, 0n);
+  assert.ok(inbound?.kind === "internal" && inbound.hash);
+  return inbound.hash;
 }
 
 async function checkSimulator(validator: Validator, local: LocalChainUnderTest, accounts: string[]): Promise<string> {
@@ -54,6 +65,8 @@ async function checkSimulator(validator: Validator, local: LocalChainUnderTest, 
     [200, "transactionsByMasterchainBlock?seqno=3"],
     [200, `accountStates?${addresses}`],
     [200, `walletStates?${addresses}`],
+    [200, `transactionsByMessage?msg_hash=${await firstMessage(local, accounts)}`],
+    [200, `jetton/wallets?owner_address=${accounts[0]}`],
     [200, "message", { boc }],
     [404, "transactionsByMasterchainBlock?seqno=999"],
     [422, "accountStates?address=nonsense"],
@@ -85,6 +98,10 @@ async function checkClient(validator: Validator, local: LocalChainUnderTest, acc
     await chain.lastBlockBefore(new Date());
     await Promise.all(accounts.map((account) => chain.accountTransactions(account, 0n)));
     await chain.accountStates(accounts);
+    await chain.accountStates(accounts, { withData: true });
+    assert.ok(await chain.transactionByMessage(await firstMessage(local, accounts)));
+    assert.equal((await chain.jettonHoldings(accounts[0] ?? "")).length, 1);
+    await identifyUsdt(chain, usdtVariables().USDT_MASTER);
     await chain.broadcast((await local.signPayment("treasury", 2)).boc);
     for (const request of proxy.requests) {
       validator.checkRequest(request);
