@@ -7,6 +7,7 @@ export const systemTests = [
   "test/deploy/**/*.test.ts",
   "test/e2e/stack.test.ts",
   "test/oversight/reconciliation/workflows.test.ts",
+  "test/runtime/approvals/theft.test.ts",
   "test/runtime/restore/**/*.test.ts",
   "test/web/{console,play,statement}.test.ts",
   "test/workflows/matchmaking/races.test.ts",

@@ -72,6 +72,12 @@ groups:
         labels: { severity: ticket }
         annotations: { summary: "A MoMo {{ $labels.kind }} has no final answer" }
 
+      - alert: HoldfastApprovalsWaiting
+        expr: max(holdfast_approvals_pending) > 0
+        for: 15m
+        labels: { severity: ticket }
+        annotations: { summary: "{{ $value }} payments wait for an approval" }
+
       - alert: HoldfastDealsWaiting
         expr: max by (waiting_for) (holdfast_deals_waiting) > 0
         for: 4h

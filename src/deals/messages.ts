@@ -97,6 +97,7 @@ export const dealWait = z.enum([
   "unfreeze",
   "operator",
   "gas",
+  "approval",
 ]);
 export type DealWait = z.output<typeof dealWait>;
 
@@ -115,6 +116,7 @@ const transferView = z.object({
   address: z.string().nullable(),
   memo: memoOutput,
   failure: z.string().nullable(),
+  waitingFor: z.enum(["approval"]).optional().describe("Present while the transfer is held for an approval"),
 });
 export type TransferView = z.output<typeof transferView>;
 

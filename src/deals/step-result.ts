@@ -22,6 +22,7 @@ export const waitsInWords: Record<DealWait, string> = {
   payoutAddress: "the owner's payout address",
   refundAddress: "the advertiser's refund address",
   transfer: "a transfer to land on the chain",
+  approval: "an operator's approval of a payment",
   unfreeze: "an operator to unfreeze an account",
   operator: "an operator to retry a failed transfer or to resume payments",
   gas: "TON in the treasury wallet, which pays the gas",

@@ -35,7 +35,8 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
     if (purpose === "withdrawal" || unlisted.has(transfer)) return [];
     const direction = purpose === "topUp" ? "IN" : "OUT";
     const address = show(direction === "IN" ? transfer.walletAddress : transfer.destination);
-    return [{ direction, purpose, asset, ...figure(amountNano), txHash, status, address, memo, failure }];
+    const held = transfer.approval === "pending" && { waitingFor: "approval" as const };
+    return [{ direction, purpose, asset, ...figure(amountNano), txHash, status, address, memo, failure, ...held }];
   });
 
   const missingNano = deal.amountNano - paidSoFar(deal);

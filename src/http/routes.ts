@@ -1,3 +1,4 @@
+import { approvalRoutes } from "./admin/approvals.ts";
 import { auditRoutes } from "./admin/audit.ts";
 import { consolePageRoutes, consoleRoutes } from "./admin/console.ts";
 import { controlRoutes } from "./admin/controls.ts";
@@ -33,6 +34,7 @@ export const routes: RouteList = {
     treasuryRoutes,
     reconciliationRoutes,
     controlRoutes,
+    approvalRoutes,
     unknownMessageRoutes,
     adminDealRoutes,
     auditRoutes,

@@ -110,7 +110,7 @@ export const withdrawalView = z.object({
   amount: amountOutput,
   status: withdrawalStatus,
   reason: z.string().nullable().describe("Why it failed."),
-  waitingFor: z.enum(["transfer", "unfreeze", "operator"]).nullable(),
+  waitingFor: z.enum(["transfer", "unfreeze", "operator", "approval"]).nullable(),
   paymentId: z.string(),
   provider: z.string(),
   number: z.int().nullable().describe("Its place among the player's withdrawals, from which its reference follows."),

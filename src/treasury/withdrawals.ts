@@ -10,6 +10,7 @@ import { postForService, serviceBalance } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
 import { assertOutside, lockTreasuryWallet, pendingTransfers, queuePlatformTransfer } from "../rails/ton/index.ts";
 import { forwardingFee, gasReserve, holdsFor, reserveFor, transferStatuses } from "../rails/ton/rules/index.ts";
+import { approvalHoldOf } from "../runtime/approvals/holds.ts";
 import type { AuditActor } from "../runtime/controls/actor.ts";
 import { audit } from "../runtime/controls/audit.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
@@ -45,6 +46,7 @@ export const withdrawal = z.object({
   memo: z.string().nullable(),
   amountNano: z.bigint(),
   status: z.enum(transferStatuses),
+  waitingFor: z.enum(["approval", "transfer"]).nullable().describe("Null once it has ended"),
   txHash: z.string().nullable(),
   failure: z.string().nullable(),
   createdAt: z.date(),
@@ -54,7 +56,9 @@ export type Withdrawal = z.infer<typeof withdrawal>;
 function selectWithdrawals(db: Queryable, condition: FragmentSqlToken, limit: number) {
   return db.any(sql.type(withdrawal.extend({ position: z.bigint() }))`
     SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, memo, amount_nano, status, tx_hash,
-      failure, created_at, position
+      failure, created_at, position,
+      CASE WHEN status <> 'pending' THEN NULL WHEN ${approvalHoldOf(sql.fragment`ton_transfers.id`)} IS NULL
+        THEN 'transfer' ELSE 'approval' END AS waiting_for
     FROM ton_transfers WHERE purpose = 'withdrawal' AND ${condition} ORDER BY position DESC LIMIT ${limit}`);
 }
 

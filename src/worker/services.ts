@@ -17,6 +17,7 @@ import { createRestoreGuard, type RestoreGuard } from "../runtime/restore/witnes
 import { temporalSettings } from "../runtime/temporal/connection.ts";
 import { type Environment, readSecret } from "../settings/environment.ts";
 import { databaseSettings, dealSettings, logSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
+import { limitSettings } from "../settings/limits.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
 import { ifTon } from "../settings/rails.ts";
@@ -37,6 +38,7 @@ export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () 
     momo: momoSettings,
     matchmaking: matchmakingSettings,
     webhook: webhookSettings,
+    limits: limitSettings,
   });
 }
 export type WorkerSettings = ReturnType<typeof readWorkerSettings>;
@@ -78,6 +80,8 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
   return {
     ...core,
     ...timing,
+    network,
+    limits: settings.limits,
     keyring,
     chain,
     usdt,
@@ -102,6 +106,6 @@ export async function createServices(given: Core, settings: WorkerSettings) {
     core,
     notices: { ...core, webhook: settings.webhook },
     ton: await createTonServices(core, settings),
-    matchmaking: { ...core, providers, settings: settings.matchmaking },
+    matchmaking: { ...core, providers, settings: settings.matchmaking, limits: settings.limits },
   };
 }

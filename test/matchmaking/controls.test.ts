@@ -13,6 +13,7 @@ import { ProviderError } from "../../src/rails/mobile-money/provider.ts";
 import { pausePayments, resumePayments, setFrozen } from "../../src/runtime/controls/gate.ts";
 import { beginRecovery } from "../../src/runtime/restore/restore.ts";
 import { trackWorkflow } from "../../src/runtime/wakeups/wakeups.ts";
+import { limitSettings } from "../../src/settings/limits.ts";
 import { matchmakingSettings } from "../../src/settings/matchmaking.ts";
 import { createTestDatabase } from "../support/database.ts";
 
@@ -64,6 +65,7 @@ async function newPlayer() {
     providers: { forPhone: () => provider, named: () => provider },
     guardAgainstRestore: async () => {},
     settings: matchmakingSettings.parse({}),
+    limits: limitSettings.parse({}),
   };
   const id = randomUUID();
   return {

@@ -60,19 +60,23 @@ export function setAddress(draft: Draft, route: Route, cause: Cause & { actor: A
   const field = fieldFor(draft, cause.actor.role);
   const purpose = field === "payoutAddress" ? "payout" : "refund";
   assertCanBePaid(deal, "address", route.destination);
+  // Only a rejection takes the address from a transfer that was signed, and none of its messages paid.
+  const isFixed = ({ signed, destination }: Transfer) => signed && destination !== null;
   const follows = (transfer: Transfer): transfer is CustomerTransfer =>
     isCustomerTransfer(transfer) &&
-    !transfer.signed &&
+    !isFixed(transfer) &&
     (transfer.purpose === purpose || (transfer.purpose === "return" && purpose === "refund"));
   const isStuck = ({ asset, status, destination }: Transfer) =>
     asset === "USDT" && (status === "failed" || destination === null);
   // Anyone can cause a return, so a signed one keeps its own route and fixes nothing else.
-  if (draft.transfers.some((transfer) => transfer.purpose === purpose && transfer.signed)) {
-    // USDT that has no way back may still be given one.
-    if (!draft.transfers.filter(follows).some(isStuck)) {
+  if (draft.transfers.some((transfer) => transfer.purpose === purpose && isFixed(transfer))) {
+    // A return that has no way back may still be given one.
+    const lost = draft.transfers.filter(follows).filter((each) => isStuck(each) || each.destination === null);
+    if (lost.length === 0) {
       throw new HoldfastError("INVALID_STATE", `${field} can no longer change: a transfer to it has been signed.`);
     }
-    if (route.destination !== null && !canReceive("USDT", route.destination)) throw cannotReceiveUsdt("address");
+    if (lost.some(({ asset }) => route.destination !== null && !canReceive(asset, route.destination)))
+      throw cannotReceiveUsdt("address");
   }
   const awaitsUnfreeze = purpose === "refund" && deal.progress.owedBack.length > 0;
   if (hasEnded(deal) && !draft.transfers.some(follows) && !awaitsUnfreeze) {

@@ -5,6 +5,7 @@ import { applyCommand } from "./commands.ts";
 import { bookDeposits, confirmedAtSeqno, confirmingDeposit, fundIfPaid } from "./deposits.ts";
 import { beginDecision, type Draft, enter, waitingDeposits } from "./draft.ts";
 import type { Deal, Facts } from "./model.ts";
+import { takeRejections } from "./rejections.ts";
 import { announceReturns, sendBackWhatIsOwed } from "./returns.ts";
 import { finishSettlement, postSettlement } from "./settlement.ts";
 import { type Standing, standingOf } from "./waiting.ts";
@@ -32,6 +33,7 @@ export function decide(stored: Deal, facts: Facts, trigger: Trigger): Decision {
     enter(draft, "ACCEPTED", "accepted");
     enter(draft, "AWAITING_PAYMENT", "addressIssued", { data: { depositAddress: deal.depositAddress } });
   }
+  takeRejections(draft);
   if (typeof trigger === "object") applyCommand(draft, trigger);
 
   fundIfPaid(draft);

@@ -43,6 +43,8 @@ export function reroute(draft: Draft, transfer: CustomerTransfer, route: Route):
   const extraNano = withheldNano - transfer.withheldNano;
   return {
     ...transfer,
+    // An approval is for one route, and so is the wait for it.
+    approval: destination === transfer.destination && memo === transfer.memo ? transfer.approval : null,
     destination,
     memo,
     amountNano: transfer.amountNano - extraNano,

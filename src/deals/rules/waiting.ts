@@ -23,6 +23,7 @@ export type Standing = {
 function waitOfTransfers(readiness: ReadonlySet<Readiness>, draft: Draft): DealWait | null {
   if (readiness.has("failed")) return "operator";
   if (readiness.has("noAddress")) return missingAddress(draft.transfers);
+  if (readiness.has("approval")) return "approval";
   if (readiness.has("frozen")) return "unfreeze";
   if (readiness.has("paused")) return "operator";
   if (readiness.has("gas") && draft.transfers.some(isGasHeldUp)) return "gas";

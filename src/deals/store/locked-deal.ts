@@ -15,6 +15,7 @@ import {
   updateTransfers,
   type Wallet,
 } from "../../rails/ton/index.ts";
+import { closeRejections } from "../../runtime/approvals/holds.ts";
 import { audit } from "../../runtime/controls/audit.ts";
 import { addEvents } from "../../runtime/outbox/store.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
@@ -22,7 +23,7 @@ import { wakeForWork } from "../../runtime/wakeups/wakeups.ts";
 import type { DealView } from "../messages.ts";
 import type { Decision } from "../rules/decide.ts";
 import { keyOf } from "../rules/draft.ts";
-import type { Deal, Facts } from "../rules/model.ts";
+import { type Deal, type Facts, isCustomerTransfer } from "../rules/model.ts";
 import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
 import { findDeal, insertEvents, insertSettlement, saveDeal } from "./deals.ts";
 
@@ -69,6 +70,12 @@ async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Decisi
     transfers.filter((transfer, index) => index < facts.transfers.length && transfer !== facts.transfers[index]),
   );
   await insertTransfers(tx, added);
+  // Also where the same address was set again at once, so that the transfer's row is as it was.
+  const rejected = facts.transfers.filter((each) => each.approval === "rejected" && isCustomerTransfer(each));
+  await closeRejections(
+    tx,
+    rejected.map(({ id }) => id),
+  );
   for (const { walletAddress, workflowId } of added) {
     if (walletAddress !== deal.walletAddress) await wakeForWork(tx, workflowId, "transferQueued");
   }

@@ -1,5 +1,6 @@
 import { type Environment, overlay } from "../../settings/environment.ts";
 import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../../settings/groups.ts";
+import { limitSettings } from "../../settings/limits.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { momoSettings } from "../../settings/momo.ts";
 import { playSettings } from "../../settings/play.ts";
@@ -87,6 +88,7 @@ export function checkStackSettings(env: Environment, generated: { apiToken: stri
     deals: dealSettings,
     matchmaking: matchmakingSettings,
     webhook: webhookSettings,
+    limits: limitSettings,
   };
   const settings = readSettings(
     pointAtStack(overlay(tokens, env), {

@@ -47,7 +47,8 @@ async function needsRequest(pursuit: Pursuit): Promise<boolean> {
 }
 
 /** Says whether the payment was held back from the provider. */
-async function pursue({ db, providers, log }: MatchmakingDependencies, payment: Payment, now: Date): Promise<boolean> {
+async function pursue(deps: MatchmakingDependencies, payment: Payment, now: Date): Promise<boolean> {
+  const { db, providers, limits, log } = deps;
   const provider = providers.named(payment.provider);
   const msisdn = await msisdnOf(db, payment.playerId);
   try {
@@ -56,7 +57,7 @@ async function pursue({ db, providers, log }: MatchmakingDependencies, payment: 
       throw new ProviderError(problem, { setting: `The settings of ${payment.provider}` });
     }
     const pursuit = { db, provider, payment, order: orderOf(payment, msisdn), now };
-    return !((await needsRequest(pursuit)) && (await requestPayment(pursuit)));
+    return !((await needsRequest(pursuit)) && (await requestPayment(pursuit, limits)));
   } catch (error) {
     if (!(error instanceof ProviderError)) throw error;
     // Left to the workflow's back-off, which is far gentler on a provider in trouble than an activity's retries.

@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "slonik";
-import type { Database } from "../../db/pool.ts";
 import { ProviderError, type RequestOutcome } from "../../rails/mobile-money/provider.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
+import type { Limits } from "../../settings/limits.ts";
 import { mayBeSent, metUnknownPayout, referenceOf, SERVICE_UNAVAILABLE } from "../rules/evidence.ts";
 import type { Payment } from "../rules/model.ts";
 import { isTakenByAnother } from "../store/numbers.ts";
 import { controlsOf, lockPayment } from "../store/payments.ts";
 import { lockPlayerById } from "../store/players.ts";
+import { clearDisbursement } from "./clearance.ts";
 import { reportFault } from "./faults.ts";
 import { lookUp, type Pursuit } from "./look-ups.ts";
 
@@ -16,7 +17,7 @@ const RETRY_PAUSES_MILLISECONDS = [300, 1000];
 const RETRY_WITHIN_MILLISECONDS = 3000;
 
 /** Counts a request before it is sent, or gives null if none may be. */
-function claimRequest(db: Database, subject: Payment): Promise<Payment | null> {
+function claimRequest({ db, payment: subject, order }: Pursuit, limits: Limits): Promise<Payment | null> {
   return db.transaction(async (tx) => {
     await enterGate(tx);
     if (subject.kind === "disbursement") await lockPlayerById(tx, subject.playerId);
@@ -34,6 +35,7 @@ function claimRequest(db: Database, subject: Payment): Promise<Payment | null> {
           (await tx.exists(sql.unsafe`
             SELECT 1 FROM matchmaking_queue WHERE id = ${payment.subjectId} AND status = 'paying' AND expires_at > now()`));
     if (!isWanted) return null;
+    if (payment.kind === "disbursement" && !(await clearDisbursement(tx, limits, payment, order.msisdn))) return null;
     await tx.query(sql.unsafe`
       UPDATE momo_payments SET requests = requests + 1, requested_at = coalesce(requested_at, now()),
         not_found_since = NULL, not_found_at = NULL
@@ -44,9 +46,9 @@ function claimRequest(db: Database, subject: Payment): Promise<Payment | null> {
 
 type Sent = { pursuit: Pursuit; reply: RequestOutcome };
 
-async function sendOnce(before: Pursuit): Promise<Sent | null> {
+async function sendOnce(before: Pursuit, limits: Limits): Promise<Sent | null> {
   const { db, provider, order } = before;
-  const payment = await claimRequest(db, before.payment);
+  const payment = await claimRequest(before, limits);
   if (!payment) return null;
   const reply = await provider.request(order);
   const change =
@@ -59,13 +61,13 @@ function metPassingFault(reply: RequestOutcome): boolean {
   return reply.outcome === "notTaken" && reply.fault.setting === undefined;
 }
 
-async function send(pursuit: Pursuit): Promise<Sent | null> {
+async function send(pursuit: Pursuit, limits: Limits): Promise<Sent | null> {
   const retryUntil = Date.now() + RETRY_WITHIN_MILLISECONDS;
-  let sent = await sendOnce(pursuit);
+  let sent = await sendOnce(pursuit, limits);
   for (const pause of pursuit.payment.kind === "collection" ? RETRY_PAUSES_MILLISECONDS : []) {
     if (!sent || !metPassingFault(sent.reply) || Date.now() > retryUntil) break;
     await sleep(pause);
-    sent = (await sendOnce(pursuit)) ?? sent;
+    sent = (await sendOnce(pursuit, limits)) ?? sent;
   }
   return sent;
 }
@@ -89,8 +91,8 @@ async function failUnlessTaken({ db, payment }: Pursuit, reason: string): Promis
 }
 
 /** Sends the payment if it may be sent, and writes down what comes of that. Says whether it was sent. */
-export async function requestPayment(before: Pursuit): Promise<boolean> {
-  const sent = await send(before);
+export async function requestPayment(before: Pursuit, limits: Limits): Promise<boolean> {
+  const sent = await send(before, limits);
   if (!sent) return false;
   const { pursuit, reply } = sent;
   const { db, payment, now } = pursuit;

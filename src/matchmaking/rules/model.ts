@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { formatAmount } from "../../common/money/format.ts";
+import type { ApprovalHold } from "../../runtime/approvals/messages.ts";
 import {
   paymentAnswer,
   paymentKind,
@@ -109,4 +110,4 @@ export type Standing = z.output<typeof standingRecord>;
 export type Rival = { stake: Stake; frozen: boolean; held: boolean };
 
 /** What stops a request to the provider. A pause counts only for a disbursement. */
-export type Controls = { paused: boolean; frozen: boolean };
+export type Controls = { paused: boolean; frozen: boolean; approval?: ApprovalHold };

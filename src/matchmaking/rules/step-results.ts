@@ -43,6 +43,7 @@ const waitsInWords = {
   start: "the start of the game",
   result: "the result of the game",
   transfer: "the provider to pay the player",
+  approval: "an operator's approval of the payment",
   unfreeze: "an operator to unfreeze an account",
   operator: "an operator to resolve the payment or to resume payments",
 };

@@ -63,12 +63,14 @@ export function viewOfSession(session: Session): SessionView {
 }
 
 /** Once requested, a disbursement may have been paid, so it is followed through a pause or a freeze. */
-export function isHeldBack(payment: Payment, { paused, frozen }: Controls): boolean {
-  return payment.status === "pending" && !mayBeTaken(payment) && (paused || frozen || metUnknownPayout(payment));
+export function isHeldBack(payment: Payment, { paused, frozen, approval }: Controls): boolean {
+  const isStopped = paused || frozen || Boolean(approval) || metUnknownPayout(payment);
+  return payment.status === "pending" && !mayBeTaken(payment) && isStopped;
 }
 
 function waitOfWithdrawal(payment: Payment, controls: Controls): WithdrawalView["waitingFor"] {
   if (payment.status !== "pending") return null;
+  if (controls.approval) return controls.approval === "pending" ? "approval" : "operator";
   if (isHeldBack(payment, controls)) return controls.frozen ? "unfreeze" : "operator";
   return payment.overdue ? "operator" : "transfer";
 }

@@ -9,6 +9,7 @@ import { matchAccounts } from "../../ledger/service-accounts.ts";
 import type { Providers } from "../../rails/mobile-money/providers.ts";
 import type { RestoreGuard } from "../../runtime/restore/witness.ts";
 import type { CommandCall } from "../../runtime/temporal/step.ts";
+import type { Limits } from "../../settings/limits.ts";
 import type { MatchmakingSettings } from "../../settings/matchmaking.ts";
 import type { CommandOf } from "../messages.ts";
 import type { Applicant } from "../rules/admission.ts";
@@ -26,6 +27,7 @@ export type MatchmakingDependencies = {
   providers: Providers;
   guardAgainstRestore: RestoreGuard;
   settings: MatchmakingSettings;
+  limits: Limits;
 };
 
 export function parseCommand<Inputs extends Record<string, z.ZodObject>>(

@@ -32,7 +32,8 @@ export async function gatherWithdrawal(tx: Transaction, step: Step): Promise<Wit
   await enterGate(tx);
   const payment = found(await lockPayment(tx, { kind: "disbursement", subjectId: step.id }), `withdrawal ${step.id}`);
   const { now } = await readStepTime(tx, step);
-  return { now, payment, ...(await controlsOf(tx, payment)) };
+  const controls = await controlsOf(tx, payment);
+  return { now, payment, ...controls, isRecovering: controls.approval === "rejected" && (await isRecovering(tx)) };
 }
 
 async function conclude(tx: Transaction, { id, runId }: Step, facts: WithdrawalFacts, decision: WithdrawalDecision) {

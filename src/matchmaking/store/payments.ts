@@ -4,6 +4,7 @@ import { z } from "zod";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { frozenAmong } from "../../ledger/service.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
+import { readApprovalHold } from "../../runtime/approvals/holds.ts";
 import { readPaymentsState } from "../../runtime/controls/pauses.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import { type Controls, type Payment, paymentRecord } from "../rules/model.ts";
@@ -33,12 +34,13 @@ export async function lockPayment(tx: Transaction, { kind, subjectId }: PaymentS
  * A pause can begin inside the gate, so read this after the payment's lock. Otherwise a slow transaction could undo,
  * on its older reading, what a step that saw the pause has stored.
  */
-export async function controlsOf(db: Queryable, { kind, playerId }: Payment): Promise<Controls> {
+export async function controlsOf(db: Queryable, { id, kind, playerId }: Payment): Promise<Controls> {
   const isOutgoing = kind === "disbursement";
   const account = isOutgoing ? matchAccounts.winnings(playerId) : matchAccounts.feeExempt(playerId);
   return {
     paused: isOutgoing && (await readPaymentsState(db)).paused,
     frozen: (await frozenAmong(db, [account])).size > 0,
+    approval: isOutgoing ? await readApprovalHold(db, id) : null,
   };
 }
 

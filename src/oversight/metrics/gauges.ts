@@ -11,6 +11,7 @@ export const gauges = {
   momo_payments_pending: "MoMo payments with no final answer",
   momo_payments_overdue: "Pending MoMo payments that wait for an operator",
   momo_payments_failed_last_hour: "MoMo payments that failed in the last hour",
+  approvals_pending: "Payments that are held until an operator approves them",
   deals_waiting: "Deals that wait for an operator",
   outbox_oldest_undelivered_seconds: "Age of the oldest notice that the webhook has not taken",
   wakeups_pending: "Wake-ups that are not yet sent to their workflows",

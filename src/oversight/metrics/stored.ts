@@ -3,6 +3,7 @@ import { z } from "zod";
 import { sum } from "../../common/money/amounts.ts";
 import type { Queryable } from "../../db/pool.ts";
 import { matchAccounts, tonAccounts } from "../../ledger/service-accounts.ts";
+import { heldUntil, isAwaitingApproval } from "../../runtime/approvals/holds.ts";
 import { oldestUndeliveredSeconds } from "../../runtime/outbox/backlog.ts";
 import { listReports } from "../reconciliation/reports.ts";
 import type { Sample } from "./gauges.ts";
@@ -37,7 +38,7 @@ async function funds(db: Queryable): Promise<Sample[]> {
 async function transfers(db: Queryable): Promise<Sample[]> {
   const row = z.object({ status: z.string(), purpose: z.string(), total: z.bigint(), seconds: z.number() });
   // A transfer's wait begins when it has somewhere to go.
-  const since = sql.fragment`greatest(status_changed_at, (
+  const since = sql.fragment`greatest(status_changed_at, ${heldUntil(sql.fragment`transfer.id`)}, (
     SELECT max(occurred_at) FROM deal_events WHERE deal_id = transfer.deal_id AND type = 'addressSet'))`;
   const rows = await db.any(sql.type(row)`
     SELECT status, purpose, count(*) AS total, ${secondsSince(sql.fragment`min(since)`)} AS seconds FROM (
@@ -81,6 +82,7 @@ async function waitingDeals(db: Queryable): Promise<Sample[]> {
 
 const progressRow = z.object({
   paused: z.boolean(),
+  approvals: z.bigint(),
   watcherSeconds: z.number(),
   reconciliationSeconds: z.number(),
   wakeups: z.bigint(),
@@ -93,6 +95,7 @@ async function progress(db: Queryable, usesTon: boolean): Promise<Sample[]> {
     secondsSince(sql.fragment`coalesce((${moment}), (SELECT min(run_at) FROM holdfast_migrations))`);
   const row = await db.one(sql.type(progressRow)`
     SELECT EXISTS (SELECT FROM payment_pauses WHERE ended_at IS NULL) AS paused,
+      (SELECT count(*) FROM (SELECT FROM approvals WHERE ${isAwaitingApproval} LIMIT ${MAX_COUNTED}) held) AS approvals,
       ${orNever(sql.fragment`SELECT read_through FROM ton_cursor`)} AS watcher_seconds,
       ${orNever(sql.fragment`SELECT finished_at FROM reconciliation_reports ORDER BY position DESC LIMIT 1`)}
         AS reconciliation_seconds,
@@ -102,6 +105,7 @@ async function progress(db: Queryable, usesTon: boolean): Promise<Sample[]> {
   return [
     ...watcher,
     ["payments_paused", Number(row.paused)],
+    ["approvals_pending", row.approvals],
     ["wakeups_pending", row.wakeups],
     ["wakeup_oldest_due_seconds", row.wakeupSeconds],
     ["reconciliation_age_seconds", row.reconciliationSeconds],

@@ -10,7 +10,7 @@ import { ledgerBalancedCheck } from "./checks/ledger-balanced.ts";
 import { matchmakingCheck, momoWait } from "./checks/matchmaking.ts";
 import { restoreCheck } from "./checks/restore.ts";
 import { sealCheck } from "./checks/seal.ts";
-import { staleCheck, tonWaits } from "./checks/stale.ts";
+import { approvalWait, staleCheck, tonWaits } from "./checks/stale.ts";
 import { taskQueueCheck } from "./checks/task-queue.ts";
 import { workflowsCheck } from "./checks/workflows.ts";
 
@@ -34,6 +34,6 @@ export function allChecks(services: CheckServices): Check[] {
     holdingsCheck,
     dealsCheck,
     matchmakingCheck(services.matchmaking.providers.all),
-    ...[...tonWaits, momoWait].map(staleCheck),
+    ...[...tonWaits, momoWait, approvalWait].map(staleCheck),
   ];
 }

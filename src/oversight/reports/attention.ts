@@ -2,6 +2,7 @@ import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../../db/pool.ts";
 import { isUnexplained } from "../../rails/ton/index.ts";
+import { isAwaitingApproval } from "../../runtime/approvals/holds.ts";
 import { tonWaits } from "../reconciliation/checks/stale.ts";
 import { shortWallets } from "./shortfalls.ts";
 import { type Matters, type Overview, place } from "./views.ts";
@@ -46,6 +47,12 @@ const shortOfCustomers = sql.fragment`
     'Its wallet holds less than its customers'' money'
   FROM (${shortWallets}) short`;
 
+const heldPayments = sql.fragment`
+  SELECT CASE subject_type WHEN 'withdrawal' THEN 'payment' ELSE subject_type END,
+    CASE subject_type WHEN 'deal' THEN subject_id WHEN 'withdrawal' THEN payment_id ELSE '' END,
+    amount, asset, created_at, concat('The ', purpose, ' to ', destination)
+  FROM approvals WHERE ${isAwaitingApproval} ORDER BY position`;
+
 const transferColumns = sql.fragment`
   CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), amount_nano, 'TON'`;
 
@@ -81,6 +88,7 @@ export async function readAttention(db: Queryable): Promise<Overview["attention"
   return {
     unknownMessages: await matters(db, unknownMessages),
     shortWallets: await matters(db, shortOfCustomers),
+    approvals: await matters(db, heldPayments),
     failedTransfers: await matters(db, failedTransfers),
     stuckTransfers: await matters(db, stuckTransfers),
     reviews: await matters(db, dealsWaitingFor("depositReview", ["reviewRequested"])),

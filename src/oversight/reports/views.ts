@@ -48,6 +48,7 @@ export const overviewView = z.object({
   attention: z.object({
     unknownMessages: matters,
     shortWallets: matters,
+    approvals: matters,
     failedTransfers: matters,
     stuckTransfers: matters,
     reviews: matters,

@@ -45,6 +45,8 @@ export const wakeSignals = {
   paymentSucceeded: "The provider shows the payment as made",
   paymentFailed: "The provider shows the payment as failed",
   playersMatched: "Two stakes have met",
+  approvalNeeded: "A payment is held for an approval",
+  approvalDecided: "An operator has approved or rejected a payment",
   controlsChanged: "An account was frozen or unfrozen, or payments were resumed",
 };
 export type WakeSignal = keyof typeof wakeSignals;

@@ -14,7 +14,8 @@ export function operator(): Operator | null {
 }
 
 /** The shared token is an admin's. */
-export const mayPost = (path: string) => includesRole(operator()?.operator?.role ?? "admin", roleFor("POST", path));
+export const mayPost = (path: string) =>
+  includesRole(operator()?.operator?.role ?? "admin", roleFor("POST", path.replace(/\?.*/, "")));
 
 /** An operator's own token brings its name. Only the shared one needs a name to be claimed. */
 export async function signIn(claimedName: string, token: string): Promise<void> {

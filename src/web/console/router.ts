@@ -2,6 +2,7 @@ import type { Hit } from "../../oversight/reports/views.ts";
 import { byId, type Child, el } from "../shared/dom.ts";
 import { hasCode, operator, post } from "./api.ts";
 import { accountPage, accountsPage } from "./pages/accounts.ts";
+import { approvalsPage } from "./pages/approvals.ts";
 import { dealPage, dealsPage } from "./pages/deals.ts";
 import { overviewPage } from "./pages/overview.ts";
 import { paymentPage, paymentsPage, playerPage } from "./pages/payments.ts";
@@ -22,6 +23,7 @@ let hits: Hit[] | undefined;
 
 const sections = new Map<string, { name?: string; list?: Page; one?: Page }>([
   ["", { name: "Overview", list: overviewPage }],
+  ["approvals", { name: "Approvals", list: approvalsPage }],
   ["deals", { name: "Deals", list: dealsPage, one: dealPage }],
   ["queue", { name: "Queue", list: queuePage, one: stakePage }],
   ["sessions", { name: "Sessions", list: sessionsPage, one: sessionPage }],

@@ -32,6 +32,30 @@ export const adminOperations: OperationNotes = {
     about: "Gives the withdrawal, with its hash once it has landed.",
     reply: "TreasuryWithdrawal",
   },
+  "GET /admin/approvals": {
+    id: "adminListApprovals",
+    about: "A payment above its threshold, or past the daily limit, is not sent until a named operator approves it.",
+    reply: "ApprovalPage",
+  },
+  "GET /admin/approvals/{id}": {
+    id: "adminGetApproval",
+    about: "An approval is for one amount, address and memo. Any change of the payment gives a new one.",
+    reply: "Approval",
+  },
+  "POST /admin/approvals/{id}/approve": {
+    id: "adminApprovePayment",
+    about: "Refused for the shared token, and for an operator who ordered the payment, ruled on it or set its address.",
+    ...withReason,
+    reply: "Approval",
+    errors: ["FORBIDDEN", "INVALID_STATE"],
+  },
+  "POST /admin/approvals/{id}/reject": {
+    id: "adminRejectPayment",
+    about: "A withdrawal fails and frees its hold. A deal's payment stays on hold, and waits for another address.",
+    ...withReason,
+    reply: "Approval",
+    errors: ["FORBIDDEN", "INVALID_STATE"],
+  },
   "GET /admin/payments": {
     id: "adminGetPaymentsState",
     about: "An operator can pause payments, and so can a reconciliation that finds money missing.",

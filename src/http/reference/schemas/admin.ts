@@ -17,6 +17,27 @@ export const adminSchemas: Record<string, SchemaNote> = {
     about: "A command that must say why.",
     fields: { reason: ["Why. It is kept in the audit log.", "Ticket 4711"] },
   },
+  Approval: {
+    about: "A payment that was held back, and what became of it.",
+    fields: {
+      id: ["The approval's id. It stands for this amount, destination and memo.", sample.id],
+      amount: ["What would leave, in the asset's smallest unit.", "900000000000"],
+      destination: ["A TON address, or a masked phone number.", sample.ownerAddress],
+      purpose: ["`payout`, `refund`, `return` or `withdrawal`.", "payout"],
+      cause: "Why it is held. `heldBefore` says that it was changed or retried after an earlier hold.",
+      involved: ["Operators who had a hand in the payment, and so cannot approve it.", ["ada"]],
+      decidedBy: "The operator who approved or rejected it.",
+      reason: "The reason that the operator gave.",
+      decidedAt: "When it was approved or rejected.",
+    },
+  },
+  ApprovalSubject: {
+    about: "What the payment belongs to.",
+    fields: {
+      type: ["`deal`, a player's `withdrawal`, or `treasury`.", "deal"],
+      id: ["The id of the deal or of the withdrawal.", sample.id],
+    },
+  },
   Treasury: {
     about: "The treasury.",
     fields: {

@@ -1,5 +1,6 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
+import { heldUntil, isAwaitingApproval } from "../../../runtime/approvals/holds.ts";
 import type { Check } from "../check.ts";
 
 export const MINUTE = 60;
@@ -46,12 +47,20 @@ export function staleCheck({ rule, subjectType, limitSeconds, waiting }: Wait): 
 function unsent(purposes: FragmentSqlToken): FragmentSqlToken {
   return sql.fragment`
     SELECT id, CASE status WHEN 'pending' THEN 'is pending' ELSE 'has failed and needs retryTransfer' END AS what,
-      greatest(status_changed_at, (
+      greatest(status_changed_at, ${heldUntil(sql.fragment`transfer.id`)}, (
         SELECT max(occurred_at) FROM deal_events WHERE deal_id = transfer.deal_id AND type = 'addressSet')) AS since
     FROM ton_transfers transfer
     WHERE status <> 'confirmed' AND destination IS NOT NULL AND ${purposes}
       AND (status = 'pending' OR purpose IN ('payout', 'refund', 'return'))`;
 }
+
+export const approvalWait: Wait = {
+  rule: "approval",
+  subjectType: "approval",
+  limitSeconds: DAY,
+  waiting: sql.fragment`
+    SELECT id, created_at AS since, 'waits for an operator' AS what FROM approvals WHERE ${isAwaitingApproval}`,
+};
 
 export const tonWaits: Wait[] = [
   {

@@ -1,5 +1,6 @@
 import type { TransferAsset } from "../../../common/money/assets.ts";
 import { type HoldOperation, serviceHoldId } from "../../../ledger/operations.ts";
+import type { ApprovalHold } from "../../../runtime/approvals/messages.ts";
 import type { NetworkCall } from "../../../runtime/temporal/step.ts";
 
 export const transferPurposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"] as const;
@@ -37,6 +38,7 @@ export type Transfer = Required<NewTransfer> & {
   failure: string | null;
   txHash: string | null;
   arrived: boolean;
+  approval: ApprovalHold;
   /** What a change of address has moved from the amount to the sum withheld. */
   repricedNano: bigint;
   /**
@@ -65,6 +67,7 @@ export function pendingTransfer(transfer: NewTransfer): Transfer {
     failure: null,
     txHash: null,
     arrived: false,
+    approval: null,
     repricedNano: 0n,
     signed: false,
     inFlight: false,
@@ -128,13 +131,24 @@ export type SigningConditions = {
 };
 
 export type Readiness =
-  "confirmed" | "failed" | "inFlight" | "underWay" | "noAddress" | "frozen" | "paused" | "topUp" | "gas" | "ready";
+  | "confirmed"
+  | "failed"
+  | "inFlight"
+  | "underWay"
+  | "noAddress"
+  | "approval"
+  | "frozen"
+  | "paused"
+  | "topUp"
+  | "gas"
+  | "ready";
 
 export function readinessOf(transfer: Transfer, conditions: SigningConditions): Readiness {
   if (transfer.status !== "pending") return transfer.status;
   if (transfer.inFlight) return "inFlight";
   if (transfer.underWay) return "underWay";
   if (transfer.destination === null) return "noAddress";
+  if (transfer.approval !== null) return "approval";
   if (transfer.accountId !== null && conditions.frozen.has(transfer.accountId)) return "frozen";
   if (conditions.paused) return "paused";
   if (conditions.awaitingTopUp.has(transfer.asset)) return "topUp";

@@ -12,6 +12,8 @@ import {
   sendCall,
 } from "../rules/transfer.ts";
 import { lockWalletAt } from "../wallets/store.ts";
+import { failRejected } from "./clearance.ts";
+import { noEffects, writeEffects } from "./effects.ts";
 import { insertTransfers, readSendQueue } from "./transfer-store.ts";
 
 /** Sweeps, top-ups and withdrawals are sent by their wallet's `sendTon` workflow. A deal sends its own transfers. */
@@ -29,11 +31,18 @@ export function advanceSendQueue(db: Database, step: Step): Promise<WorkflowStat
     const { paused } = await enterGate(tx);
     const wallet = await lockWalletAt(tx, step.id);
     const { pending, conditions } = await readSendQueue(tx, wallet, paused);
-    const own = pending.filter((transfer) => transfer.workflowId === workflowId);
+    const effects = noEffects();
+    const own = await failRejected(
+      tx,
+      pending.filter((transfer) => transfer.workflowId === workflowId),
+      effects,
+    );
     const readiness = own.map((transfer) => readinessOf(transfer, conditions));
     const done = own.length === 0;
     const blocked = readiness.some(isBlocked);
     await trackWorkflow(tx, workflowId, { runId: step.runId, done, blocked });
+    await writeEffects(tx, effects);
+    const wait = readiness.includes("approval") ? "approval" : "transfer";
     return {
       view: { address: wallet.address, pendingTransfers: own.length },
       done,
@@ -41,7 +50,7 @@ export function advanceSendQueue(db: Database, step: Step): Promise<WorkflowStat
       errand: readiness.some(needsSender) ? sendCall(wallet, `Send the ${own[0]?.purpose}`) : null,
       labels: {
         status: done ? "sent" : "sending",
-        waitingFor: done ? null : blocked ? "operator" : "transfer",
+        waitingFor: done ? null : blocked ? "operator" : wait,
         parties: [],
         details: `Transfers to send: ${own.length}.${blocked ? " Payments are paused." : ""}`,
       },

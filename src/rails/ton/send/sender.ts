@@ -11,16 +11,18 @@ import { lockWalletAt, readWallet } from "../wallets/store.ts";
 import { recognisePayments } from "../wallets/unknown-messages.ts";
 import { type SyncDependencies, syncWallets } from "../watch/wallet-sync.ts";
 import { type Attempt, countDeadAttempts, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
+import { type ClearanceDependencies, clearTransfer } from "./clearance.ts";
 import { failTransfer, noEffects, unknownMessageFailure, writeEffects } from "./effects.ts";
 import { pendingTransfers, readSendQueue } from "./transfer-store.ts";
 
-export type SenderDependencies = SyncDependencies & {
-  keyring: Keyring;
-  guardAgainstRestore: RestoreGuard;
-  log: Logger;
-  shardLagSeconds: number;
-  messageLifetimeSeconds: number;
-};
+export type SenderDependencies = SyncDependencies &
+  ClearanceDependencies & {
+    keyring: Keyring;
+    guardAgainstRestore: RestoreGuard;
+    log: Logger;
+    shardLagSeconds: number;
+    messageLifetimeSeconds: number;
+  };
 
 const LONGEST_LIFETIME_SECONDS = 3600;
 
@@ -68,6 +70,7 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
         await failTransfer(tx, transfer, { key: `short:${wallet.lastLt}`, reason }, effects);
         continue;
       }
+      if (!(await clearTransfer(tx, deps, transfer))) continue;
       const seqno = wallet.nextSeqno;
       const deadAttempts = transfer.signed ? await countDeadAttempts(tx, id) : 0;
       const validUntil = expiryOf(head, deps.messageLifetimeSeconds, deadAttempts);

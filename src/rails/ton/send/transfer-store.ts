@@ -5,6 +5,8 @@ import { jsonb } from "../../../db/json.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared, preparedWrite } from "../../../db/prepared.ts";
 import { frozenAmong } from "../../../ledger/service.ts";
+import { approvalHoldOf } from "../../../runtime/approvals/holds.ts";
+import { approvalHold } from "../../../runtime/approvals/messages.ts";
 import {
   awaitedTopUps,
   inSendingOrder,
@@ -31,6 +33,7 @@ const transferRow = z.object({
   failure: z.string().nullable(),
   txHash: z.string().nullable(),
   arrived: z.boolean(),
+  approval: approvalHold,
   repricedNano: z.bigint(),
   raisedReserveNano: z.bigint(),
   signed: z.boolean(),
@@ -46,7 +49,8 @@ const transferRow = z.object({
 /** The transfers that meet a condition on `ton_transfers`, oldest first. */
 export function selectTransfers(db: Queryable, condition: FragmentSqlToken): Promise<readonly Transfer[]> {
   return db.any(prepared(transferRow)`
-    SELECT id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id,
+    SELECT ${approvalHoldOf(sql.fragment`ton_transfers.id`)} AS approval,
+      id, wallet_address, deal_id, workflow_id, purpose, destination, memo, amount_nano, withheld_nano, account_id,
       status, failure, tx_hash, arrival_tx_hash IS NOT NULL AS arrived, repriced_nano, raised_reserve_nano,
       asset, jetton_wallet, is_gas, lacks_gas, is_retry, attempts.signed, attempts.in_flight, attempts.under_way
     FROM ton_transfers, LATERAL (

@@ -69,6 +69,9 @@ export async function observeOutbound(
     return { direction: "OUT", kind: "sent", amountNano, counterparty: destination };
   }
 
+  // Coins left by a message that was taken for dead, and whose transfer has since been rejected and sent elsewhere.
+  if (transaction.outbound.length > 0) return observeUnknown(tx, wallet, transaction, effects);
+
   // An aborted run spends no seqno, so the same message can still land.
   if (!transaction.aborted) {
     await markLanded(tx, attempt, "skipped");

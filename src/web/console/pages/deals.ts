@@ -24,7 +24,7 @@ import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
 import { inWords, relative, shortened, ton } from "../parts/words.ts";
 import { dealActions } from "./deal-actions.ts";
 
-const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze"];
+const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze", "approval"];
 
 export async function dealsPage(visit: Visit): Promise<Child[]> {
   const { filter, chips } = filters(visit, {
@@ -60,12 +60,18 @@ export async function dealsPage(visit: Visit): Promise<Child[]> {
 function standing(story: DealStory): Child {
   const { deal, wait } = story;
   const actions = allowedActions(story, dealActions(deal));
+  const isHeld = deal.transfers.some(({ waitingFor }) => waitingFor === "approval");
   if (!wait && !actions) return null;
   const deadline =
     deal.deadline &&
     ` The deadline ${Date.parse(deal.deadline) < Date.now() ? "was" : "is"} ${relative(deal.deadline)}.`;
   const tone = operatorsWaits.includes(deal.waitingFor ?? "") ? "warn" : "plain";
-  return notice(tone, wait && el("p", {}, el("strong", {}, `Waiting for ${wait}.`), deadline), actions);
+  return notice(
+    tone,
+    wait && el("p", {}, el("strong", {}, `Waiting for ${wait}.`), deadline),
+    isHeld && row(link("#/approvals", "Approve or reject its payment")),
+    actions,
+  );
 }
 
 function walletTrouble({ wallet: { shortNano, unknownMessages } }: DealStory): Child {

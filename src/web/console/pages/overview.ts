@@ -32,6 +32,7 @@ type Pauses = { paused: boolean; pauses: { reason: string; startedAt: string }[]
 const kindsOfMatters: Record<keyof Overview["attention"], [one: string, many: string, all: string]> = {
   unknownMessages: ["unknown message to explain", "unknown messages to explain", "#/treasury"],
   shortWallets: ["wallet that is short", "wallets that are short", "#/reconciliation"],
+  approvals: ["payment to approve", "payments to approve", "#/approvals"],
   failedTransfers: ["failed transfer to retry", "failed transfers to retry", "#/deals?hasFailedTransfer=true"],
   stuckTransfers: ["stuck transfer", "stuck transfers", "#/deals?status=SETTLING"],
   reviews: ["deposit to review", "deposits to review", "#/deals?waitingFor=depositReview"],
@@ -59,7 +60,7 @@ function needs(attention: Overview["attention"]): HTMLElement {
       "h3",
       {},
       `${isCapped ? "At least " : ""}${counted(count, one, many)} `,
-      count > oldest.length && link(all, "See all"),
+      name === "approvals" ? link(all, "Decide") : count > oldest.length && link(all, "See all"),
     );
     return [title, el("ul", { class: "matters" }, ...oldest.map(matterLine))];
   });

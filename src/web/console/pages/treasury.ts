@@ -26,7 +26,7 @@ import { counted, ton } from "../parts/words.ts";
 
 type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string>;
 type Withdrawal = Record<"address" | "amountNano" | "status" | "createdAt", string> &
-  Record<"memo" | "failure", string | null>;
+  Record<"memo" | "failure" | "waitingFor", string | null>;
 
 type UnknownMessage = Record<"txHash" | "amountNano" | "sentAt", string> & { dealId: string | null };
 
@@ -151,7 +151,8 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
         { route: "treasury/withdrawals", whenEmpty: "Nothing has been withdrawn." },
         {
           "Asked (UTC)": ({ createdAt }) => time(createdAt),
-          Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
+          Status: ({ status, failure, waitingFor }) =>
+            el("span", {}, badge(waitingFor === "approval" ? "awaitingApproval" : status), failure && ` ${failure}`),
           To: ({ address, memo }) => recipient(address, memo),
           "#Amount": ({ amountNano }) => ton(amountNano),
         },

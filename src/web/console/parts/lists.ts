@@ -66,10 +66,10 @@ export async function readAllPages<Reply extends Listing<unknown>>(
 }
 
 /** The filter that the address holds, and links to the usual ones. */
-export function filters({ path, query }: Visit, choices: Record<string, Query>) {
+export function filters({ path, query }: Visit, choices: Record<string, Query>, unfiltered = "All") {
   const { cursor: _, ...filter } = query;
   const current = withQuery(path, filter);
-  const links = Object.entries({ All: {}, ...choices }).map(([name, choice]) => {
+  const links = Object.entries({ [unfiltered]: {}, ...choices }).map(([name, choice]) => {
     const href = withQuery(path, choice);
     return el("a", { href, "aria-current": href === current && "true" }, name);
   });

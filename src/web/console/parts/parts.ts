@@ -54,7 +54,7 @@ export type Tone = "good" | "warn" | "bad" | "plain";
 const tones: [RegExp, Tone][] = [
   [/^(completed|confirmed|succeeded|matched|clean)/i, "good"],
   [/failed|frozen|findings|incomplete/i, "bad"],
-  [/disputed|overdue|review/i, "warn"],
+  [/disputed|overdue|review|approval/i, "warn"],
 ];
 
 export function badge(status: string): HTMLElement {

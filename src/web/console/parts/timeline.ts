@@ -88,6 +88,6 @@ export function workflowLink({ workflowId }: Story): Child {
 
 /** The server says which actions are allowed, and the page only how to ask for each. */
 export function allowedActions({ actions }: Story, known: Record<string, Action[]>): Child {
-  const buttons = actions.flatMap((name) => known[name] ?? []).map(actionButton);
+  const buttons = actions.flatMap((name) => known[name] ?? []).flatMap((action) => actionButton(action) ?? []);
   return buttons.length > 0 && row(...buttons);
 }

@@ -1,0 +1,67 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { keyed } from "../../support/admin.ts";
+import { type Arena, createArena, STAKE } from "../../support/matchmaking.ts";
+import { type Operators, operatorsOf } from "../../support/operators.ts";
+
+let arena: Arena;
+let as: Operators;
+
+beforeAll(async () => {
+  arena = await createArena({ env: { APPROVAL_ABOVE_UGX: "5,000", DAILY_LIMIT_UGX: "UGX 6000" } });
+  as = await operatorsOf(arena);
+});
+
+afterAll(async () => {
+  await arena.expectSoundBooks();
+  await as.close();
+  await arena.close();
+});
+
+async function held(player, amount: number) {
+  const { withdrawalId } = await player.withdraw(amount);
+  const path = `/withdrawals/${withdrawalId}`;
+  await arena.shows(path, { status: "pending", waitingFor: "approval" });
+  return { path, approval: (await as.pendingFor(withdrawalId))[0] };
+}
+
+test("a rejected withdrawal fails and frees its hold, and an approved one is paid", async () => {
+  const player = await arena.newWinner();
+  const first = await held(player, 8500);
+  expect(first.approval).toMatchObject({ asset: "UGX", amount: "8500", destination: expect.stringContaining("•••") });
+  await as.ada.reject(first.approval);
+  await arena.shows(first.path, { status: "failed", waitingFor: null });
+  expect([(await player.profile()).winnings, (await player.moved()).disbursed]).toEqual(["8500", 0n]);
+
+  const second = await held(player, 8500);
+  await as.ada.approve(second.approval);
+  await arena.shows(second.path, { status: "completed" });
+  expect((await player.moved()).disbursed).toBe(8500n);
+});
+
+test("whoever named the winner, adjusted the winnings or resolved the player's payment cannot approve", async () => {
+  const { first: player, path } = await arena.newMatch(STAKE);
+  await as.ada.post(`${path}/result`, { outcome: "win", winnerId: player.id });
+  const first = await held(player, 8500);
+  expect(first.approval.involved).toEqual(["ada"]);
+  await as.grace.post(`/momo_payments/${first.approval.paymentId}/resolve`, { succeeded: false, reason: "a test" });
+  expect((await as.grace.approve(first.approval)).detail).toContain("superseded");
+  expect((await held(player, 8500)).approval.involved.sort()).toEqual(["ada", "grace"]);
+
+  const other = await arena.newWinner();
+  const entries = [
+    { account: "PLATFORM", asset: "UGX", debit: 1000 },
+    { account: other.accounts.winnings, asset: "UGX", credit: 1000 },
+  ];
+  await as.grace.post("/adjustments", { reason: "a gift", entries }, keyed("gift"));
+  expect((await as.grace.approve((await held(other, 9500)).approval)).code).toBe("FORBIDDEN");
+});
+
+test("resolving a sent withdrawal as failed frees the winnings, but none of the daily limit", async () => {
+  const player = await arena.newWinner();
+  await player.answers("pending");
+  const { withdrawalId, paymentId } = await player.withdraw(4000);
+  await arena.requested(`withdrawal:${withdrawalId}`);
+  const resolved = await as.shared.post(`/momo_payments/${paymentId}/resolve`, { succeeded: false, reason: "a lie" });
+  expect(resolved).toMatchObject({ status: "failed", requests: 1 });
+  expect((await held(player, 4000)).approval.cause).toBe("dailyLimit");
+});
