@@ -3,7 +3,7 @@ import { z } from "zod";
 import { HoldfastError } from "../common/errors.ts";
 import { optional, parseInput, textInput, uuidInput } from "../common/input.ts";
 import type { EntityWorkflowType } from "../runtime/temporal/names.ts";
-import { type Caller, callCommand, callOpen, callResult, callStatus, type Target, untilAborted } from "./calls.ts";
+import type { Command, Target } from "./calls.ts";
 
 export type CommandOptions = {
   /** The idempotency key: with it, a repeat gets the first answer and changes nothing. Up to 200 characters. */
@@ -30,8 +30,20 @@ export type Commands<Inputs, View> = {
     : (id: string, argument: z.input<Inputs[Name]>, options?: CommandOptions) => Promise<View>;
 };
 
+export type Reading<View> = { view: View; hasEnded: boolean };
+
+/** How calls reach Holdfast: over Temporal's gRPC or over HTTP. */
+export type Transport = {
+  open<View>(target: Target, input: object): Promise<View>;
+  command<View>(target: Target, command: Command): Promise<View>;
+  /** A read that has a signal is part of a wait. */
+  status<View>(target: Target, signal?: AbortSignal): Promise<Reading<View>>;
+  result<View>(target: Target, signal: AbortSignal): Promise<View>;
+  close(): Promise<void>;
+};
+
 /** Runs one call of an open client. The signal says that the client is closing. */
-export type Run = <Result>(work: (caller: Caller, closing: AbortSignal) => Promise<Result>) => Promise<Result>;
+export type Run = <Result>(work: (transport: Transport, closing: AbortSignal) => Promise<Result>) => Promise<Result>;
 
 const FIRST_POLL_MILLISECONDS = 100;
 const LONGEST_POLL_MILLISECONDS = 2000;
@@ -47,12 +59,15 @@ function withDecimalStrings(input: unknown): unknown {
   );
 }
 
-async function pollUntil<View>(caller: Caller, target: Target, fits: (view: View) => boolean, signal: AbortSignal) {
+export async function pollUntil<View>(
+  transport: Transport,
+  target: Target,
+  fits: (reading: Reading<View>) => boolean,
+  signal: AbortSignal,
+): Promise<View> {
   for (let pause = FIRST_POLL_MILLISECONDS; ; pause = Math.min(pause * 1.5, LONGEST_POLL_MILLISECONDS)) {
-    const { view, hasEnded } = await untilAborted(caller, signal, () =>
-      callStatus<View & { status: string }>(caller, target),
-    );
-    if (fits(view)) return view;
+    const { view, hasEnded } = await transport.status<View & { status: string }>(target, signal);
+    if (fits({ view, hasEnded })) return view;
     if (hasEnded) {
       throw new HoldfastError("INVALID_STATE", `${target.id} has ended as ${view.status}, so the wait cannot succeed.`);
     }
@@ -67,16 +82,16 @@ export function entityCalls<View>(
   idField: string,
   complete = (view: View) => view,
 ) {
-  const run = (work: (caller: Caller, closing: AbortSignal) => Promise<View>) => runCall(work).then(complete);
+  const run = (work: (transport: Transport, closing: AbortSignal) => Promise<View>) => runCall(work).then(complete);
   const idInput = z.object({ [idField]: uuidInput });
   const targetOf = (id: unknown): Target => ({ type, id: String(parseInput(idInput, { [idField]: id })[idField]) });
 
-  function wait(options: unknown, work: (caller: Caller, signal: AbortSignal) => Promise<View>): Promise<View> {
-    return run(async (caller, closing) => {
+  function wait(options: unknown, work: (transport: Transport, signal: AbortSignal) => Promise<View>): Promise<View> {
+    return run(async (transport, closing) => {
       const given = parseInput(waitOptions, options ?? {}).signal;
       const signal = AbortSignal.any(given ? [given, closing] : [closing]);
       try {
-        return await work(caller, signal);
+        return await work(transport, signal);
       } catch (error) {
         throw signal.aborted ? signal.reason : error;
       }
@@ -84,25 +99,27 @@ export function entityCalls<View>(
   }
 
   const reads: Reads<View> = {
-    status: (id) => run(async (caller) => (await callStatus<View>(caller, targetOf(id))).view),
-    result: (id, options) => wait(options, (caller, signal) => callResult(caller, targetOf(id), signal)),
+    status: (id) => run(async (transport) => (await transport.status<View>(targetOf(id))).view),
+    result: (id, options) => wait(options, (transport, signal) => transport.result(targetOf(id), signal)),
     waitUntil: (id, fits, options) =>
-      wait(options, (caller, signal) => pollUntil<View>(caller, targetOf(id), (view) => fits(complete(view)), signal)),
+      wait(options, (transport, signal) =>
+        pollUntil<View>(transport, targetOf(id), ({ view }) => fits(complete(view)), signal),
+      ),
   };
 
   return {
     reads,
     opener: (schema: z.ZodType<Record<string, unknown>>) => (given: unknown) =>
-      run((caller) => {
+      run((transport) => {
         const input = parseInput(schema, withDecimalStrings(given));
-        return callOpen<View>(caller, targetOf(input[idField]), input);
+        return transport.open<View>(targetOf(input[idField]), input);
       }),
     commands<Inputs extends Record<string, z.ZodType<object>>>(inputs: Inputs) {
       const calls = Object.entries(inputs).map(([name, schema]) => [
         name,
         (id: string, given?: unknown, options?: CommandOptions) =>
-          run((caller) =>
-            callCommand<View>(caller, targetOf(id), {
+          run((transport) =>
+            transport.command<View>(targetOf(id), {
               name,
               argument: parseInput(schema, given ?? {}),
               key: parseInput(commandOptions, options ?? {}).key,

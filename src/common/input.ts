@@ -61,7 +61,19 @@ export function parseInput<T extends z.ZodType>(schema: T, input: unknown): z.ou
   return result.data;
 }
 
-/** Stored JSON, passed on as it is. `z.record` would copy it, and drop a key named `__proto__`. */
-export const jsonObject = z
-  .custom<Record<string, unknown>>((value) => z.core.util.isPlainObject(value), "must be a JSON object")
-  .meta({ type: "object", propertyNames: { type: "string" }, additionalProperties: {} });
+type JsonObject = Record<string, unknown>;
+
+/** `z.record` would copy the object and drop a key named `__proto__`, and `z.custom` has no JSON Schema. */
+export function objectWhere(isValid: (value: JsonObject) => boolean, error: string) {
+  const checked = z
+    .unknown()
+    .refine((value) => z.core.util.isPlainObject(value) && isValid(value), { error, abort: true });
+  return checked as z.ZodType<JsonObject, JsonObject>;
+}
+
+/** Stored JSON, passed on as it is. */
+export const jsonObject = objectWhere(() => true, "must be a JSON object").meta({
+  type: "object",
+  propertyNames: { type: "string" },
+  additionalProperties: {},
+});

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { isStorableText, optional } from "./input.ts";
+import { isStorableText, objectWhere, optional } from "./input.ts";
 
 const MAX_METADATA_BYTES = 16 * 1024;
 const MAX_METADATA_DEPTH = 16;
@@ -11,11 +11,10 @@ function isStorableJson(value: unknown, levelsLeft: number): boolean {
   return Object.entries(value).every(([key, member]) => isStorableText(key) && isStorableJson(member, levelsLeft - 1));
 }
 
-export const metadataInput = z
-  .custom<Record<string, unknown>>(
-    (value) => z.core.util.isPlainObject(value) && isStorableJson(value, MAX_METADATA_DEPTH),
-    `must be a JSON object of at most ${MAX_METADATA_DEPTH} levels, with no NUL or unpaired surrogate`,
-  )
+export const metadataInput = objectWhere(
+  (value) => isStorableJson(value, MAX_METADATA_DEPTH),
+  `must be a JSON object of at most ${MAX_METADATA_DEPTH} levels, with no NUL or unpaired surrogate`,
+)
   .refine(
     (value) => new TextEncoder().encode(JSON.stringify(value)).length <= MAX_METADATA_BYTES,
     "must be at most 16 KiB",

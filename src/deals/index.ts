@@ -10,6 +10,8 @@ export {
   openDeal,
   parseDealCommand,
 } from "./steps.ts";
+export { readCheckout } from "./store/checkout.ts";
 export { findDeal, selectDeals } from "./store/deals.ts";
+export { listDealEvents } from "./store/history.ts";
 export { assertDealExists, dealQuery, listDeals, readDeal } from "./store/listing.ts";
 export { accountsOf, type LockedDeal, lockDeal } from "./store/locked-deal.ts";

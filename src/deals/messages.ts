@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { optional, textInput, userIdInput, uuidInput } from "../common/input.ts";
+import { jsonObject, optional, textInput, userIdInput, uuidInput } from "../common/input.ts";
+import { metadataInput } from "../common/metadata.ts";
 import { amountOutput, positiveAmountInput } from "../common/money/amounts.ts";
 import { dealAssets, transferAssets } from "../common/money/assets.ts";
 import { memoInput } from "../rails/ton/memo.ts";
@@ -32,6 +33,7 @@ export const dealInput = z.strictObject({
   refundMemo: memoInput,
   commissionBps: optional(basisPointsInput),
   description: optional(textInput(500)),
+  metadata: optional(metadataInput),
   onVerificationTimeout: optional(z.enum(["release", "dispute"])),
   deadlines: optional(
     z.strictObject({
@@ -127,10 +129,12 @@ export const dealView = z.object({
   advertiserId: z.string(),
   ownerId: z.string(),
   description: z.string().nullable(),
+  metadata: jsonObject,
   asset: z.enum(dealAssets),
   decimals: z.int(),
   amount: amountOutput,
   received: amountOutput,
+  missing: amountOutput,
   amountNano: amountOutput.describe("The same as amount, in any asset"),
   receivedNano: amountOutput.describe("The same as received"),
   commissionBps: z.int(),
@@ -146,3 +150,41 @@ export const dealView = z.object({
   createdAt: z.iso.datetime(),
 });
 export type DealView = z.output<typeof dealView>;
+
+export const dealEventView = z.object({
+  version: z.int(),
+  type: z.string(),
+  status: dealStatus,
+  actor: z.object({ role: z.string(), id: z.string() }),
+  reason: z.string().nullable(),
+  data: z.record(z.string(), z.unknown()),
+  timestamp: z.iso.datetime(),
+});
+export type DealEventView = z.output<typeof dealEventView>;
+
+export type CheckoutStage =
+  "due" | "confirming" | "review" | "funded" | "settling" | "released" | "refunded" | "split" | "cancelled" | "expired";
+
+type Coins = { asset: DealView["asset"]; amount: string };
+
+/** What the checkout page is told. Amounts are in the asset's smallest unit. */
+export type Checkout = {
+  dealId: string;
+  description: string | null;
+  asset: DealView["asset"];
+  network: "mainnet" | "testnet";
+  stage: CheckoutStage;
+  price: string;
+  /** What is missing, less the coins that only lack confirmations. */
+  due: string;
+  /** What the payments towards the price brought beyond it. */
+  excess: string;
+  /** Up to this much is too little to send back. */
+  dustUpTo: string;
+  address: string;
+  paymentLink: string;
+  deadline: string | null;
+  /** One that does not count came too late or in the other asset. */
+  payments: (Coins & { counts: boolean; confirmed: boolean; confirmations: number; requiredConfirmations: number })[];
+  returns: (Coins & { status: "noAddress" | "sending" | "sent" })[];
+};

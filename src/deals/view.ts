@@ -2,7 +2,7 @@ import { decimalsOf } from "../common/money/format.ts";
 import type { Deposit, Transfer } from "../rails/ton/rules/index.ts";
 import { friendlyAddress, paymentLink } from "../rails/ton/rules/index.ts";
 import type { DealView, TransferView } from "./messages.ts";
-import { type Deal, paidSoFar } from "./rules/model.ts";
+import { type Deal, missingOf } from "./rules/model.ts";
 
 /** Anyone can send a wallet any number of deposits, and a view has to fit in a workflow's history. */
 export const MAX_LISTED_DEPOSITS = 50;
@@ -39,7 +39,7 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
     return [{ direction, purpose, asset, ...figure(amountNano), txHash, status, address, memo, failure, ...held }];
   });
 
-  const missingNano = deal.amountNano - paidSoFar(deal);
+  const missingNano = missingOf(deal);
   return {
     dealId: deal.id,
     status: deal.status,
@@ -47,19 +47,16 @@ export function viewOf(deal: Deal, deposits: readonly Deposit[], transfers: read
     advertiserId: deal.advertiserId,
     ownerId: deal.ownerId,
     description: deal.description,
+    metadata: deal.metadata ?? {},
     asset: deal.asset,
     decimals: decimalsOf(deal.asset),
     ...figure(deal.amountNano),
     received: deal.receivedNano.toString(),
+    missing: missingNano.toString(),
     receivedNano: deal.receivedNano.toString(),
     commissionBps: deal.terms.commissionBps,
     depositAddress: deal.depositAddress,
-    paymentLink: paymentLink(
-      deal.walletAddress,
-      network,
-      missingNano > 0n ? missingNano : deal.amountNano,
-      jettonMaster,
-    ),
+    paymentLink: paymentLink(deal.walletAddress, network, missingNano, jettonMaster),
     payoutAddress: show(deal.payoutAddress),
     payoutMemo: deal.payoutMemo,
     refundAddress: show(deal.refundAddress),

@@ -15,6 +15,7 @@ import { playerRoutes } from "./api/players.ts";
 import { adminQueueRoutes, queueRoutes } from "./api/queue.ts";
 import { adminSessionRoutes, sessionRoutes } from "./api/sessions.ts";
 import { healthRoutes } from "./health.ts";
+import { payRoutes } from "./pages/pay.ts";
 import { playRoutes } from "./pages/play.ts";
 import type { Routes } from "./server/dependencies.ts";
 
@@ -22,7 +23,7 @@ export type RouteList = Record<"open" | "api" | "admin", Routes[]>;
 
 export const routes: RouteList = {
   /** At the root, with no token. */
-  open: [healthRoutes, momoCallbackRoutes, playRoutes, consolePageRoutes],
+  open: [healthRoutes, momoCallbackRoutes, payRoutes, playRoutes, consolePageRoutes],
   /** Under /api/v1, behind API_TOKEN. */
   api: [ledgerRoutes, dealRoutes, playerRoutes, playLinkRoutes, queueRoutes, sessionRoutes, eventRoutes],
   /** Under /admin, behind ADMIN_TOKEN. */

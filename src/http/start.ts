@@ -22,6 +22,7 @@ import { readSettings } from "../settings/read.ts";
 import { accessSettings, httpTlsSettings } from "../settings/serving.ts";
 import { assertNoBusinessIsStranded } from "../worker/open-business.ts";
 import { retryAtStart } from "../worker/retry-at-start.ts";
+import type { RouteList } from "./routes.ts";
 import { buildServer } from "./server/server.ts";
 
 const DRAIN_MILLISECONDS = 25_000;
@@ -60,7 +61,11 @@ export function readServerSettings(env: Environment) {
 }
 
 /** Checks the settings and the schema, connects to Postgres and Temporal, and listens. */
-export async function startHttpServer(env: Environment, log: Logger): Promise<{ url: string; stop(): Promise<void> }> {
+export async function startHttpServer(
+  env: Environment,
+  log: Logger,
+  routes?: RouteList,
+): Promise<{ url: string; stop(): Promise<void> }> {
   const settings = readServerSettings(env);
   if (Object.values(settings.tokens).some((token) => token && token.length < SHORT_TOKEN_CHARACTERS)) {
     log.warn(`API_TOKEN or ADMIN_TOKEN has fewer than ${SHORT_TOKEN_CHARACTERS} characters and could be guessed`);
@@ -84,7 +89,7 @@ export async function startHttpServer(env: Environment, log: Logger): Promise<{ 
     closers.push(close);
     const deps = { db, temporal: client, taskQueue: settings.temporal.taskQueue, env, log };
     await retryAtStart(log, () => assertOwnsNamespace(deps));
-    const app = await buildServer(deps, { ...settings.tokens, ...settings.access, tls: settings.tls });
+    const app = await buildServer(deps, { ...settings.tokens, ...settings.access, tls: settings.tls }, routes);
     closers.push(() => drain(app));
     return { url: await app.listen(settings.http), stop };
   } catch (error) {

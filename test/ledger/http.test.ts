@@ -283,13 +283,10 @@ test("account transactions page as the view has them, newest first, also within 
 });
 
 test("OpenAPI describes amounts as strings, and the batch's transfers", async () => {
-  const { paths } = (await app.inject({ url: "/openapi.json" })).json();
-  const schemaOf = (part) => part.content["application/json"].schema.properties;
+  const { paths, components } = (await app.inject({ url: "/openapi.json" })).json();
+  const schemaOf = (part) =>
+    components.schemas[part.content["application/json"].schema.$ref.split("/").at(-1)].properties;
   expect(schemaOf(paths["/api/v1/ledger/accounts/{id}/balance"].get.responses[200]).ledger.type).toBe("string");
   expect(schemaOf(paths["/api/v1/ledger/holds"].post.requestBody).amount.type).toEqual(["string", "integer"]);
-  expect(schemaOf(paths["/api/v1/ledger/batch"].post.requestBody).transfers.items.required).toEqual([
-    "key",
-    "type",
-    "entries",
-  ]);
+  expect(components.schemas.KeyedTransferInput.required).toEqual(["key", "type", "entries"]);
 });

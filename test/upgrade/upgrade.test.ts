@@ -27,6 +27,19 @@ async function putCoinsBack(world: World, depositAddress: string, amountNano: bi
   await world.rows`UPDATE ton_wallets SET last_lt = ${lastLt} WHERE address = ${address}`;
 }
 
+/** 0.1.0 asked for the whole price again once nothing was owed. An event that it stored stays as it was. */
+function withCorrectedLinks(replies: Record<string, unknown>) {
+  const correct = (_: string, deal) =>
+    deal?.paymentLink && deal.waitingFor !== "payment"
+      ? { ...deal, paymentLink: deal.paymentLink.split("?")[0] }
+      : deal;
+  const corrected = Object.entries(replies).map(([path, reply]) => [
+    path,
+    path.includes("/deals") ? JSON.parse(JSON.stringify(reply), correct) : reply,
+  ]);
+  return Object.fromEntries(corrected);
+}
+
 test("there is a dump", () => expect(versions).not.toEqual([]));
 
 describe.each(versions)("the database of %s", (version) => {
@@ -47,7 +60,7 @@ describe.each(versions)("the database of %s", (version) => {
     const db = await openDatabase({ databaseUrl: database.url });
     try {
       // A later version may add fields.
-      expect(await readAll(db, Object.keys(replies))).toMatchObject(replies);
+      expect(await readAll(db, Object.keys(replies))).toMatchObject(withCorrectedLinks(replies));
       expect(await verifySeal(db, { expect: sealHead })).toEqual({ ok: true, head: sealHead, breaks: [] });
       await db.query(sql.unsafe`UPDATE ton_cursor SET block_seqno = NULL, head_seqno = 0`);
     } finally {

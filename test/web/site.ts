@@ -1,11 +1,12 @@
 import { createLogger } from "../../src/common/log.ts";
+import type { RouteList } from "../../src/http/routes.ts";
 import { buildServer } from "../../src/http/server/server.ts";
 import { deliverWakeups } from "../../src/runtime/wakeups/relay.ts";
 import { playSettings } from "../../src/settings/play.ts";
 import { startLocalServer } from "../rails/ton/local-server.ts";
 import { createWorld } from "../support/world.ts";
 
-const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };
+export const tokens = { apiToken: "api-secret", adminToken: "admin-secret" };
 
 /** A world with its HTTP server listening, and with the simulator's callbacks getting through. */
 export async function startSite(env = {}) {
@@ -20,7 +21,7 @@ export async function startSite(env = {}) {
   await world.momo.configure({ airtelCallbackUrl: `${relay.url}/airtel/callback` });
 
   /** Another server on the same world, with other settings. */
-  async function serve(env = {}): Promise<string> {
+  async function serve(env = {}, routes?: RouteList): Promise<string> {
     const log = createLogger(process.env.LOG_LEVEL ?? "silent");
     const deps = {
       db: world.db,
@@ -29,7 +30,7 @@ export async function startSite(env = {}) {
       env: { ...world.env, ...env },
       log,
     };
-    servers.push(await buildServer(deps, tokens));
+    servers.push(await buildServer(deps, tokens, routes));
     return servers.at(-1).listen({ host: "127.0.0.1", port: 0 });
   }
   const url = await serve();

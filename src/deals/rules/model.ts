@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { sum } from "../../common/money/amounts.ts";
+import { jsonObject } from "../../common/input.ts";
+import { max, sum } from "../../common/money/amounts.ts";
 import { type DealAsset, dealAssets } from "../../common/money/assets.ts";
 import type { Deposit, Transfer } from "../../rails/ton/rules/index.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
@@ -73,6 +74,7 @@ export const dealRecord = z.object({
   advertiserId: z.string(),
   ownerId: z.string(),
   description: z.string().nullable(),
+  metadata: jsonObject.nullable(),
   asset: z.enum(dealAssets),
   amountNano: z.bigint(),
   receivedNano: z.bigint(),
@@ -129,6 +131,12 @@ export function isInEscrow(deal: Pick<Deal, "status">): boolean {
 /** What waits in UNAPPLIED towards the price. */
 export function paidSoFar({ progress }: Deal): bigint {
   return sum(progress.payments.map(({ amountNano }) => amountNano)) + progress.dustNano;
+}
+
+/** What the payer still owes. */
+export function missingOf(deal: Deal): bigint {
+  const isUnfunded = deal.status === "ACCEPTED" || deal.status === "AWAITING_PAYMENT";
+  return isUnfunded ? max(deal.amountNano - paidSoFar(deal), 0n) : 0n;
 }
 
 /** The other asset's fee was fixed on the wallet, which can be older than USDT. */

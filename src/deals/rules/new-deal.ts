@@ -53,7 +53,9 @@ function recipientOf(input: DealInput, side: "payout" | "refund", { network, usd
 export function normalise(input: DealInput, network: Network): NormalInput {
   const { address: payoutAddress, memo: payoutMemo } = recipientOf(input, "payout", network);
   const { address: refundAddress, memo: refundMemo } = recipientOf(input, "refund", network);
-  const { amount: _, ...rest } = input;
+  // Empty metadata is none, and leaves no trace in the fingerprint.
+  const metadata = Object.keys(input.metadata ?? {}).length > 0 ? input.metadata : undefined;
+  const { amount: _, ...rest } = { ...input, metadata };
   const price = { asset: input.asset === "USDT" ? input.asset : undefined, amountNano: priceOf(input) };
   return { ...rest, ...price, payoutAddress, payoutMemo, refundAddress, refundMemo, deadlines: { ...input.deadlines } };
 }
@@ -98,6 +100,7 @@ export function newDeal(input: NormalInput, defaults: DealDefaults, walletAddres
     advertiserId: input.advertiserId,
     ownerId: input.ownerId,
     description: input.description ?? null,
+    metadata: input.metadata ?? null,
     asset,
     amountNano: input.amountNano,
     receivedNano: 0n,

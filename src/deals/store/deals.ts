@@ -1,4 +1,5 @@
 import { type FragmentSqlToken, sql } from "slonik";
+import { toJson } from "../../common/json.ts";
 import { jsonb } from "../../db/json.ts";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { prepared, preparedWrite } from "../../db/prepared.ts";
@@ -11,7 +12,7 @@ import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
 const dealColumns = sql.fragment`
   id, version, status, waiting_for, deadline, advertiser_id, owner_id, description, amount_nano, received_nano, terms,
   input_fingerprint, wallet_address, deposit_address, payout_address, payout_memo, refund_address, refund_memo,
-  progress, deposit_tx_hash, funded_at, created_at, asset`;
+  progress, deposit_tx_hash, funded_at, created_at, asset, metadata`;
 
 /** The deals that the rest of a query on `deals`, from its WHERE on, picks. */
 export function selectDeals(db: Queryable, clauses: FragmentSqlToken): Promise<readonly Deal[]> {
@@ -38,7 +39,8 @@ export async function saveDeal(tx: Transaction, deal: Deal, now: Date): Promise<
       ${jsonb(deal.terms)}, ${deal.inputFingerprint}, ${deal.walletAddress}, ${deal.depositAddress},
       ${deal.payoutAddress}, ${deal.payoutMemo}, ${deal.refundAddress}, ${deal.refundMemo},
       ${jsonb(deal.progress)}, ${deal.depositTxHash},
-      ${deal.fundedAt?.toISOString() ?? null}, ${deal.createdAt.toISOString()}, ${deal.asset}, ${now.toISOString()})
+      ${deal.fundedAt?.toISOString() ?? null}, ${deal.createdAt.toISOString()}, ${deal.asset},
+      ${deal.metadata && toJson(deal.metadata)}::jsonb, ${now.toISOString()})
     ON CONFLICT (id) DO UPDATE SET version = excluded.version, status = excluded.status,
       waiting_for = excluded.waiting_for, deadline = excluded.deadline, received_nano = excluded.received_nano,
       payout_address = excluded.payout_address, refund_address = excluded.refund_address,

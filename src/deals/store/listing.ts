@@ -2,21 +2,31 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { HoldfastError } from "../../common/errors.ts";
 import { optional, userIdInput } from "../../common/input.ts";
+import { metadataFilter } from "../../common/metadata.ts";
+import { dealAssets } from "../../common/money/assets.ts";
 import { type Page, pageInput, toPage } from "../../common/paging.ts";
+import { isInOrder, periodFields } from "../../common/period.ts";
+import { jsonb } from "../../db/json.ts";
 import type { Database } from "../../db/pool.ts";
 import { inSnapshot } from "../../db/snapshot.ts";
 import { type DealView, dealStatus, dealWait } from "../messages.ts";
 import { findDeal, readViews, selectDeals } from "./deals.ts";
 
-export const dealQuery = pageInput.extend({
-  status: optional(dealStatus),
-  waitingFor: optional(dealWait),
-  // No id has a space, so one stands for a + that was not escaped.
-  party: optional(z.preprocess((id) => (typeof id === "string" ? id.replaceAll(" ", "+") : id), userIdInput)).describe(
-    "The advertiser's or the owner's id",
-  ),
-  hasFailedTransfer: optional(z.stringbool()).describe("A payout, refund or return waits for retryTransfer"),
-});
+export const dealQuery = pageInput
+  .extend({
+    status: optional(dealStatus),
+    waitingFor: optional(dealWait),
+    // No id has a space, so one stands for a + that was not escaped.
+    party: optional(
+      z.preprocess((id) => (typeof id === "string" ? id.replaceAll(" ", "+") : id), userIdInput),
+    ).describe("The advertiser's or the owner's id"),
+    hasFailedTransfer: optional(z.stringbool()).describe("A payout, refund or return waits for retryTransfer"),
+    asset: optional(z.enum(dealAssets)).describe("Only deals that are priced in this asset"),
+    metadata: metadataFilter.describe('JSON that the metadata must contain, such as {"orderId":"1042"}'),
+    from: periodFields.from.describe("Opened at or after this time. A date means the start of that day in UTC"),
+    to: periodFields.to.describe("Opened before this time. A date means the start of that day in UTC"),
+  })
+  .check(isInOrder);
 export type DealQuery = z.output<typeof dealQuery>;
 
 function noSuchDeal(dealId: string): HoldfastError {
@@ -37,7 +47,7 @@ export function readDeal(db: Database, dealId: string): Promise<DealView> {
   });
 }
 
-function conditionsOf({ cursor, status, waitingFor, party, hasFailedTransfer }: DealQuery) {
+function conditionsOf({ cursor, status, waitingFor, party, hasFailedTransfer, asset, metadata, from, to }: DealQuery) {
   const failed = sql.fragment`EXISTS (
     SELECT FROM ton_transfers transfer
     WHERE transfer.deal_id = deals.id AND transfer.status = 'failed' AND transfer.account_id IS NOT NULL)`;
@@ -47,6 +57,10 @@ function conditionsOf({ cursor, status, waitingFor, party, hasFailedTransfer }: 
     status && sql.fragment`status = ${status}`,
     waitingFor && sql.fragment`waiting_for = ${waitingFor}`,
     party && sql.fragment`(advertiser_id = ${party} OR owner_id = ${party})`,
+    asset && sql.fragment`asset = ${asset}`,
+    metadata && Object.keys(metadata).length > 0 && sql.fragment`metadata @> ${jsonb(metadata)}`,
+    from && sql.fragment`created_at >= ${from.toISOString()}`,
+    to && sql.fragment`created_at < ${to.toISOString()}`,
     hasFailedTransfer !== undefined && (hasFailedTransfer ? failed : sql.fragment`NOT ${failed}`),
   ].filter((condition) => typeof condition === "object");
 }

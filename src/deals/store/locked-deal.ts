@@ -90,13 +90,14 @@ async function saveHistory(tx: Transaction, { deal, facts, events }: Decision, v
   );
   await addEvents(
     tx,
-    events.flatMap(({ notice, version, status }) =>
+    events.flatMap(({ notice, version, status, actor, reason }) =>
       notice
         ? {
             key: keyOf(deal, `${version}:${notice}`),
             type: notice,
             data: { ...view, version, status },
             occurredAt: facts.now,
+            cause: { actor, reason },
           }
         : [],
     ),

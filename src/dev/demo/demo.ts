@@ -1,6 +1,7 @@
 import { openDatabase } from "../../db/pool.ts";
 import { connectTemporal } from "../../runtime/temporal/connection.ts";
 import type { Endpoints } from "../stack/endpoints.ts";
+import { offerCheckout } from "./checkout.ts";
 import { playDeal } from "./deal.ts";
 import { playExpiry, playMatch } from "./match.ts";
 
@@ -11,7 +12,8 @@ export async function runDemo(endpoints: Endpoints): Promise<void> {
   try {
     const db = await openDatabase({ databaseUrl: endpoints.database, poolSize: 2 });
     try {
-      for (const play of [playDeal, playMatch, playExpiry]) await play({ endpoints, db, temporal: temporal.client });
+      for (const play of [playDeal, playMatch, playExpiry, offerCheckout])
+        await play({ endpoints, db, temporal: temporal.client });
     } finally {
       await db.end();
     }

@@ -109,7 +109,8 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   const env = pointAtStack(options.env, variables);
   const startHttp = async () => {
     const port = await freePort(options.randomPorts ? 0 : settings.http.port);
-    return startHttpServer({ ...env, HTTP_HOST: LOOPBACK, HTTP_PORT: String(port) }, log);
+    const { withTestPayment } = await import("../test-payment.ts");
+    return startHttpServer({ ...env, HTTP_HOST: LOOPBACK, HTTP_PORT: String(port) }, log, withTestPayment(sandbox));
   };
   const http = await startHere(retryOnTakenPort(startHttp), lifetime);
   const callbacks = { MOMO_CALLBACK_URL: http.url };

@@ -2,19 +2,22 @@ import { z } from "zod";
 import { callCommand, callOpen } from "../../client/calls.ts";
 import { HoldfastError } from "../../common/errors.ts";
 import { optional, uuidInput } from "../../common/input.ts";
-import { pageOutput } from "../../common/paging.ts";
+import { pageInput, pageOutput } from "../../common/paging.ts";
 import { commandSummaries } from "../../deals/command-summaries.ts";
-import { assertDealExists, dealQuery, listDeals, readDeal } from "../../deals/index.ts";
+import { assertDealExists, dealQuery, listDealEvents, listDeals, readDeal } from "../../deals/index.ts";
 import {
   type Actor,
   actorInput,
   type DealCommandName,
   type DealView,
   dealCommandInputs,
+  dealEventView,
   dealInput,
   dealView,
 } from "../../deals/messages.ts";
 import { completeView } from "../../deals/older-views.ts";
+import { linkMaker } from "../pages/links.ts";
+import { issuePayToken } from "../pages/pay-token.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 import { callAsOperator, type OperatorHeaders, operatorOf } from "../server/operator.ts";
@@ -62,6 +65,22 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
       readDeal(deps.db, request.params.id),
     );
 
+    const history = { summary: "List a deal's events, oldest first", tags, params, querystring: pageInput };
+    app.get("/deals/:id/events", { schema: { ...history, response: { 200: pageOutput(dealEventView) } } }, (request) =>
+      listDealEvents(deps.db, request.params.id, request.query),
+    );
+
+    const linkTo = linkMaker(deps.env);
+    const link = { summary: "Make a link to the deal's checkout page", tags, params, body: z.strictObject({}) };
+    app.post(
+      "/deals/:id/link",
+      { schema: { ...link, response: { 200: z.object({ url: z.string() }) } } },
+      async (request) => {
+        await assertDealExists(deps.db, request.params.id);
+        return { url: linkTo(request, "/pay", await issuePayToken(deps.db, request.params.id)) };
+      },
+    );
+
     for (const name of Object.keys(dealCommandInputs) as DealCommandName[]) {
       const body = z.strictObject({ ...dealCommandInputs[name].shape, actor });
       const schema = { summary: commandSummaries[name], tags, params, headers: keyOptional, body, response };
@@ -71,7 +90,9 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
         // Asking Temporal would start a workflow only to have it fail.
         await assertDealExists(deps.db, id);
         if (argument.actor.role === "operator") {
-          return callAsOperator<DealView>(deps, request.headers, { type: "deal", id }, { name, argument });
+          return callAsOperator<DealView>(deps, request.headers, { type: "deal", id }, { name, argument }).then(
+            completeView,
+          );
         }
         const key = request.headers["idempotency-key"];
         return callCommand<DealView>(deps, { type: "deal", id }, { name, argument, key }).then(completeView);

@@ -2,12 +2,14 @@ import { z } from "zod";
 import { parsePhone } from "../../rails/mobile-money/phone.ts";
 import { playSettings } from "../../settings/play.ts";
 import { readSettings } from "../../settings/read.ts";
+import { linkMaker } from "../pages/links.ts";
 import { issuePlayToken } from "../pages/play-token.ts";
 import { ensurePlayer } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 
 export const playLinkRoutes: Routes = async (app, { deps }) => {
   const { play } = readSettings(deps.env, { play: playSettings });
+  const linkTo = linkMaker(deps.env);
   const schema = {
     summary: "Make a short-lived link that opens the player page for this player alone",
     tags: ["matchmaking"],
@@ -18,8 +20,6 @@ export const playLinkRoutes: Routes = async (app, { deps }) => {
 
   app.post("/player/:phone/link", { schema }, async (request) => {
     const { token, expiresAt } = issuePlayToken(play, await ensurePlayer(deps.db, parsePhone(request.params.phone)));
-    const base = play.publicUrl ?? `${request.protocol}://${request.host}`;
-    // A browser sends no fragment, so the token stays out of proxies' logs and of Referer headers.
-    return { url: `${base}/play#${token}`, expiresAt: expiresAt.toISOString() };
+    return { url: linkTo(request, "/play", token), expiresAt: expiresAt.toISOString() };
   });
 };

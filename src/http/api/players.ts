@@ -1,8 +1,16 @@
 import { z } from "zod";
+import { callOpen } from "../../client/calls.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
 import { readWithdrawal } from "../../matchmaking/index.ts";
-import { profileView, stakeSource, stakeView, withdrawalView } from "../../matchmaking/messages.ts";
+import {
+  profileView,
+  stakeSource,
+  stakeView,
+  type WithdrawalView,
+  withdrawalInput,
+  withdrawalView,
+} from "../../matchmaking/messages.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { readSettings } from "../../settings/read.ts";
 import { placeStake, readProfile, requeue, withdraw } from "../player-actions.ts";
@@ -65,6 +73,11 @@ export const playerRoutes: Routes = async (app, { deps }) => {
       },
     },
     ({ params, body, headers }) => withdraw(deps, { ...params, amount: body.amount, key: headers["idempotency-key"] }),
+  );
+
+  const opening = { summary: "Withdraw winnings under your own id", tags, response: { 200: withdrawalView } };
+  app.post("/withdrawals", { schema: { ...opening, body: withdrawalInput } }, ({ body }) =>
+    callOpen<WithdrawalView>(deps, { type: "withdrawal", id: body.withdrawalId }, body),
   );
 
   app.get(

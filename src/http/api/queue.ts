@@ -1,8 +1,9 @@
 import { z } from "zod";
+import { callOpen } from "../../client/calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { listStakes, readStake, stakeFilter } from "../../matchmaking/index.ts";
-import { reasonInput, stakeView } from "../../matchmaking/messages.ts";
+import { reasonInput, type StakeView, stakeInput, stakeView } from "../../matchmaking/messages.ts";
 import { cancelStake } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
@@ -19,6 +20,10 @@ const readRoute: Routes = async (app, { deps }) => {
 
 export const queueRoutes: Routes = async (app, { deps }) => {
   await app.register(readRoute, { deps });
+  const opening = { summary: "Place a stake under your own id", tags: entry.tags, response: entry.response };
+  app.post("/queue", { schema: { ...opening, body: stakeInput } }, ({ body }) =>
+    callOpen<StakeView>(deps, { type: "stake", id: body.queueId }, body),
+  );
   app.post(
     "/queue/:id/cancel",
     { schema: { ...command, summary: "Stop paying or leave the queue" } },

@@ -24,6 +24,6 @@ type Subject = { type: "stake" | "session" | "withdrawal"; id: string };
 /** Adds the notice and the audit row of an event. Each event happens to its subject at most once. */
 export function announce(effects: Effects, subject: Subject, event: string, view: object, cause = byService): void {
   const type = `${subject.type}.${event}`;
-  effects.notices.push({ key: `${type}:${subject.id}`, type, data: view, occurredAt: effects.now });
+  effects.notices.push({ key: `${type}:${subject.id}`, type, data: view, occurredAt: effects.now, cause });
   effects.audits.push({ ...cause, action: type, subject, data: view });
 }

@@ -18,7 +18,7 @@ const selections = {
 
 export function dueEvents(db: Queryable, which: keyof typeof selections, limit: number) {
   return db.any(sql.type(dueRow)`
-    SELECT id, type, occurred_at, data, subject, failures FROM notification_outbox
+    SELECT id, type, occurred_at, data, actor, reason, subject, failures FROM notification_outbox
     WHERE delivered_at IS NULL AND ${selections[which]} LIMIT ${limit}`);
 }
 

@@ -7,6 +7,7 @@ export type OutboxEvent = {
   type: string;
   data: object;
   occurredAt: Date;
+  cause?: { actor: { role: string; id: string }; reason?: string | undefined };
 };
 
 /** A notice for operators. It is raised once for each cause and key. */

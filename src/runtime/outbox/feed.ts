@@ -4,19 +4,25 @@ import { HoldfastError } from "../../common/errors.ts";
 import { MAX_PAGE_ROWS, type PageRequest } from "../../common/paging.ts";
 import type { Database } from "../../db/pool.ts";
 
+const actorView = z.object({ role: z.string(), id: z.string() });
+
 /** A notice as a webhook and the list of events give it. */
 export const eventView = z.object({
   id: z.string(),
   type: z.string(),
   timestamp: z.iso.datetime(),
+  actor: actorView.optional(),
+  reason: z.string().nullable().optional(),
   data: z.record(z.string(), z.unknown()),
 });
 export type EventView = z.output<typeof eventView>;
 
-export const eventRow = eventView.omit({ timestamp: true }).extend({ occurredAt: z.date() });
+export const eventRow = eventView
+  .omit({ timestamp: true })
+  .extend({ occurredAt: z.date(), actor: actorView.nullable() });
 
-export function viewOfEvent({ id, type, occurredAt, data }: z.output<typeof eventRow>): EventView {
-  return { id, type, timestamp: occurredAt.toISOString(), data };
+export function viewOfEvent({ id, type, occurredAt, actor, reason, data }: z.output<typeof eventRow>): EventView {
+  return { id, type, timestamp: occurredAt.toISOString(), ...(actor && { actor, reason }), data };
 }
 
 const lastPosition = sql.fragment`SELECT coalesce(max(position), 0) AS position FROM notification_outbox`;
@@ -58,7 +64,7 @@ export async function listEvents(
     ? sql.fragment`split_part(type, '.', 1) = ANY(${sql.array(kinds, "text")})`
     : sql.fragment`true`;
   const rows = await db.any(sql.type(eventRow.extend({ position: z.bigint() }))`
-    SELECT position, id, type, occurred_at, data FROM notification_outbox
+    SELECT position, id, type, occurred_at, data, actor, reason FROM notification_outbox
     WHERE position > ${cursor} AND ${isWanted} ORDER BY position LIMIT ${limit}`);
   return { items: rows.map(viewOfEvent), nextCursor: String(rows.at(-1)?.position ?? cursor) };
 }

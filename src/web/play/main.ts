@@ -1,8 +1,8 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { ugx } from "../shared/amounts.ts";
+import { setServerTime } from "../shared/countdown.ts";
 import { byId, el, region } from "../shared/dom.ts";
 import { callServer } from "../shared/http.ts";
-import { setServerTime } from "./countdown.ts";
 import type { Act } from "./forms.ts";
 import { newsOfStake } from "./news.ts";
 import { SIGN_IN_URL, signIn } from "./sign-in.ts";

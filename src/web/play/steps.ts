@@ -1,6 +1,6 @@
 import { ugx } from "../shared/amounts.ts";
+import { countdown } from "../shared/countdown.ts";
 import { type Child, el } from "../shared/dom.ts";
-import { countdown } from "./countdown.ts";
 import { type Act, actionForm, amountField, mainButton, refuse, sumRow } from "./forms.ts";
 import { readStake, stakeForm } from "./stake-form.ts";
 import type { Match, PlayState, Stake } from "./state.ts";

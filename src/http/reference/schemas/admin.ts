@@ -144,7 +144,7 @@ export const adminSchemas: Record<string, SchemaNote> = {
     fields: {
       id: ["The entry's id.", "1042"],
       actor: "Who did it.",
-      action: ["What they did.", "deal.disputed"],
+      action: ["What they did.", "deal.disputeOpened"],
       subject: "What they did it to.",
       reason: ["The reason that they gave.", "The post was deleted after an hour"],
       data: "The figures of the case. They differ by action.",

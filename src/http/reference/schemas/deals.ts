@@ -105,7 +105,7 @@ export const dealSchemas: Record<string, SchemaNote> = {
     fields: {
       ...cause,
       version: ["The deal's version after the event.", 5],
-      type: ["What happened: a new status in lower case, or another change.", "disputed"],
+      type: ["What happened, such as `depositConfirmed`, `funded` or `delivered`.", "disputeOpened"],
       status: ["The deal's status after the event.", "DISPUTED"],
       reason: [cause.reason, "The post was deleted after an hour"],
       data: "The figures of the event. They differ by type.",
@@ -118,7 +118,7 @@ export const dealSchemas: Record<string, SchemaNote> = {
     fields: {
       url: [
         "Whoever has it can see this deal's payment.",
-        `https://pay.example.com/pay#${sample.dealId}.q0lT1oQ2y7m5dJ9wZbN4rU`,
+        `https://pay.example.com/pay#${sample.dealId}.${sample.hash.slice(0, 32)}`,
       ],
     },
   },

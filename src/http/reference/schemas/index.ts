@@ -32,7 +32,7 @@ export const glossary: Record<string, FieldNote> = {
   account: ["The account's id.", "alice"],
   asset: ["The asset's name.", "TON"],
   decimals: ["The decimal places between the asset's smallest unit and the unit that people use.", 9],
-  metadata: ["Your own JSON object, of at most 16 KiB and 16 levels. Lists can filter on it.", { orderId: "1042" }],
+  metadata: ["Your own JSON object, of at most 16 KiB. Lists can filter on it.", { orderId: "1042" }],
   reason: "Why, in your own words. It is kept in the audit log.",
   failure: "Why it failed, if it did.",
   memo: "The text comment that goes with the coins.",

@@ -51,9 +51,11 @@ export function describeRecipient(raw: string, memo: string | null, network: Ton
 }
 
 /** A jetton's link names its master and the owner's wallet. Jettons sent to a jetton wallet's own address are lost. */
+/** With an amount of zero it names none. */
 export function paymentLink(raw: string, network: TonNetwork, amountNano: bigint, jettonMaster?: string): string {
   const master = jettonMaster && Address.parseRaw(jettonMaster).toString({ testOnly: network === "testnet" });
-  return `ton://transfer/${friendlyAddress(raw, network)}?${master ? `jetton=${master}&` : ""}amount=${amountNano}`;
+  const query = [master && `jetton=${master}`, amountNano > 0n && `amount=${amountNano}`].filter(Boolean).join("&");
+  return `ton://transfer/${friendlyAddress(raw, network)}${query && `?${query}`}`;
 }
 
 /** A jetton wallet refuses to pay an owner outside the basechain. */
