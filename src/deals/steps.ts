@@ -6,13 +6,16 @@ import { openServiceAccounts } from "../ledger/service.ts";
 import type { Keyring } from "../rails/ton/index.ts";
 import {
   assertOutside,
+  createJettonWallets,
   createWallet,
   dealWalletLabel,
+  findJettonWallet,
   lockTreasuryWallet,
   lockWalletAt,
+  spendableUsdt,
   unexplainedMessages,
 } from "../rails/ton/index.ts";
-import { parseRecipient } from "../rails/ton/rules/index.ts";
+import { type Jetton, parseRecipient } from "../rails/ton/rules/index.ts";
 import { withProof } from "../runtime/access/proofs.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { isRecovering } from "../runtime/restore/restore.ts";
@@ -31,7 +34,7 @@ import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./st
 
 /** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
 
-export type DealDependencies = { db: Database; keyring: Keyring; defaults: DealDefaults };
+export type DealDependencies = { db: Database; keyring: Keyring; usdt: Jetton | null; defaults: DealDefaults };
 export type DealStepResult = StepResult<DealView>;
 
 async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decision: Decision) {
@@ -60,13 +63,18 @@ async function lockExisting(tx: Transaction, step: Step): Promise<LockedDeal> {
   return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, step)) } };
 }
 
-function storeOrFind({ db, keyring, defaults }: DealDependencies, step: Step, given: unknown): Promise<DealStepResult> {
+function storeOrFind(
+  { db, keyring, usdt, defaults }: DealDependencies,
+  step: Step,
+  given: unknown,
+): Promise<DealStepResult> {
   const input = normalise(parseInput(dealInput, given), defaults);
   assertOwnWorkflow(step, "deal", input.dealId);
   return db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const label = dealWalletLabel(input.dealId);
     const address = await createWallet(tx, keyring, { label, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
+    if (usdt && defaults.usdt) await createJettonWallets(tx, usdt, defaults.usdt.flatFeeNano, [address]);
     const wallet = await lockWalletAt(tx, address);
     let deal = await findDeal(tx, input.dealId);
     const moment = { paused, ...(await readStepTime(tx, step)) };
@@ -123,7 +131,9 @@ export async function decideCommand(
   if (command.name === "retryTransfer") {
     const [unexplained] = await unexplainedMessages(tx, deal.walletAddress);
     const treasury = await lockTreasuryWallet(tx);
-    return decide(deal, { ...facts, treasury, unexplainedTxHash: unexplained?.txHash }, command);
+    const balanceNano = (await findJettonWallet(tx, deal.walletAddress))?.balanceNano ?? 0n;
+    const usdt = { balanceNano, treasuryNano: await spendableUsdt(tx, treasury.address) };
+    return decide(deal, { ...facts, treasury, usdt, unexplainedTxHash: unexplained?.txHash }, command);
   }
   if (command.name === "setAddress") await assertOutside(tx, { address: command.address });
   return decide(deal, facts, command);

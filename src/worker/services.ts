@@ -12,6 +12,7 @@ import {
   openKeyring,
   openUsdt,
   readMnemonic,
+  watchForUsdt,
 } from "../rails/ton/index.ts";
 import { createRestoreGuard, type RestoreGuard } from "../runtime/restore/witness.ts";
 import { temporalSettings } from "../runtime/temporal/connection.ts";
@@ -23,6 +24,7 @@ import { momoSettings } from "../settings/momo.ts";
 import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
 import { workerHealthSettings } from "../settings/serving.ts";
+import { usdtDealSettings } from "../settings/usdt-deals.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 
 export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () => {}) {
@@ -35,6 +37,7 @@ export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () 
     tonKey: ifTon(env, tonKeySettings),
     TON_MNEMONIC: assertMnemonicIsValid,
     deals: dealSettings,
+    usdtDeals: usdtDealSettings,
     momo: momoSettings,
     matchmaking: matchmakingSettings,
     webhook: webhookSettings,
@@ -77,6 +80,7 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
   await ensureTreasuryWallet(db, keyring, flatFeeNano);
   const chain = createTonCenter(tonCenter);
   const usdt = await openUsdt({ ...core, chain }, usdtSettings, network);
+  if (usdt) await watchForUsdt(db, usdt, settings.usdtDeals.flatFeeNano);
   return {
     ...core,
     ...timing,
@@ -85,7 +89,14 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
     keyring,
     chain,
     usdt,
-    defaults: { ...settings.deals, network, flatFeeNano, usdtEnabled: usdtSettings.enabled },
+    gas: settings.usdtDeals.gas,
+    defaults: {
+      ...settings.deals,
+      network,
+      flatFeeNano,
+      usdtEnabled: usdtSettings.enabled,
+      usdt: usdt ? { ...settings.usdtDeals, master: usdt.master } : undefined,
+    },
     watcher: createWatcher({
       db,
       chain,

@@ -8,6 +8,8 @@ import { expectReconciled } from "./reconciliation.ts";
 import type { World } from "./world.ts";
 
 export const TON = 1_000_000_000n;
+export const USDT = 1_000_000n;
+export const USDT_FEE = 100_000n;
 export const FLAT_FEE = 5_000_000n;
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
@@ -35,7 +37,7 @@ export function startDeal(world: World, input, { workflowId = `deal:${input.deal
   }) as Promise<DealView>;
 }
 
-/** Opens a 10 TON deal between parties of its own, so that their balances show this deal alone. */
+/** Opens a 10 TON deal between parties of its own, so that their balances show this deal alone. With `asset: "USDT"`, `amountNano` is sent as `amount`, and `pay` sends USDT. */
 export async function openDeal(world: World, overrides = {}) {
   const dealId = randomUUID();
   const [payerName, payeeName] = [`advertiser-${dealId}`, `owner-${dealId}`];
@@ -51,7 +53,8 @@ export async function openDeal(world: World, overrides = {}) {
     ...overrides,
   };
   const price = BigInt(input.amountNano);
-  const sentInput = { ...input, amountNano: String(price) };
+  const inUsdt = input.asset === "USDT";
+  const sentInput = { ...input, amountNano: undefined, [inUsdt ? "amount" : "amountNano"]: String(price) };
   const opened = await startDeal(world, sentInput);
   const handle = world.client.workflow.getHandle(`deal:${dealId}`);
   const ids = { advertiser: input.advertiserId, owner: input.ownerId, system: "backend", operator: "on-call" };
@@ -84,7 +87,9 @@ export async function openDeal(world: World, overrides = {}) {
       }),
     /** Queues a deposit for the next block, and gives its sender. */
     pay: (amountNano = price, options = {}) =>
-      world.chain.send({ from: payerName, to: opened.depositAddress, amountNano, ...options }),
+      inUsdt
+        ? world.chain.sendJetton({ from: payerName, to: opened.depositAddress, amount: amountNano, ...options })
+        : world.chain.send({ from: payerName, to: opened.depositAddress, amountNano, ...options }),
     /** Waits for these fields of the view, without making blocks. */
     shows: (wanted: Partial<DealView>) => world.until(matching(wanted)),
     /** Makes blocks until the view has these fields. */

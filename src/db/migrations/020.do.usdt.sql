@@ -47,6 +47,9 @@ CREATE TABLE jetton_transactions (
 CREATE INDEX jetton_transactions_unbooked ON jetton_transactions (wallet_address, lt) WHERE NOT booked;
 CREATE INDEX jetton_transactions_foreign ON jetton_transactions (wallet_address) WHERE kind = 'foreign';
 
+-- A jetton wallet has sent this wallet unspent gas, which has not arrived while last_lt is at or below this.
+ALTER TABLE ton_wallets ADD COLUMN gas_due_after_lt bigint;
+
 ALTER TABLE ton_transactions
   DROP CONSTRAINT ton_transactions_kind_check,
   ADD CONSTRAINT ton_transactions_kind_check CHECK (kind IN (

@@ -13,6 +13,8 @@ const terms = z.object({
   network: z.enum(["mainnet", "testnet"]),
   /** The jetton that a USDT deal is paid in. */
   jettonMaster: z.string().optional(),
+  /** The TON that such a deal's wallet is given beforehand. */
+  gas: z.object({ transferNano: storedAmount, topUpNano: storedAmount, reserveNano: storedAmount }).optional(),
   commissionBps: z.int(),
   flatFeeNano: storedAmount,
   onVerificationTimeout: z.enum(["release", "dispute"]),

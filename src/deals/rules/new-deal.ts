@@ -78,9 +78,9 @@ function defaultsFor(asset: DealAsset, { usdt, usdtEnabled, ...defaults }: DealD
       "asset: this Holdfast takes no USDT deals. Its operator can set USDT_ENABLED.",
     );
   }
-  const { master, minPriceNano, flatFeeNano, smallUpToNano, mediumUpToNano } = usdt;
+  const { master, gas, minPriceNano, flatFeeNano, smallUpToNano, mediumUpToNano } = usdt;
   const tiers = { ...defaults.tiers, smallUpToNano, mediumUpToNano };
-  return { ...defaults, minPriceNano, flatFeeNano, tiers, jettonMaster: master };
+  return { ...defaults, minPriceNano, flatFeeNano, tiers, jettonMaster: master, gas };
 }
 
 export function newDeal(input: NormalInput, defaults: DealDefaults, walletAddress: string, now: Date): Deal {

@@ -10,6 +10,7 @@ import {
   markBooked,
   readCursor,
   saveWallet,
+  stockGas,
   transfersOfDeals,
   unbookedDeposits,
   updateTransfers,
@@ -23,7 +24,7 @@ import { wakeForWork } from "../../runtime/wakeups/wakeups.ts";
 import type { DealView } from "../messages.ts";
 import type { Decision } from "../rules/decide.ts";
 import { keyOf } from "../rules/draft.ts";
-import { type Deal, type Facts, isCustomerTransfer } from "../rules/model.ts";
+import { type Deal, type Facts, isCustomerTransfer, isInEscrow } from "../rules/model.ts";
 import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
 import { findDeal, insertEvents, insertSettlement, saveDeal } from "./deals.ts";
 
@@ -81,6 +82,13 @@ async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Decisi
   }
 }
 
+/** A USDT deal gets its payout's gas when it is funded, and again if a return has used it. */
+async function provideGas(tx: Transaction, wallet: Wallet, { deal, events }: Decision) {
+  const happened = (type: string) => events.some((event) => event.type === type);
+  if (!deal.terms.gas || !isInEscrow(deal) || !(happened("funded") || happened("coinsReturned"))) return [];
+  return stockGas(tx, wallet, deal.terms.gas, !happened("funded"));
+}
+
 async function saveHistory(tx: Transaction, { deal, facts, events }: Decision, view: DealView): Promise<void> {
   await insertEvents(tx, deal.id, events, facts.now);
   const subject = { type: "deal", id: deal.id };
@@ -113,6 +121,8 @@ export async function commit(
   const { deal, facts, attendAtSeqno, done } = decision;
   if (deal.version !== stored.version) await saveDeal(tx, deal, facts.now);
   await insertSettlement(tx, decision);
+  // First, while the deposits, the transfers and the ledger still agree on whose TON the wallet holds.
+  const topUps = await provideGas(tx, wallet, decision);
   await saveTransfers(tx, decision);
   await markBooked(
     tx,
@@ -123,7 +133,7 @@ export async function commit(
   }
   const isUntouched = wallet.lastLt === 0n && wallet.jettonWallet === null;
   const deposits = isUntouched ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
-  const view = viewOf(deal, deposits, decision.transfers);
+  const view = viewOf(deal, deposits, [...decision.transfers, ...topUps]);
   await saveHistory(tx, decision, view);
   await postForService(tx, decision.operations).catch((cause: unknown) => {
     // Whatever its code, this is no fault of the caller's, and must not fail a workflow that holds money.

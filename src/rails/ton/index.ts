@@ -1,9 +1,11 @@
+export { stockGas } from "./jettons/gas.ts";
 export { openUsdt, readUsdt } from "./jettons/usdt.ts";
+export { createJettonWallets, findJettonWallet, watchForUsdt } from "./jettons/wallets.ts";
 export { advanceSendQueue, queuePlatformTransfer } from "./send/platform-sends.ts";
 export { type SenderDependencies, sendAndReport } from "./send/sender.ts";
 export { insertTransfers, pendingTransfers, transfersOfDeals, updateTransfers } from "./send/transfer-store.ts";
 export { createTonCenter } from "./ton-center/client.ts";
-export { coinsByLedger } from "./wallets/holdings.ts";
+export { coinsByLedger, sharesOfCustomers } from "./wallets/holdings.ts";
 export { type Keyring, openKeyring, readMnemonic } from "./wallets/keyring.ts";
 export {
   assertOutside,
@@ -16,7 +18,7 @@ export {
   saveWallet,
   type Wallet,
 } from "./wallets/store.ts";
-export { ensureTreasuryWallet, lockTreasuryWallet, TREASURY_LABEL } from "./wallets/treasury-wallet.ts";
+export { ensureTreasuryWallet, lockTreasuryWallet, spendableUsdt, TREASURY_LABEL } from "./wallets/treasury-wallet.ts";
 export {
   isUnexplained,
   listUnexplained,
@@ -25,6 +27,7 @@ export {
   unknownMessage,
   writeOff,
 } from "./wallets/unknown-messages.ts";
+export { listAccounts } from "./watch/accounts.ts";
 export { readCursor } from "./watch/cursor.ts";
 export { listDeposits, markBooked, unbookedDeposits } from "./watch/deposits.ts";
 export { assertChainFitsSettings } from "./watch/trusted-head.ts";

@@ -85,6 +85,11 @@ export type Chain = {
   broadcast(boc: string): Promise<void>;
 };
 
+/** The chain forgets an account that has no coins and no code, and then starts its list of transactions afresh. */
+export function comesNext(stored: { lastLt: bigint; balanceNano: bigint }, { previousLt }: ChainTransaction): boolean {
+  return previousLt === stored.lastLt || (previousLt === 0n && stored.balanceNano === 0n);
+}
+
 export function balanceChange({ inbound, outbound, feesNano }: ChainTransaction): bigint {
   const received = inbound?.kind === "internal" ? inbound.valueNano : 0n;
   return outbound.reduce((change, message) => change - message.valueNano, received - feesNano);

@@ -1,8 +1,10 @@
 import type { ChainTransaction } from "./chain.ts";
+import { JETTON_OPCODES } from "./jetton-messages.ts";
 
 export const JETTON_NOTICE_OPCODE = 0x7362d09c;
 
-export type InboundClass = "none" | "external" | "bouncedAway" | "bouncedBack" | "jettonNotice" | "payment";
+export type InboundClass =
+  "none" | "external" | "bouncedAway" | "bouncedBack" | "jettonNotice" | "jettonExcess" | "payment";
 
 /**
  * What a transaction's inbound message means for the account. `aborted` says nothing here: the usual deposit, to a
@@ -14,5 +16,6 @@ export function classifyInbound({ inbound, bouncedAway }: ChainTransaction): Inb
   if (bouncedAway) return "bouncedAway";
   if (inbound.bounced) return "bouncedBack";
   if (inbound.opcode === JETTON_NOTICE_OPCODE) return "jettonNotice";
+  if (inbound.opcode === JETTON_OPCODES.excesses) return "jettonExcess";
   return inbound.valueNano > 0n ? "payment" : "none";
 }

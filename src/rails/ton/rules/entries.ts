@@ -1,3 +1,4 @@
+import type { DealAsset } from "../../../common/money/assets.ts";
 import { entriesIn, type TransferOperation } from "../../../ledger/operations.ts";
 import { tonAccounts } from "../../../ledger/service-accounts.ts";
 import type { ChainTransaction } from "./chain.ts";
@@ -31,12 +32,32 @@ export function bookFees(wallet: Wallet, transaction: ChainTransaction, withheld
   });
 }
 
-export type Receipt = { account: string; type: string; description: string; amountNano: bigint };
+export type Receipt = { account: string; type: string; description: string; amountNano: bigint; asset?: DealAsset };
 
 export function bookReceipt(wallet: Wallet, transaction: ChainTransaction, receipt: Receipt): TransferOperation[] {
-  const { account, amountNano, ...booking } = receipt;
+  const { account, amountNano, asset = "TON", ...booking } = receipt;
+  const { debit, credit } = entriesIn(asset);
   const entries = [...debit(tonAccounts.external, amountNano), ...credit(account, amountNano)];
   return book(wallet, transaction, { step: "received", ...booking, entries });
+}
+
+/** The TON that goes with a jetton transfer counts as spent, and what comes back of it as saved. */
+export function bookAttachedGas(wallet: Wallet, transaction: Hashed, amountNano: bigint): TransferOperation[] {
+  return book(wallet, transaction, {
+    step: "attached",
+    type: "NETWORK_FEE",
+    description: "Gas sent with a jetton transfer",
+    entries: [...debit(tonAccounts.treasury, amountNano), ...credit(tonAccounts.networkFees, amountNano)],
+  });
+}
+
+export function bookGasReturned(wallet: Wallet, transaction: Hashed, amountNano: bigint): TransferOperation[] {
+  return book(wallet, transaction, {
+    step: "received",
+    type: "FEE_ADJUSTMENT",
+    description: "Gas that a jetton transfer did not use",
+    entries: [...debit(tonAccounts.networkFees, amountNano), ...credit(tonAccounts.treasury, amountNano)],
+  });
 }
 
 const paymentTypes = {
@@ -48,13 +69,17 @@ const paymentTypes = {
 
 /** Captures the transfer's hold. Coins between two of our own wallets never leave the books. */
 export function bookPayment(wallet: Wallet, transaction: Hashed, transfer: Transfer): TransferOperation[] {
-  const { purpose, accountId, amountNano, withheldNano } = transfer;
+  const { purpose, asset, accountId, amountNano, withheldNano } = transfer;
   if (accountId === null || purpose === "sweep" || purpose === "topUp") return [];
   const { feeType, ...booking } = paymentTypes[purpose];
+  const { debit, credit } = entriesIn(asset);
   const entries = [
     ...debit(accountId, amountNano + withheldNano, isOnHold(transfer) ? { hold: holdIdOf(transfer) } : {}),
     ...credit(tonAccounts.external, amountNano),
-    ...credit(tonAccounts.networkFees, withheldNano, { type: feeType }),
+    // No validator takes USDT: the treasury earns the fee, and pays the gas in TON.
+    ...(asset === "TON"
+      ? credit(tonAccounts.networkFees, withheldNano, { type: feeType })
+      : credit(tonAccounts.treasury, withheldNano, { type: "TRANSFER_FEE" })),
   ];
   return book(wallet, transaction, { step: "sent", ...booking, entries });
 }
@@ -69,7 +94,13 @@ export function bookWithheld(wallet: Wallet, transaction: Hashed, { withheldNano
   });
 }
 
-export function bookLoss(wallet: Wallet, transaction: Hashed, amountNano: bigint): TransferOperation[] {
+export function bookLoss(
+  wallet: Wallet,
+  transaction: Hashed,
+  amountNano: bigint,
+  asset: DealAsset,
+): TransferOperation[] {
+  const { debit, credit } = entriesIn(asset);
   return book(wallet, transaction, {
     step: "written-off",
     type: "WRITE_OFF",

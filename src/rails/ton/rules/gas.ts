@@ -34,3 +34,14 @@ export function reserveFor(transfer: Route & { raisedReserveNano: bigint }, flat
 export function reserveAfterSkip(spareNano: bigint): bigint {
   return min(2n * max(spareNano, 0n), LARGEST_RAISED_RESERVE_NANO);
 }
+
+/** In nanoTON: what goes with a jetton transfer, what a top-up brings, and what returns leave in the treasury wallet. */
+export type GasTerms = { transferNano: bigint; topUpNano: bigint; reserveNano: bigint };
+
+/** An order to a jetton wallet is a longer message than a transfer of TON. */
+const ORDER_EXTRA_NANO = 2_000_000n;
+
+/** The platform's TON that a wallet needs for one jetton transfer. */
+export function gasForJettons({ transferNano }: GasTerms, flatFeeNano: bigint, raisedReserveNano = 0n): bigint {
+  return transferNano + max(gasReserve(flatFeeNano) + ORDER_EXTRA_NANO, raisedReserveNano);
+}

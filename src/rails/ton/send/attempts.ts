@@ -33,11 +33,11 @@ export function countDeadAttempts(db: Queryable, transferId: string): Promise<nu
     SELECT count(*)::int AS count FROM ton_attempts WHERE transfer_id = ${transferId} AND status = 'dead'`);
 }
 
-export async function insertAttempt(tx: Transaction, attempt: Attempt): Promise<void> {
+export async function insertAttempt(tx: Transaction, attempt: Attempt, queryId: bigint | null): Promise<void> {
   await tx.query(preparedWrite`
-    INSERT INTO ton_attempts (${attemptColumns})
+    INSERT INTO ton_attempts (${attemptColumns}, query_id)
     VALUES (${attempt.normalizedHash}, ${attempt.transferId}, ${attempt.walletAddress}, ${attempt.seqno},
-      ${attempt.validUntil.toISOString()}, ${attempt.boc})`);
+      ${attempt.validUntil.toISOString()}, ${attempt.boc}, ${queryId})`);
 }
 
 export async function markLanded(tx: Transaction, attempt: Attempt, status: "paid" | "skipped"): Promise<void> {

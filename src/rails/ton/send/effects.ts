@@ -1,4 +1,4 @@
-import { formatTon } from "../../../common/money/format.ts";
+import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import type { ServiceOperation } from "../../../ledger/operations.ts";
 import { postForService } from "../../../ledger/service.ts";
@@ -35,12 +35,14 @@ export async function failTransfer(
   { key, reason }: Failure,
   effects: Effects,
 ): Promise<void> {
-  const { id, dealId, purpose, amountNano } = transfer;
-  await updateTransfers(tx, [{ ...transfer, status: "failed", failure: reason }]);
+  const { id, dealId, purpose, asset, amountNano } = transfer;
+  await updateTransfers(tx, [{ ...transfer, status: "failed", failure: reason, lacksGas: false }]);
   if (isOnHold(transfer) && purpose === "withdrawal")
     effects.operations.push({ kind: "release", hold: holdIdOf(transfer) });
   if (purpose === "topUp" && dealId !== null) effects.wakes.push(workflowIdOf("deal", dealId));
   effects.wakes.push({ workflowId: transfer.workflowId, signal: "transferFailed" });
-  const message = `The ${purpose} of ${formatTon(amountNano)} was not paid: ${reason}.`;
-  effects.notices.push(alert("transfer_failed", `${id}:${key}`, { message, transferId: id, dealId, amountNano }));
+  const message = `The ${purpose} of ${formatAmount(amountNano, asset)} was not paid: ${reason}.`;
+  effects.notices.push(
+    alert("transfer_failed", `${id}:${key}`, { message, transferId: id, dealId, asset, amountNano }),
+  );
 }

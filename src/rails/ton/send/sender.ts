@@ -1,18 +1,22 @@
 import type { Logger } from "../../../common/log.ts";
-import { formatTon } from "../../../common/money/format.ts";
 import { secondsAfter } from "../../../common/time.ts";
 import { enterGate } from "../../../runtime/controls/gate.ts";
 import type { RestoreGuard } from "../../../runtime/restore/witness.ts";
 import type { NetworkResult } from "../../../runtime/temporal/step.ts";
+import { findDeadEnds } from "../jettons/payees.ts";
+import { readUsdt } from "../jettons/usdt.ts";
 import type { ChainHead } from "../rules/chain.ts";
-import { readinessOf } from "../rules/transfer.ts";
+import type { GasTerms } from "../rules/gas.ts";
+import { queryIdOf } from "../rules/jetton-hops.ts";
+import { readinessOf, type Transfer } from "../rules/transfer.ts";
 import type { Keyring } from "../wallets/keyring.ts";
 import { lockWalletAt, readWallet } from "../wallets/store.ts";
 import { recognisePayments } from "../wallets/unknown-messages.ts";
 import { type SyncDependencies, syncWallets } from "../watch/wallet-sync.ts";
 import { type Attempt, countDeadAttempts, findOpenAttempt, insertAttempt, markExpired } from "./attempts.ts";
 import { type ClearanceDependencies, clearTransfer } from "./clearance.ts";
-import { failTransfer, noEffects, unknownMessageFailure, writeEffects } from "./effects.ts";
+import { noEffects, writeEffects } from "./effects.ts";
+import { canSend, type Funds } from "./funds.ts";
 import { pendingTransfers, readSendQueue } from "./transfer-store.ts";
 
 export type SenderDependencies = SyncDependencies &
@@ -22,6 +26,7 @@ export type SenderDependencies = SyncDependencies &
     log: Logger;
     shardLagSeconds: number;
     messageLifetimeSeconds: number;
+    gas: GasTerms;
   };
 
 const LONGEST_LIFETIME_SECONDS = 3600;
@@ -42,13 +47,26 @@ async function followUp(deps: SenderDependencies, attempt: Attempt, head: ChainH
   if (inSync && expired) await markExpired(deps.db, attempt);
 }
 
+async function lookUpPayees(deps: SenderDependencies, pending: readonly Transfer[]): Promise<Funds["deadEnds"]> {
+  const payees = pending.flatMap(({ asset, destination, underWay }) =>
+    asset === "USDT" && destination !== null && !underWay ? destination : [],
+  );
+  const usdt = payees.length > 0 && (await readUsdt(deps.db));
+  return usdt ? findDeadEnds(deps.chain, usdt, payees) : new Map();
+}
+
 /**
  * Returns the wallet's open message, after signing and committing one if there was none.
  *
  * The seqno moves only when a stored transaction has spent it. So an expired message's successor has the same seqno,
  * and even a wrong verdict on the expiry lets only one of the two land.
  */
-function openAttempt(deps: SenderDependencies, address: string, head: ChainHead): Promise<Attempt | null> {
+function openAttempt(
+  deps: SenderDependencies,
+  address: string,
+  head: ChainHead,
+  deadEnds: Funds["deadEnds"],
+): Promise<Attempt | null> {
   return deps.db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const wallet = await lockWalletAt(tx, address);
@@ -56,27 +74,31 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
     if (attempt) return attempt;
 
     const effects = noEffects();
-    const [unexplained] = await recognisePayments(tx, wallet, effects);
+    const unexplained = await recognisePayments(tx, wallet, effects);
     const { pending, conditions } = await readSendQueue(tx, wallet, paused);
+    const funds = { wallet, gas: deps.gas, pending, unexplained, deadEnds };
     for (const transfer of pending) {
-      const { id, destination, memo, amountNano } = transfer;
+      const { id, destination, memo, amountNano, jettonWallet } = transfer;
       if (destination === null || readinessOf(transfer, conditions) !== "ready") continue;
-      if (unexplained) {
-        await failTransfer(tx, transfer, unknownMessageFailure(unexplained.txHash), effects);
-        continue;
-      }
-      if (wallet.balanceNano <= amountNano) {
-        const reason = `its wallet holds only ${formatTon(wallet.balanceNano)}`;
-        await failTransfer(tx, transfer, { key: `short:${wallet.lastLt}`, reason }, effects);
-        continue;
-      }
+      if (!(await canSend(tx, funds, transfer, effects))) continue;
       if (!(await clearTransfer(tx, deps, transfer))) continue;
       const seqno = wallet.nextSeqno;
       const deadAttempts = transfer.signed ? await countDeadAttempts(tx, id) : 0;
       const validUntil = expiryOf(head, deps.messageLifetimeSeconds, deadAttempts);
-      const signed = deps.keyring.sign({ label: wallet.label, seqno, validUntil, destination, memo, amountNano });
+      const jetton = jettonWallet
+        ? { wallet: jettonWallet, queryId: queryIdOf(id, seqno), gasNano: deps.gas.transferNano }
+        : undefined;
+      const signed = deps.keyring.sign({
+        label: wallet.label,
+        seqno,
+        validUntil,
+        destination,
+        memo,
+        amountNano,
+        jetton,
+      });
       attempt = { ...signed, transferId: id, walletAddress: address, seqno, validUntil };
-      await insertAttempt(tx, attempt);
+      await insertAttempt(tx, attempt, jetton?.queryId ?? null);
       break;
     }
     await writeEffects(tx, effects);
@@ -89,13 +111,15 @@ function openAttempt(deps: SenderDependencies, address: string, head: ChainHead)
  * Returns the message that is on its way, if any; whether that paid is for the watcher to see.
  */
 export async function sendNext(deps: SenderDependencies, address: string): Promise<Attempt | null> {
-  if ((await pendingTransfers(deps.db, address)).length === 0) return null;
+  const pending = await pendingTransfers(deps.db, address);
+  if (pending.length === 0) return null;
   const head = await deps.chain.head();
   const earlier = await findOpenAttempt(deps.db, address);
   if (earlier) await followUp(deps, earlier, head);
 
+  const deadEnds = await lookUpPayees(deps, pending);
   await deps.guardAgainstRestore();
-  const attempt = await openAttempt(deps, address, head);
+  const attempt = await openAttempt(deps, address, head, deadEnds);
   if (!attempt) return null;
   try {
     await deps.chain.broadcast(attempt.boc);

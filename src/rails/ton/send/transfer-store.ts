@@ -1,6 +1,6 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
-import { transferAssets } from "../../../common/money/assets.ts";
+import { type DealAsset, transferAssets } from "../../../common/money/assets.ts";
 import { jsonb } from "../../../db/json.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared, preparedWrite } from "../../../db/prepared.ts";
@@ -125,6 +125,19 @@ export async function updateTransfers(tx: Transaction, transfers: readonly Trans
     WHERE stored.id = changed.id`);
 }
 
-export async function markArrived(tx: Transaction, transferId: string, txHash: string): Promise<void> {
-  await tx.query(sql.unsafe`UPDATE ton_transfers SET arrival_tx_hash = ${txHash} WHERE id = ${transferId}`);
+type Arrival = { txHash: string; source: string; asset: DealAsset; amountNano: bigint };
+
+/** Ticks off the sweep or top-up that these coins are, if they are one. A restore can forget that gas was signed. */
+export async function claimArrival(tx: Transaction, walletAddress: string, arrival: Arrival): Promise<boolean> {
+  const expected = (await transfersToArrive(tx, walletAddress)).filter(
+    (transfer) =>
+      (transfer.signed || transfer.isGas) &&
+      transfer.walletAddress === arrival.source &&
+      transfer.asset === arrival.asset &&
+      transfer.amountNano === arrival.amountNano,
+  );
+  const transfer = expected.find(({ status }) => status !== "failed") ?? expected[0];
+  if (!transfer) return false;
+  await tx.query(sql.unsafe`UPDATE ton_transfers SET arrival_tx_hash = ${arrival.txHash} WHERE id = ${transfer.id}`);
+  return true;
 }

@@ -3,6 +3,7 @@ import { Address, comment, internal } from "@ton/core";
 import { mnemonicToPrivateKey, mnemonicValidate, mnemonicWordList } from "@ton/crypto";
 import { HoldfastError } from "../../../common/errors.ts";
 import type { TonNetwork } from "../rules/chain.ts";
+import { jettonTransferBody } from "../rules/jetton-messages.ts";
 import { type SignedMessage, walletFromSeed } from "../rules/wallet-v3.ts";
 
 const MNEMONIC_WORDS = 24;
@@ -17,7 +18,26 @@ export type TransferOrder = {
   destination: string;
   memo?: string | null;
   amountNano: bigint;
+  /** Makes it an order to the wallet's own jetton wallet, with `amountNano` in that jetton. */
+  jetton?: { wallet: string; queryId: bigint; gasNano: bigint } | undefined;
 };
+
+/** TON is sent so that it cannot come back. An order is sent so that its gas does, if the jetton wallet refuses it. */
+function messageOf({ destination, memo, amountNano, jetton }: TransferOrder, from: string) {
+  if (!jetton) {
+    const body = memo ? comment(memo) : undefined;
+    return internal({ to: Address.parseRaw(destination), value: amountNano, bounce: false, body });
+  }
+  const { queryId, gasNano } = jetton;
+  const body = jettonTransferBody({
+    queryId,
+    amount: amountNano,
+    to: destination,
+    responseTo: from,
+    memo: memo || null,
+  });
+  return internal({ to: Address.parseRaw(jetton.wallet), value: gasNano, bounce: true, body });
+}
 
 /** A label names a wallet: `deal:<dealId>` or `treasury`. */
 export type Keyring = {
@@ -55,11 +75,12 @@ export async function openKeyring({ mnemonic, network }: { mnemonic: string; net
     // Outside the labels' prefix, so that no label's key begins with these public bytes.
     keyId: derive(`holdfast/key-id/${network}`, KEY_ID_BYTES).toString("hex"),
     addressOf: (label) => walletOf(label).address,
-    sign({ label, seqno, validUntil, destination, memo, amountNano }) {
+    sign(order) {
+      const { label, seqno, validUntil, amountNano } = order;
       if (amountNano <= 0n) throw new RangeError(`A transfer must move coins, but its amount is ${amountNano}`);
-      const body = memo ? comment(memo) : undefined;
-      const message = internal({ to: Address.parseRaw(destination), value: amountNano, bounce: false, body });
-      return walletOf(label).sign({ seqno, validUntilSeconds: Math.floor(validUntil.getTime() / 1000), message });
+      const wallet = walletOf(label);
+      const message = messageOf(order, wallet.address);
+      return wallet.sign({ seqno, validUntilSeconds: Math.floor(validUntil.getTime() / 1000), message });
     },
   };
 }

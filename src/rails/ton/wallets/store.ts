@@ -19,11 +19,14 @@ const walletRow = z.object({
   /** The contract that holds its USDT. Both are null until USDT is first enabled. */
   jettonWallet: z.string().nullable(),
   jettonFlatFeeNano: z.bigint().nullable(),
+  /** A jetton transfer's unspent gas is on its way to it. */
+  isGasDue: z.boolean(),
 });
 export type Wallet = z.infer<typeof walletRow>;
 
 const walletColumns = sql.fragment`
   address, label, deal_id, flat_fee_nano, balance_nano, last_lt, next_seqno, checked_through, attend_at_seqno, active,
+  coalesce(gas_due_after_lt >= last_lt, false) AS is_gas_due,
   (SELECT address FROM jetton_wallets WHERE owner_address = ton_wallets.address) AS jetton_wallet,
   (SELECT flat_fee_nano FROM jetton_wallets WHERE owner_address = ton_wallets.address) AS jetton_flat_fee_nano`;
 
@@ -43,8 +46,13 @@ export async function createWallet(db: Queryable, keyring: Keyring, wallet: NewW
   return address;
 }
 
+/** Picks the wallet at this address, or the one whose jetton wallet is. */
+function at(address: string) {
+  return sql.fragment`address = coalesce((SELECT owner_address FROM jetton_wallets WHERE address = ${address}), ${address})`;
+}
+
 export function readWallet(db: Queryable, address: string): Promise<Wallet> {
-  return db.one(sql.type(walletRow)`SELECT ${walletColumns} FROM ton_wallets WHERE address = ${address}`);
+  return db.one(sql.type(walletRow)`SELECT ${walletColumns} FROM ton_wallets WHERE ${at(address)}`);
 }
 
 /** Whoever changes a wallet, its transfers or its deal holds this lock. Take a deal's wallet before the treasury's. */
@@ -55,7 +63,7 @@ export function lockWallet(tx: Transaction, label: string): Promise<Wallet | nul
 
 export async function lockWalletAt(tx: Transaction, address: string): Promise<Wallet> {
   const wallet = await tx.maybeOne(prepared(walletRow)`
-    SELECT ${walletColumns} FROM ton_wallets WHERE address = ${address} FOR NO KEY UPDATE`);
+    SELECT ${walletColumns} FROM ton_wallets WHERE ${at(address)} FOR NO KEY UPDATE`);
   if (!wallet) throw new HoldfastError("NOT_FOUND", `${address} is none of our wallets.`);
   return wallet;
 }
@@ -72,11 +80,13 @@ export async function saveWallet(tx: Transaction, wallet: Wallet): Promise<void>
 
 const addressRow = z.object({ address: z.string() });
 
+/** Our jetton wallets count too. */
 export async function oursAmong(db: Queryable, addresses: readonly string[]): Promise<Set<string>> {
   if (addresses.length === 0) return new Set();
   return new Set(
     await db.anyFirst(sql.type(addressRow)`
-      SELECT address FROM ton_wallets WHERE address = ANY(${sql.array(addresses, "text")})`),
+      SELECT address FROM (SELECT address FROM ton_wallets UNION ALL SELECT address FROM jetton_wallets) ours
+      WHERE address = ANY(${sql.array(addresses, "text")})`),
   );
 }
 
@@ -94,13 +104,6 @@ export async function assertOutside(db: Queryable, addresses: Record<string, str
       );
     }
   }
-}
-
-/** Keeps a wallet among the active ones until it is stored up to `lt`, or, if that is unknown, any further. */
-export async function markBehind(db: Queryable, address: string, lt: bigint | null): Promise<void> {
-  await db.query(sql.unsafe`
-    UPDATE ton_wallets SET seen_lt = coalesce(${lt}::bigint, last_lt + 1)
-    WHERE address = ${address} AND seen_lt < coalesce(${lt}::bigint, last_lt + 1)`);
 }
 
 /** A page of wallets in address order. */

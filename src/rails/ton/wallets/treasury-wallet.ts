@@ -2,7 +2,9 @@ import { sql } from "slonik";
 import { HoldfastError } from "../../../common/errors.ts";
 import { max, sum } from "../../../common/money/amounts.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
+import { findJettonWallet } from "../jettons/wallets.ts";
 import { gasReserve, reserveFor } from "../rules/gas.ts";
+import type { Transfer } from "../rules/transfer.ts";
 import { pendingTransfers } from "../send/transfer-store.ts";
 import type { Keyring } from "./keyring.ts";
 import { createWallet, lockWallet, type Wallet } from "./store.ts";
@@ -25,6 +27,16 @@ export async function lockTreasuryWallet(tx: Transaction): Promise<Wallet & { sp
   const wallet = await lockWallet(tx, TREASURY_LABEL);
   if (!wallet) throw new HoldfastError("UNAVAILABLE", "The treasury wallet is made when a worker first starts.");
   const pending = await pendingTransfers(tx, wallet.address);
-  const promisedNano = sum(pending.map((transfer) => transfer.amountNano + reserveFor(transfer, wallet.flatFeeNano)));
+  // What a top-up for a return leaves in the wallet is not spent.
+  const gasOf = (transfer: Transfer) =>
+    transfer.isGas ? gasReserve(wallet.flatFeeNano) : reserveFor(transfer, wallet.flatFeeNano);
+  const promisedNano = sum(pending.map((each) => gasOf(each) + (each.asset === "TON" ? each.amountNano : 0n)));
   return { ...wallet, spendableNano: max(wallet.balanceNano - promisedNano - gasReserve(wallet.flatFeeNano), 0n) };
+}
+
+/** The USDT that one more transfer can take from a locked wallet, after those that are pending. */
+export async function spendableUsdt(tx: Transaction, walletAddress: string): Promise<bigint> {
+  const pending = (await pendingTransfers(tx, walletAddress)).filter(({ asset }) => asset === "USDT");
+  const balanceNano = (await findJettonWallet(tx, walletAddress))?.balanceNano ?? 0n;
+  return max(balanceNano - sum(pending.map(({ amountNano }) => amountNano)), 0n);
 }

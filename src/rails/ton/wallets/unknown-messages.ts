@@ -1,11 +1,14 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { HoldfastError } from "../../../common/errors.ts";
+import { dealAssets } from "../../../common/money/assets.ts";
 import { type Page, type PageRequest, toPage } from "../../../common/paging.ts";
 import type { Database, Queryable, Transaction } from "../../../db/pool.ts";
 import { serviceActor } from "../../../runtime/controls/actor.ts";
 import { audit } from "../../../runtime/controls/audit.ts";
 import type { OperatorAction } from "../../../runtime/controls/gate.ts";
+import { endGasWaits } from "../jettons/gas.ts";
+import { adoptOrder, findDebit, storedOrder } from "../jettons/orders.ts";
 import { bookLoss, bookPayment, bookWithheld } from "../rules/entries.ts";
 import { type Effects, noEffects, writeEffects } from "../send/effects.ts";
 import { selectTransfers, updateTransfers } from "../send/transfer-store.ts";
@@ -15,6 +18,7 @@ import { lockWalletAt, type Wallet } from "./store.ts";
 /**
  * Coins that left one of our wallets by a message that the database has no record of. The wallet signs nothing until
  * each such message is explained: it paid exactly a transfer that is owed, or an operator has written it off.
+ * USDT that its issuer took, or that was lost on its way, counts among them.
  */
 
 export const unknownMessage = z.object({
@@ -22,6 +26,7 @@ export const unknownMessage = z.object({
   walletAddress: z.string(),
   dealId: z.string().nullable(),
   destination: z.string().nullable().describe("Null if it paid several addresses"),
+  asset: z.enum(dealAssets),
   amountNano: z.bigint(),
   sentAt: z.date(),
 });
@@ -30,13 +35,26 @@ export type UnknownMessage = z.infer<typeof unknownMessage>;
 const MAX_AT_ONCE = 1000;
 export const isUnexplained = sql.fragment`kind = 'foreign' AND amount_nano > 0`;
 
+const unexplainedRow = unknownMessage.extend({
+  lt: z.bigint(),
+  masterchainSeqno: z.int(),
+  jettonOrder: storedOrder.nullable(),
+});
+type Unexplained = z.infer<typeof unexplainedRow>;
+
+const columns = sql.fragment`
+  tx_hash, wallet_address, deal_id, counterparty, amount_nano, chain_time, lt, masterchain_seqno, kind`;
+
 function selectUnexplained(db: Queryable, condition: FragmentSqlToken, limit = MAX_AT_ONCE) {
-  return db.any(sql.type(unknownMessage.extend({ lt: z.bigint() }))`
-    SELECT tx_hash, wallet_address, deal_id, counterparty AS destination, amount_nano, chain_time AS sent_at, lt
-    FROM ton_transactions WHERE ${isUnexplained} AND ${condition} ORDER BY lt FETCH FIRST (${limit}::integer) ROWS WITH TIES`);
+  return db.any(sql.type(unexplainedRow)`
+    SELECT *, counterparty AS destination, chain_time AS sent_at FROM (
+      SELECT ${columns}, 'TON' AS asset, jetton_order FROM ton_transactions
+      UNION ALL SELECT ${columns}, 'USDT', NULL FROM jetton_transactions
+    ) sent
+    WHERE ${isUnexplained} AND ${condition} ORDER BY lt FETCH FIRST (${limit}::integer) ROWS WITH TIES`);
 }
 
-export function unexplainedMessages(db: Queryable, walletAddress: string): Promise<readonly UnknownMessage[]> {
+export function unexplainedMessages(db: Queryable, walletAddress: string): Promise<readonly Unexplained[]> {
   return selectUnexplained(db, sql.fragment`wallet_address = ${walletAddress}`);
 }
 
@@ -58,7 +76,7 @@ export async function claimAsPayment(tx: Transaction, wallet: Wallet, payment: P
   const { txHash, destination, amountNano } = payment;
   const owed = await selectTransfers(
     tx,
-    sql.fragment`wallet_address = ${wallet.address} AND status <> 'confirmed'
+    sql.fragment`wallet_address = ${wallet.address} AND status <> 'confirmed' AND asset = 'TON'
       AND (account_id IS NOT NULL OR arrival_tx_hash IS NOT NULL) AND destination = ${destination} AND amount_nano = ${amountNano}`,
   );
   const transfer = owed.find(({ status }) => status === "pending") ?? owed[0];
@@ -77,17 +95,34 @@ export async function claimAsPayment(tx: Transaction, wallet: Wallet, payment: P
 }
 
 async function markExplained(tx: Transaction, txHash: string, kind: "sent" | "writtenOff"): Promise<void> {
-  await tx.query(sql.unsafe`UPDATE ton_transactions SET kind = ${kind} WHERE tx_hash = ${txHash}`);
+  await tx.query(sql.unsafe`
+    WITH jettons AS (UPDATE jetton_transactions SET kind = ${kind} WHERE tx_hash = ${txHash})
+    UPDATE ton_transactions SET kind = ${kind} WHERE tx_hash = ${txHash}`);
+}
+
+/** USDT is recognised by the order that left the wallet, which explains the debit of its jetton wallet too. */
+async function recognise(tx: Transaction, wallet: Wallet, message: Unexplained, effects: Effects): Promise<boolean> {
+  if (message.asset !== "TON") return false;
+  if (message.jettonOrder) return adoptOrder(tx, wallet, { ...message, order: message.jettonOrder }, effects);
+  return (await claimAsPayment(tx, wallet, message, effects)) !== null;
 }
 
 /** For transfers that became owed after their message was seen. Gives what is still unexplained. */
-export async function recognisePayments(tx: Transaction, wallet: Wallet, effects: Effects): Promise<UnknownMessage[]> {
-  const left: UnknownMessage[] = [];
-  for (const message of await unexplainedMessages(tx, wallet.address)) {
-    if (await claimAsPayment(tx, wallet, message, effects)) await markExplained(tx, message.txHash, "sent");
-    else left.push(message);
+export async function recognisePayments(
+  tx: Transaction,
+  wallet: Wallet,
+  effects: Effects,
+): Promise<readonly Unexplained[]> {
+  const messages = await unexplainedMessages(tx, wallet.address);
+  let isAnyExplained = false;
+  for (const message of messages) {
+    if (!(await recognise(tx, wallet, message, effects))) continue;
+    await markExplained(tx, message.txHash, "sent");
+    isAnyExplained = true;
   }
-  return left;
+  if (!isAnyExplained) return messages;
+  await endGasWaits(tx, wallet.address, effects);
+  return unexplainedMessages(tx, wallet.address);
 }
 
 function underLock<Result>(
@@ -120,10 +155,16 @@ export async function writeOff(db: Queryable, txHash: string, action: OperatorAc
   const message = await underLock(db, listed.walletAddress, async (tx, wallet, effects) => {
     const left = (await recognisePayments(tx, wallet, effects)).find((each) => each.txHash === txHash);
     if (!left) return null;
+    const debit = left.jettonOrder && (await findDebit(tx, wallet.address, left.jettonOrder, "foreign"));
+    if (debit) {
+      const problem = `Transaction ${txHash} ordered the USDT that left in ${debit}, and shows whom that paid`;
+      throw new HoldfastError("INVALID_STATE", `${problem}. Write that one off first.`);
+    }
     await markExplained(tx, txHash, "writtenOff");
+    await endGasWaits(tx, wallet.address, effects);
     const subject = { type: "ton_transaction", id: txHash };
     await audit(tx, [{ ...action, action: "message.writtenOff", subject, data: left }]);
-    effects.operations.push(...bookLoss(wallet, { hash: txHash }, left.amountNano));
+    effects.operations.push(...bookLoss(wallet, { hash: txHash }, left.amountNano, left.asset));
     return left;
   });
   // Apart from the write-off, since a deal's wallet is locked before the treasury's. Reconciliation repeats it.

@@ -3,7 +3,11 @@ import { z } from "zod";
 import { dealAssets } from "../../../common/money/assets.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared } from "../../../db/prepared.ts";
-import type { Deposit } from "../rules/chain.ts";
+import { workflowIdOf } from "../../../runtime/temporal/names.ts";
+import { wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
+import type { ChainTransaction, Deposit } from "../rules/chain.ts";
+import { isDust } from "../rules/transfer.ts";
+import type { Wallet } from "../wallets/store.ts";
 
 /** A wallet's deposits in both assets. Those of TON are on the wallet itself, and those of USDT on its jetton wallet. */
 
@@ -52,4 +56,23 @@ export function listDeposits(
       LIMIT ${limit}
     ) deposit
     WHERE wallet.address = ANY(${sql.array(walletAddresses, "text")}) ORDER BY masterchain_seqno, lt`);
+}
+
+type Observed = { transaction: ChainTransaction; observation: { kind: string; amountNano: bigint } };
+
+/** A real deposit wakes its deal. Dust only asks the watcher to take a look, so that it cannot fill a history. */
+export async function announceDeposits(
+  tx: Transaction,
+  wallet: Wallet,
+  flatFeeNano: bigint,
+  observed: readonly Observed[],
+): Promise<void> {
+  const deposits = observed.filter(({ observation }) => observation.kind === "deposit");
+  const [first] = deposits;
+  if (!first || wallet.dealId === null) return;
+  if (deposits.every(({ observation }) => isDust(observation.amountNano, flatFeeNano))) {
+    wallet.attendAtSeqno ??= first.transaction.masterchainSeqno;
+  } else {
+    await wakeForWork(tx, workflowIdOf("deal", wallet.dealId), "depositSeen");
+  }
 }

@@ -1,37 +1,22 @@
-import type { Database, Transaction } from "../../../db/pool.ts";
-import { workflowIdOf } from "../../../runtime/temporal/names.ts";
-import { wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
-import { balanceChange, type ChainTransaction } from "../rules/chain.ts";
-import { isDust } from "../rules/transfer.ts";
+import type { Database } from "../../../db/pool.ts";
+import { endGasWaits } from "../jettons/gas.ts";
+import { ingestJettons } from "../jettons/ingest.ts";
+import { balanceChange, type ChainTransaction, comesNext } from "../rules/chain.ts";
 import { markOvertaken } from "../send/attempts.ts";
 import { noEffects, writeEffects } from "../send/effects.ts";
 import { pendingTransfers } from "../send/transfer-store.ts";
-import { lockWalletAt, oursAmong, saveWallet, type Wallet } from "../wallets/store.ts";
+import { lockWalletAt, oursAmong, saveWallet } from "../wallets/store.ts";
+import type { IngestResult } from "./accounts.ts";
+import { announceDeposits } from "./deposits.ts";
 import { observeInbound } from "./observe-inbound.ts";
 import { observeOutbound } from "./observe-outbound.ts";
 import { insertTransactions, type ObservedTransaction } from "./transactions.ts";
 
-/** The chain forgets an account that has no coins and no code, and then starts its list of transactions afresh. */
-function comesNext(wallet: Wallet, transaction: ChainTransaction): boolean {
-  return transaction.previousLt === wallet.lastLt || (transaction.previousLt === 0n && wallet.balanceNano === 0n);
-}
-
-/** A real deposit wakes its deal. Dust only asks the watcher to take a look, so that it cannot fill a history. */
-async function announceDeposits(tx: Transaction, wallet: Wallet, observed: ObservedTransaction[]): Promise<void> {
-  const deposits = observed.filter(({ observation }) => observation.kind === "deposit");
-  const [first] = deposits;
-  if (!first || wallet.dealId === null) return;
-  if (deposits.every(({ observation }) => isDust(observation.amountNano, wallet.flatFeeNano))) {
-    wallet.attendAtSeqno ??= first.transaction.masterchainSeqno;
-  } else {
-    await wakeForWork(tx, workflowIdOf("deal", wallet.dealId), "depositSeen");
-  }
-}
-
-export type IngestResult = { lastLt: bigint; gap: boolean };
+/** The arrivals that bring TON which is the platform's to spend. */
+const refills: readonly string[] = ["internal", "funding"];
 
 /**
- * Stores and books one wallet's transactions, given in chain order. Known ones are passed over, so it is safe to
+ * Stores and books one account's transactions, given in chain order. Known ones are passed over, so it is safe to
  * repeat. It stops at a gap, which the caller fills from the account's own list.
  */
 export function ingest(
@@ -41,6 +26,7 @@ export function ingest(
 ): Promise<IngestResult> {
   return db.transaction(async (tx) => {
     const stored = await lockWalletAt(tx, address);
+    if (address === stored.jettonWallet) return ingestJettons(tx, stored, transactions);
     const wallet = { ...stored };
     const unknown = transactions.filter(({ lt }) => lt > stored.lastLt);
     const sources = unknown.flatMap(({ inbound }) => (inbound?.kind === "internal" ? inbound.source : []));
@@ -67,7 +53,9 @@ export function ingest(
     }
     if (observed.length > 0) {
       await insertTransactions(tx, wallet, observed);
-      await announceDeposits(tx, wallet, observed);
+      await announceDeposits(tx, wallet, wallet.flatFeeNano, observed);
+      const isRefilled = stored.isGasDue || observed.some(({ observation }) => refills.includes(observation.kind));
+      if (isRefilled) await endGasWaits(tx, address, effects);
       await saveWallet(tx, wallet);
       await writeEffects(tx, effects);
     }

@@ -4,39 +4,36 @@ import type { Transaction } from "../../../db/pool.ts";
 import { tonAccounts } from "../../../ledger/service-accounts.ts";
 import { alert } from "../../../runtime/outbox/events.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
+import { isOwnGas } from "../jettons/orders.ts";
 import type { ChainTransaction } from "../rules/chain.ts";
 import { classifyInbound } from "../rules/classify.ts";
-import { bookFees, bookReceipt } from "../rules/entries.ts";
+import { bookFees, bookGasReturned, bookReceipt } from "../rules/entries.ts";
+import { readJettonMessage } from "../rules/jetton-messages.ts";
 import type { Effects } from "../send/effects.ts";
-import { markArrived, transfersToArrive } from "../send/transfer-store.ts";
+import { claimArrival } from "../send/transfer-store.ts";
 import type { Wallet } from "../wallets/store.ts";
 import type { Observation } from "./transactions.ts";
 
 type InboundKind = Extract<Observation, { direction: "IN" }>["kind"];
-type Arrival = { transaction: ChainTransaction; source: string | null; amountNano: bigint };
-
-/** Ticks off the sweep or top-up that these coins are, if they are one. */
-async function claimOwnTransfer(tx: Transaction, wallet: Wallet, arrival: Arrival): Promise<boolean> {
-  const expected = (await transfersToArrive(tx, wallet.address)).filter(
-    (transfer) =>
-      transfer.signed && transfer.walletAddress === arrival.source && transfer.amountNano === arrival.amountNano,
-  );
-  const transfer = expected.find(({ status }) => status !== "failed") ?? expected[0];
-  if (transfer) await markArrived(tx, transfer.id, arrival.transaction.hash);
-  return transfer !== undefined;
-}
+type Arrival = { transaction: ChainTransaction; source: string; amountNano: bigint };
 
 async function identify(tx: Transaction, wallet: Wallet, arrival: Arrival, fromUs: boolean): Promise<InboundKind> {
-  switch (classifyInbound(arrival.transaction)) {
+  const { transaction, source, amountNano } = arrival;
+  switch (classifyInbound(transaction)) {
     case "bouncedAway":
       return "bounced";
     case "jettonNotice":
       return "jettonNotice";
-    // Nothing that we send can bounce, so whose coins these are is for an operator to find out.
+    case "jettonExcess":
+      return "gasReturned";
+    // Only an order to a jetton wallet can bounce. Whose other coins are is for an operator to find out.
     case "bouncedBack":
-      return "stray";
+      return source === wallet.jettonWallet || (await isOwnGas(tx, wallet, { source })) ? "gasReturned" : "stray";
     case "payment":
-      if (fromUs) return (await claimOwnTransfer(tx, wallet, arrival)) ? "internal" : "stray";
+      if (fromUs) {
+        const own = { txHash: transaction.hash, source, asset: "TON", amountNano } as const;
+        return (await claimArrival(tx, wallet.address, own)) ? "internal" : "stray";
+      }
       return wallet.dealId === null ? "funding" : "deposit";
     default:
       return "empty";
@@ -54,7 +51,8 @@ export async function observeInbound(
   const message = transaction.inbound?.kind === "internal" ? transaction.inbound : null;
   const source = message?.source ?? null;
   const amountNano = (message?.valueNano ?? 0n) - sum(transaction.outbound.map(({ valueNano }) => valueNano));
-  const kind = await identify(tx, wallet, { transaction, source, amountNano }, ourWallets.has(source ?? ""));
+  const kind =
+    source === null ? "empty" : await identify(tx, wallet, { transaction, source, amountNano }, ourWallets.has(source));
 
   const { dealId } = wallet;
   const receive = (account: string, type: string, description: string) =>
@@ -70,7 +68,19 @@ export async function observeInbound(
     receive(tonAccounts.treasury, "DUST", "Coins that a bounced message left behind");
   } else if (kind === "jettonNotice") {
     receive(tonAccounts.treasury, "DUST", "Coins that came with a jetton notice");
-    raise("jetton_notice", "A jetton notice arrived. Holdfast takes only TON, and anyone can forge such a notice.");
+    // USDT is booked from its jetton wallet's own transaction.
+    if (source !== wallet.jettonWallet) {
+      raise(
+        "jetton_notice",
+        "A notice arrived of a jetton that Holdfast does not watch. Anyone can forge such a notice.",
+      );
+    }
+  } else if (kind === "gasReturned") {
+    const body = readJettonMessage(message?.body ?? null);
+    // A payer's own jetton transfer can name our wallet for its unspent gas too.
+    const isOurs = message?.bounced || (body !== null && (await isOwnGas(tx, wallet, { queryId: body.queryId })));
+    if (isOurs) effects.operations.push(...bookGasReturned(wallet, transaction, amountNano));
+    else receive(tonAccounts.treasury, "DUST", "Unspent gas of someone else's jetton transfer");
   } else if (kind === "stray") {
     receive(dealId ? tonAccounts.unapplied(dealId) : tonAccounts.treasury, "STRAY_COINS", "Coins of unknown purpose");
     raise(

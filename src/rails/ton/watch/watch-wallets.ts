@@ -1,7 +1,8 @@
 import PQueue from "p-queue";
 import type { Logger } from "../../../common/log.ts";
 import type { ChainTransaction, SkippedRow } from "../rules/chain.ts";
-import { listWallets, markBehind, oursAmong, type Wallet } from "../wallets/store.ts";
+import { oursAmong } from "../wallets/store.ts";
+import { listAccounts, markBehind, type WatchedAccount } from "./accounts.ts";
 import { ingest } from "./ingest.ts";
 import { trustedHead } from "./trusted-head.ts";
 import { alertUnreadable, fetchMissing, type SyncDependencies } from "./wallet-sync.ts";
@@ -57,7 +58,7 @@ export async function storeOurs(
   });
 }
 
-export async function checkWallets(deps: WatchDependencies, wallets: readonly Wallet[]): Promise<void> {
+export async function checkWallets(deps: WatchDependencies, wallets: readonly WatchedAccount[]): Promise<void> {
   const states = await deps.chain.accountStates(wallets.map(({ address }) => address));
   if (wallets.some(({ address, lastLt }) => states.get(address)?.lastLt !== lastLt)) await trustedHead(deps);
   await forEachWallet(wallets, async (wallet) => {
@@ -73,7 +74,7 @@ export async function checkWallets(deps: WatchDependencies, wallets: readonly Wa
 export async function syncEveryWallet(deps: WatchDependencies, signal?: AbortSignal): Promise<boolean> {
   for (let after: string | undefined = ""; after !== undefined; ) {
     if (signal?.aborted) return false;
-    const wallets = await listWallets(deps.db, { after, limit: WALLETS_PER_CALL, activeOnly: false });
+    const wallets = await listAccounts(deps.db, { after, limit: WALLETS_PER_CALL, activeOnly: false });
     await checkWallets(deps, wallets);
     after = wallets.at(-1)?.address;
   }

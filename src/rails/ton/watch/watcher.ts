@@ -2,8 +2,10 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { alert } from "../../../runtime/outbox/events.ts";
 import { addEvents } from "../../../runtime/outbox/store.ts";
+import { followHops } from "../jettons/hops.ts";
 import type { ChainHead, ChainTransaction, SkippedRow } from "../rules/chain.ts";
-import { listWallets, oldestOpenWalletTime } from "../wallets/store.ts";
+import { oldestOpenWalletTime } from "../wallets/store.ts";
+import { listAccounts } from "./accounts.ts";
 import { moveCursor } from "./cursor.ts";
 import { trustedHead } from "./trusted-head.ts";
 import {
@@ -57,7 +59,9 @@ async function readBlocks(deps: WatcherDependencies, after: number, upTo: number
 async function isCheaperByAccount(deps: WatcherDependencies, lagBlocks: number): Promise<boolean> {
   if (lagBlocks < LONG_LAG_BLOCKS) return false;
   const breakEven = (lagBlocks * WALLETS_PER_CALL) / 2;
-  return !(await deps.db.exists(sql.unsafe`SELECT 1 FROM ton_wallets OFFSET ${breakEven} LIMIT 1`));
+  return !(await deps.db.exists(
+    sql.unsafe`SELECT 1 FROM ton_wallets UNION ALL SELECT 1 FROM jetton_wallets OFFSET ${breakEven} LIMIT 1`,
+  ));
 }
 
 /**
@@ -150,19 +154,21 @@ export function createWatcher(deps: WatcherDependencies): Watcher {
       const from = cursor.blockSeqno;
       let reached = from;
       let attended: number;
+      let moreHops: boolean;
       try {
         reached = await (from === null ? firstCursor(deps, head, signal) : advance(from, head, signal));
       } finally {
         // Deposits that were found by account get their confirmations even while no block can be read.
         if (reached !== from || head.seqno > cursor.headSeqno) await moveCursor(deps.db, reached, head);
         attended = await confirmDueDeposits(deps, head);
+        moreHops = await followHops(deps, head);
       }
       const moreBlocks = reached !== null && reached !== from && reached < head.seqno;
-      return { behind: moreBlocks || attended === DEALS_PER_STEP };
+      return { behind: moreBlocks || moreHops || attended === DEALS_PER_STEP };
     },
 
     async checkNextWallets() {
-      const wallets = await listWallets(deps.db, { after: checkedUpTo, limit: WALLETS_PER_CALL, activeOnly: true });
+      const wallets = await listAccounts(deps.db, { after: checkedUpTo, limit: WALLETS_PER_CALL, activeOnly: true });
       checkedUpTo = wallets[WALLETS_PER_CALL - 1]?.address ?? "";
       await checkWallets(deps, wallets);
     },
