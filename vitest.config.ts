@@ -9,7 +9,7 @@ export const systemTests = [
   "test/oversight/reconciliation/workflows.test.ts",
   "test/runtime/approvals/theft.test.ts",
   "test/runtime/restore/**/*.test.ts",
-  "test/web/{console,pay,play,statement}.test.ts",
+  "test/web/{approvals,console,pay,play,statement}.test.ts",
   "test/workflows/usdt/failures.test.ts",
   "test/workflows/matchmaking/races.test.ts",
 ];

@@ -101,6 +101,7 @@ async function audit(stage: Stage, parts: Part[], treasury: string, withdrawn: b
   let coins = withdrawn + (await world.chain.balance(treasury));
   for (const part of parts) {
     const { platform, paths, transactions = [] } = await blame(part, part.play.audit(treasury));
+    stage.approver.audit(transactions, treasury);
     for (const path of paths) plan.count(`${part.kind}: ${path}`);
     plan.count(`checked: ${part.kind}`);
     due[part.kind] += platform;
@@ -108,7 +109,9 @@ async function audit(stage: Stage, parts: Part[], treasury: string, withdrawn: b
     for (const one of transactions) if (!one.out_msgs[0]?.bounced) coins += gasOf(one);
     if (part.kind === "deal") coins += await world.chain.balance(part.play.wallet);
   }
-  for (const one of await transactionsOf(stage, treasury)) coins += gasOf(one);
+  const ofTreasury = await transactionsOf(stage, treasury);
+  stage.approver.audit(ofTreasury, treasury);
+  for (const one of ofTreasury) coins += gasOf(one);
   if (coins !== due.deal) throw new Error(`The platform's coins and gas come to ${coins}, not ${due.deal}`);
   const shillings = await world.balance("PLATFORM", "UGX");
   if (shillings !== due.match) throw new Error(`The platform has UGX ${shillings}, not ${due.match}`);
@@ -161,7 +164,12 @@ async function perform(stage: Stage, { number, deals, matches }: Batch) {
 export async function runBatch(options: StageOptions, batch: Batch, interrupted?: Promise<never>): Promise<void> {
   const stage = await openStage(options);
   try {
-    await Promise.race([perform(stage, batch), stage.miner.stopped, interrupted ?? stage.miner.stopped]);
+    await Promise.race([
+      perform(stage, batch),
+      stage.miner.stopped,
+      stage.approver.stopped,
+      interrupted ?? stage.miner.stopped,
+    ]);
   } finally {
     await stage.close();
   }

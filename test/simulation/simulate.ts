@@ -43,6 +43,9 @@ export const mustReach = [
   ...["database: is away for longer than a deadline", "database: is away from one deal across its deadline"],
   ...Object.keys(unseenDeposits).map((path) => `deal: ${path}`),
   ...["operator: sweep and reconciliation amid the traffic", "operator: platform withdrawal"],
+  ...["approves", "rejects"].flatMap((verb) =>
+    ["TON", "UGX"].map((asset) => `operator: ${verb} a payment of ${asset}`),
+  ),
   ...pathsOf("deal", dealScenarios),
   ...pathsOf("match", matchScenarios),
 ];

@@ -7,6 +7,7 @@ import { createActivities } from "../../../activities/index.ts";
 import { callCommand, callOpen, type Target } from "../../../src/client/calls.ts";
 import { HoldfastError } from "../../../src/common/errors.ts";
 import { buildServer } from "../../../src/http/server/server.ts";
+import { issueToken } from "../../../src/runtime/access/tokens.ts";
 import { workflowIdOf } from "../../../src/runtime/temporal/names.ts";
 import { startSystemWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
 import { startProxy } from "../../drill/proxy.ts";
@@ -15,6 +16,7 @@ import { createActivityFaults } from "../faults/activities.ts";
 import { createOutages } from "../faults/database-outages.ts";
 import { startFaultyNetwork } from "../faults/network.ts";
 import { createFaultPlan, type Subject } from "../faults/plan.ts";
+import { limitVariables, startApprover } from "./approver.ts";
 import { startMiner } from "./miner.ts";
 
 export type StageOptions = { seed: number; templateUrl: string; patienceSeconds: number; counts: Map<string, number> };
@@ -74,7 +76,14 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   const postgres = await startProxy(templateUrl);
   const outages = createOutages(postgres);
   // Not the time-skipping server, which can hang when a signal meets a timer. Stories have short deadlines instead.
-  const world = await createWorld({ server: "dev", temporalFile, templateUrl: postgres.url, through, around });
+  const world = await createWorld({
+    server: "dev",
+    temporalFile,
+    templateUrl: postgres.url,
+    through,
+    around,
+    env: limitVariables,
+  });
   const miner = startMiner(world.chain, network, closing.signal);
   const app = await buildServer({ ...world.services.core, env: world.env }, { apiToken: "api", adminToken: "admin" });
   await startSystemWorkflows(world.client, world.taskQueue, true);
@@ -129,6 +138,18 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     return reply.json();
   }
 
+  const operatorToken = await issueToken(world.db, "approver", { kind: "operator", role: "operator" });
+  async function postAsOperator(url: string) {
+    const request = {
+      method: "POST",
+      url,
+      payload: { reason: "Simulation" },
+      headers: { "x-admin-token": operatorToken },
+    };
+    return (await outages.avoid(() => app.inject(request))).statusCode;
+  }
+  const approver = startApprover({ http, plan, subjects, miner, until, postAsOperator, signal: closing.signal });
+
   async function during<T>(begin: string, end: string, work: () => Promise<T>) {
     await http("POST", `/admin/${begin}`, { reason: "Simulation" });
     await work();
@@ -138,6 +159,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
 
   return {
     ...{ seed, world, plan, subjects, detours, views, ended, network, miner, outages, until, http, commandUnheard },
+    approver,
     open: (target: Target, input: object) => ask(target, "open", () => callOpen(caller, target, input)),
     command: (target: Target, name: string, argument: object, key: string) =>
       ask(target, key, () => callCommand(caller, target, { name, argument, key })),
@@ -152,7 +174,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     whilePaused: (work: () => Promise<unknown>) => pauses.add(() => during("payments/pause", "payments/resume", work)),
     async close() {
       closing.abort();
-      await Promise.allSettled([miner.stopped, plan.stop(), app.close(), calls.onIdle()]);
+      await Promise.allSettled([miner.stopped, approver.stopped, plan.stop(), app.close(), calls.onIdle()]);
       await world.close();
       await postgres.close();
       network.close();

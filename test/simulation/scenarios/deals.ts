@@ -16,6 +16,7 @@ import {
   sleepPast,
   split,
 } from "../play/deal-moves.ts";
+import { approvalScenarios } from "./approvals.ts";
 import { outageScenarios } from "./outages.ts";
 import { payeeScenarios } from "./payees.ts";
 import type { Scenario } from "./scenario.ts";
@@ -97,6 +98,7 @@ export const dealScenarios: Record<string, Scenario<DealPlay>> = {
   },
   ...outageScenarios,
   ...payeeScenarios,
+  ...approvalScenarios,
   "extends its deadlines": {
     reaches: ["deadline extended while unpaid", "deadline extended while funded"],
     async play(deal) {

@@ -236,6 +236,17 @@ export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
       await match.step(match.withdraw("ann", prize(match), false));
     },
   },
+  "has a withdrawal rejected, and the next approved": {
+    async play(match) {
+      const { approver } = match.stage;
+      await pair(match);
+      await annWins(match);
+      const { held, handBack } = approver.leave(match.phoneOf("ann"));
+      await match.step(match.withdraw("ann", prize(match), false, async () => approver.decide(await held(), "reject")));
+      handBack();
+      await match.step(match.withdraw("ann", prize(match)));
+    },
+  },
   "the result races the deadline": {
     reaches: ["session ended by deadline"],
     async play(match, isTour) {
