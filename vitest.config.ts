@@ -2,6 +2,7 @@ import { defineConfig } from "vitest/config";
 
 /** Those that drive a browser, restart real servers or wait on Temporal's own. `npm run test:system` runs them. */
 export const systemTests = [
+  "test/cli/going-live.test.ts",
   "test/client/**/*.test.ts",
   "test/db/hosted.test.ts",
   "test/deploy/**/*.test.ts",

@@ -4,7 +4,10 @@ import { Command } from "commander";
 import { apiKeyCommand, operatorCommand } from "./access.ts";
 import { claimCommand } from "./claim.ts";
 import { devCommand } from "./dev.ts";
+import { doctorCommand } from "./doctor/command.ts";
+import { envCommand } from "./env.ts";
 import { exportCommand } from "./export.ts";
+import { keygenCommand } from "./keygen.ts";
 import { ledgerCommand } from "./ledger.ts";
 import { migrateCommand } from "./migrate.ts";
 import { exit, reportError } from "./process.ts";
@@ -22,6 +25,9 @@ const program = new Command("holdfast").description(description).version(version
 // A command imports what it needs when it runs, so that none pays for the modules of another.
 for (const command of [
   devCommand,
+  envCommand,
+  keygenCommand,
+  doctorCommand,
   workerCommand,
   serveCommand,
   migrateCommand,
@@ -34,6 +40,13 @@ for (const command of [
   apiKeyCommand,
 ])
   program.addCommand(command);
+
+program.hook("preAction", async (_, command) => {
+  if ([envCommand, keygenCommand, doctorCommand].includes(command)) return;
+  const { warnOfMisspelt } = await import("./environment.ts");
+  // A .env that cannot be read is for the command to report, with its own exit code.
+  await warnOfMisspelt([workerCommand, serveCommand].includes(command)).catch(() => {});
+});
 
 try {
   await program.parseAsync();

@@ -41,7 +41,7 @@ export async function runUntilStopped(
   log.info("Stopped");
 }
 
-function describeError(error: unknown): string {
+export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   // Node reports a host with several addresses as one error for each, with no message of its own.
   if (error instanceof AggregateError && !error.message) return describeError(error.errors[0]);

@@ -6,7 +6,7 @@ import { playDeal } from "./deal.ts";
 import { playExpiry, playMatch } from "./match.ts";
 
 /** Plays each story against a running local stack, as a backend would. It throws if the money ends up wrong. */
-export async function runDemo(endpoints: Endpoints): Promise<void> {
+export async function runDemo(endpoints: Endpoints & { sandbox: string }): Promise<void> {
   const { temporal: address, namespace } = endpoints;
   const temporal = await connectTemporal({ connectionOptions: { address }, namespace });
   try {

@@ -5,7 +5,7 @@ import type { Database } from "../../db/pool.ts";
 import { serviceBalance } from "../../ledger/service.ts";
 import type { Endpoints } from "../stack/endpoints.ts";
 
-export type Stage = { endpoints: Endpoints; db: Database; temporal: Client };
+export type Stage = { endpoints: Endpoints & { sandbox: string }; db: Database; temporal: Client };
 
 const RETRY_MILLISECONDS = 90_000;
 const POLL_MILLISECONDS = 100;

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import type { z } from "zod";
 
-export const DEFAULT_DATA_DIR = ".holdfast";
+export const usualDataDirs = { local: ".holdfast", testnet: ".holdfast-testnet" };
+export type StackNetwork = keyof typeof usualDataDirs;
 
 /** Raise it when an older Holdfast could no longer use the folder safely. */
 const FORMAT = 1;
@@ -60,8 +61,16 @@ function checkFormat(dataDir: string): void {
   throw new Error(`${dataDir} has ${problem}; this one knows ${FORMAT}. Upgrade, or choose another --data-dir.`);
 }
 
+/** The local chain calls itself testnet too, so only the folder can tell whose blocks its database has followed. */
+function checkNetwork(dataDir: string, network: StackNetwork): void {
+  const file = join(dataDir, "network");
+  if (!existsSync(file)) writePrivate(file, existsSync(join(dataDir, "postgres")) ? "local" : network);
+  const own = readFileSync(file, "utf8").trim();
+  if (own !== network) throw new Error(`${dataDir} belongs to --network ${own}. Choose another --data-dir.`);
+}
+
 /** Makes the folder if need be and takes it for this process alone. Returns the function that lets it go. */
-export function claimDataFolder(dataDir: string): () => void {
+export function claimDataFolder(dataDir: string, network: StackNetwork = "local"): () => void {
   mkdirSync(dataDir, { recursive: true, mode: 0o700 });
   const names = readdirSync(dataDir);
   // The stack renames and deletes files of its own, so it must not share these names with someone else's.
@@ -81,6 +90,7 @@ export function claimDataFolder(dataDir: string): () => void {
   if (!lock) throw new Error(`Holdfast is already running on ${dataDir}. Stop it, or choose another --data-dir.`);
   try {
     checkFormat(dataDir);
+    checkNetwork(dataDir, network);
   } catch (error) {
     lock.close();
     throw error;

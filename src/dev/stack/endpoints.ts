@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { z } from "zod";
 import { isDataFolderInUse, writePrivateJson } from "./data-folder.ts";
 import { runIfKilled } from "./guard.ts";
@@ -11,7 +11,8 @@ const endpointsSchema = z.object({
   taskQueue: z.string(),
   temporalUi: z.string(),
   http: z.string(),
-  sandbox: z.string(),
+  /** Absent on testnet. */
+  sandbox: z.string().optional(),
   database: z.string(),
   apiToken: z.string(),
   adminToken: z.string(),
@@ -36,9 +37,10 @@ export function publishEndpoints(dataDir: string, endpoints: Endpoints): () => P
   };
 }
 
-/** The endpoints of the stack that is running on this folder now, if one is. */
-export function findRunningStack(dataDir: string): Endpoints | undefined {
-  const file = endpointsFile(dataDir);
-  if (!existsSync(file) || !isDataFolderInUse(dataDir)) return undefined;
-  return endpointsSchema.parse(JSON.parse(readFileSync(file, "utf8")));
+/** The stack that is running now on the first of these folders that has one. */
+export function findFirstRunningStack(folders: string[]): { dataDir: string; endpoints: Endpoints } | undefined {
+  const folder = folders.find((each) => existsSync(endpointsFile(each)) && isDataFolderInUse(each));
+  if (folder === undefined) return undefined;
+  const endpoints = endpointsSchema.parse(JSON.parse(readFileSync(endpointsFile(folder), "utf8")));
+  return { dataDir: resolve(folder), endpoints };
 }

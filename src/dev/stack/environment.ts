@@ -1,4 +1,4 @@
-import { type Environment, overlay } from "../../settings/environment.ts";
+import { type Environment, overlay, presentValues } from "../../settings/environment.ts";
 import { dealSettings, httpSettings, logSettings, tokenSettings, tonSettings } from "../../settings/groups.ts";
 import { limitSettings } from "../../settings/limits.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
@@ -29,6 +29,19 @@ export function pointAtStack(env: Environment, stackVariables: Environment): Env
     ([name, value]) => !pointsOutside.test(name) && !isOutsideReceiver(name, value),
   );
   return overlay(Object.fromEntries(kept), stackVariables);
+}
+
+/** The user's settings that the stack has dropped or replaced. It still reads where the user's Temporal CLI is. */
+export function ignoredSettings(own: Environment, effective: Environment): string[] {
+  const isIgnored = ([name, value]: [string, string]) =>
+    name === "HTTP_HOST"
+      ? value !== "127.0.0.1"
+      : effective[name] !== value && !/^TEMPORAL_(CLI|TEST_SERVER)_PATH$/.test(name);
+  return Object.entries(presentValues(own))
+    .filter(isIgnored)
+    .map(([name]) => name)
+    .filter((name) => !/^(API|ADMIN)_TOKEN_FILE$/.test(name))
+    .sort();
 }
 
 export type StackAccess = Record<

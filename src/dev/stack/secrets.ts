@@ -23,16 +23,14 @@ export async function loadSecrets(dataDir: string): Promise<Secrets> {
       `${file} is missing, and its database and wallets need it. Restore it, or choose another --data-dir.`,
     );
   }
+  const secrets = await newSecrets();
+  writePrivateJson(file, secrets);
+  return secrets;
+}
+
+export async function newSecrets(): Promise<Secrets> {
   const { mnemonicNew } = await import("@ton/crypto");
   const random = () => randomBytes(24).toString("hex");
   const mnemonic = (await mnemonicNew()).join(" ");
-  const secrets = {
-    apiToken: random(),
-    adminToken: random(),
-    databasePassword: random(),
-    playLinkSecret: random(),
-    mnemonic,
-  };
-  writePrivateJson(file, secrets);
-  return secrets;
+  return { apiToken: random(), adminToken: random(), databasePassword: random(), playLinkSecret: random(), mnemonic };
 }

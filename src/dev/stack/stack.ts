@@ -3,19 +3,29 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Environment } from "../../settings/environment.ts";
 import { momoSandboxClient } from "../momo/client.ts";
 import { startSimulatorProcess } from "../simulator-process.ts";
-import { claimDataFolder } from "./data-folder.ts";
+import { claimDataFolder, type StackNetwork } from "./data-folder.ts";
 import { type Endpoints, endpointsFile, publishEndpoints } from "./endpoints.ts";
-import { checkStackSettings, NAMESPACE, pointAtStack, stackVariables, TASK_QUEUE } from "./environment.ts";
+import {
+  checkStackSettings,
+  ignoredSettings,
+  NAMESPACE,
+  pointAtStack,
+  stackVariables,
+  TASK_QUEUE,
+} from "./environment.ts";
 import type { Lifetime } from "./lifetime.ts";
 import { createStackLogger } from "./log.ts";
 import { freePort, LOOPBACK, retryOnTakenPort } from "./ports.ts";
 import { loadSecrets } from "./secrets.ts";
 import { startPostgres } from "./servers/postgres.ts";
 import { findTemporalBinary } from "./servers/temporal-binaries.ts";
-import { prepareNamespace, startTemporalServer } from "./servers/temporal-server.ts";
+import { prepareNamespace, startTemporalServer, temporalVersionOf } from "./servers/temporal-server.ts";
+import { writeLaunchers } from "./shell.ts";
+import { assertMeantForTestnet, onTestnet } from "./testnet.ts";
 
 export type StackOptions = {
   dataDir: string;
+  network: StackNetwork;
   randomPorts: boolean;
   worker: boolean;
   env: Environment;
@@ -43,17 +53,23 @@ async function startServers(options: StackOptions, password: string, lifetime: L
   }
 
   async function temporal() {
-    const binary = await lifetime.finish(findTemporalBinary("cli", progress, { env, signal }));
+    const binary = await lifetime.finish(
+      findTemporalBinary("cli", progress, { env, signal, version: temporalVersionOf(dataDir) }),
+    );
+    writeLaunchers(dataDir, binary.path);
     const ports = { preferredPort: port("temporal"), preferredUiPort: port("temporalUi") };
-    const server = await lifetime.start(startTemporalServer({ binary: binary.path, dataDir, signal, ...ports }));
+    const server = await lifetime.start(
+      startTemporalServer({ binary: binary.path, version: binary.version, dataDir, signal, ...ports }),
+    );
     await prepareNamespace(server.address, NAMESPACE);
     progress(`Temporal is up (${binary.path}, from ${binary.source})`);
     return server;
   }
 
   async function sandbox() {
+    if (options.network !== "local") return undefined;
     const { url } = await lifetime.start(startSimulatorProcess({ dataDir, preferredPort: port("sandbox"), signal }));
-    progress("The TON and MoMo stand-ins are up");
+    progress("The simulators of TON and mobile money are up");
     return url;
   }
 
@@ -81,14 +97,15 @@ async function startHere<T extends { stop(): Promise<void>; stopped?: Promise<vo
 
 /** Starts every part and publishes the endpoints. The caller stops `lifetime`, whether this succeeds or not. */
 export async function startLocalStack(options: StackOptions, lifetime: Lifetime): Promise<Endpoints> {
-  const { dataDir, progress } = options;
-  lifetime.onStop(claimDataFolder(dataDir));
+  const { dataDir, network, progress } = options;
+  if (network === "testnet") assertMeantForTestnet(options.env);
+  lifetime.onStop(claimDataFolder(dataDir, network));
   rmSync(endpointsFile(dataDir), { force: true });
   const secrets = await loadSecrets(dataDir);
   const settings = checkStackSettings(options.env, secrets);
   const log = createStackLogger(dataDir, settings.log.level, options.env.LOG_LEVEL ? settings.log.level : "warn");
 
-  progress(`Starting Postgres, Temporal and the stand-ins in ${dataDir}`);
+  progress(`Starting the stack in ${dataDir}`);
   const [[database, temporal, sandbox], { startHttpServer }, worker] = await Promise.all([
     startServers(options, secrets.databasePassword, lifetime),
     import("../../http/start.ts"),
@@ -96,9 +113,10 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   ]);
 
   const access = { database, temporal: temporal.address, sandbox, ...settings.tokens };
-  const variables = stackVariables(
+  const local = stackVariables(
     {
       ...access,
+      sandbox: sandbox ?? "",
       temporalUi: temporal.uiUrl,
       temporalProfile: temporal.profileFile,
       mnemonic: secrets.mnemonic,
@@ -106,7 +124,13 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
     },
     options.env,
   );
+  const variables = network === "local" ? local : onTestnet(local, options.env);
   const env = pointAtStack(options.env, variables);
+  const ignored = ignoredSettings(options.env, env);
+  if (ignored.length > 0) {
+    const hint = network === "local" && ignored.some((name) => name.startsWith("TON")) ? " See --network testnet." : "";
+    progress(`This stack has servers of its own, and ignores ${ignored.join(", ")}.${hint}`);
+  }
   const startHttp = async () => {
     const port = await freePort(options.randomPorts ? 0 : settings.http.port);
     const { withTestPayment } = await import("../test-payment.ts");
@@ -114,7 +138,7 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   };
   const http = await startHere(retryOnTakenPort(startHttp), lifetime);
   const callbacks = { MOMO_CALLBACK_URL: http.url };
-  await momoSandboxClient(sandbox).configure({ airtelCallbackUrl: `${http.url}/airtel/callback` });
+  if (sandbox) await momoSandboxClient(sandbox).configure({ airtelCallbackUrl: `${http.url}/airtel/callback` });
   if (worker) {
     await startHere(worker.startWorker({ ...env, ...callbacks }, log), lifetime);
     // Requests in flight need the worker, so the server that started before it also stops before it.

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { endOrphan, type Service, startChild } from "../child.ts";
@@ -7,6 +7,8 @@ import { freePort, LOOPBACK, retryOnTakenPort } from "../ports.ts";
 
 export type TemporalServerOptions = {
   binary: string;
+  /** Of the binary, where it is known. */
+  version?: string | undefined;
   dataDir: string;
   preferredPort?: number;
   preferredUiPort?: number;
@@ -14,6 +16,7 @@ export type TemporalServerOptions = {
 };
 
 const RETENTION_DAYS = 90;
+const FIRST_RELEASE_VERSION = "1.9.1";
 const server = { name: "Temporal", stopSignal: "SIGTERM" } as const;
 
 /** A CLI from the user's PATH may be older than these flags, and works without them. */
@@ -22,20 +25,26 @@ async function optionalFlags(binary: string, signal?: AbortSignal): Promise<stri
   return ["--ui-disable-news-fetch"].filter((flag) => stdout.includes(flag));
 }
 
+/** The dev server never migrates its file, so a folder keeps the version that made it. 0.1.0 noted none. */
+export function temporalVersionOf(dataDir: string): string | undefined {
+  const setUpFile = join(dataDir, "temporal", "set-up");
+  return existsSync(setUpFile) ? readFileSync(setUpFile, "utf8") || FIRST_RELEASE_VERSION : undefined;
+}
+
 /** Starts Temporal's dev server and its UI on loopback, with its history kept under `dataDir`. */
 export async function startTemporalServer(
   options: TemporalServerOptions,
 ): Promise<Service & { address: string; uiUrl: string; profileFile: string }> {
   const { binary, dataDir, signal } = options;
   const folder = join(dataDir, "temporal");
-  const setUpWitness = join(folder, "set-up");
+  const setUpFile = join(folder, "set-up");
   const profileFile = join(folder, "profile.toml");
   await endOrphan({ ...server, dataDir });
   const flags = await optionalFlags(binary, signal);
 
   return retryOnTakenPort(async () => {
     // Temporal makes its tables only in a new file, so the file of an interrupted first start would never work.
-    if (!existsSync(setUpWitness)) rmSync(folder, { recursive: true, force: true });
+    if (!existsSync(setUpFile)) rmSync(folder, { recursive: true, force: true });
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const [port, uiPort] = await Promise.all([freePort(options.preferredPort), freePort(options.preferredUiPort)]);
     const args = [
@@ -57,7 +66,7 @@ export async function startTemporalServer(
       { ...server, command: binary, args, env, cwd: folder, dataDir, signal },
       /UI:\s+http/,
     );
-    writeFileSync(setUpWitness, "", { flush: true });
+    if (!existsSync(setUpFile)) writeFileSync(setUpFile, options.version ?? "", { flush: true });
     const address = `${LOOPBACK}:${port}`;
     writeFileSync(profileFile, `[profile.default]\naddress = "${address}"\n`);
     return { ...service, address, profileFile, uiUrl: `http://${LOOPBACK}:${uiPort}` };
