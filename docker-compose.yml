@@ -171,6 +171,8 @@ services:
     environment:
       <<: *shared-settings
       WORKER_HEALTH_PORT: "8081"
+      WORKER_METRICS_HOST: 0.0.0.0
+      WORKER_METRICS_PORT: "9464"
       TON_MNEMONIC:
       TONCENTER_URL:
       TONCENTER_API_KEY:

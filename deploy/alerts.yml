@@ -101,3 +101,21 @@ groups:
         for: 5m
         labels: { severity: ticket }
         annotations: { summary: "An address is locked out for sending wrong tokens" }
+
+  # These need the workers' own metrics, from WORKER_METRICS_PORT.
+  - name: holdfast-workers
+    rules:
+      # A counter appears with its first failure, when it has no earlier value to have risen from.
+      - alert: HoldfastWorkflowTasksFailing
+        expr: >-
+          sum by (workflow_type) (increase(temporal_workflow_task_execution_failed_total[10m]) > 0
+          or (temporal_workflow_task_execution_failed_total unless temporal_workflow_task_execution_failed_total offset 10m))
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: "Tasks of the workflow {{ $labels.workflow_type }} fail, so it stands still" }
+
+      - alert: HoldfastSlotsFull
+        expr: max by (worker_type) (max_over_time(temporal_worker_task_slots_available[2m])) == 0
+        for: 3m
+        labels: { severity: ticket }
+        annotations: { summary: "No worker has a free slot for {{ $labels.worker_type }}" }

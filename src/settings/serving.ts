@@ -54,3 +54,13 @@ export const workerHealthSettings = z
     WORKER_HEALTH_PORT: wholeNumber(1, 65_535).optional(),
   })
   .transform(({ WORKER_HEALTH_HOST: host, WORKER_HEALTH_PORT: port }) => (port ? { host, port } : null));
+
+/** Where the Temporal SDK serves its metrics, in the form that it takes. Null where it serves none. */
+export const workerMetricsSettings = z
+  .object({
+    WORKER_METRICS_HOST: z.union([z.ipv4(), z.ipv6()], "must be an IP address, such as 0.0.0.0").default("127.0.0.1"),
+    WORKER_METRICS_PORT: wholeNumber(1, 65_535).optional(),
+  })
+  .transform(({ WORKER_METRICS_HOST: host, WORKER_METRICS_PORT: port }) =>
+    port ? `${host.includes(":") ? `[${host}]` : host}:${port}` : null,
+  );

@@ -22,15 +22,20 @@ function adapt(log: Logger): TemporalLogger {
   };
 }
 
+const prometheusConventions = { countersTotalSuffix: true, unitSuffix: true, useSecondsForDurations: true };
+
 let installed = false;
 
 /** Sends the SDK's logs through ours, and leaves signals to the command that started the worker. */
-export function installRuntime(log: Logger): void {
+export function installRuntime(log: Logger, metricsAddress: string | null = null): void {
   if (installed) return;
   installed = true;
   Runtime.install({
     logger: adapt(log),
     shutdownSignals: [],
-    telemetryOptions: { logging: { forward: {}, filter: makeTelemetryFilterString({ core: "WARN", other: "ERROR" }) } },
+    telemetryOptions: {
+      logging: { forward: {}, filter: makeTelemetryFilterString({ core: "WARN", other: "ERROR" }) },
+      ...(metricsAddress && { metrics: { prometheus: { bindAddress: metricsAddress, ...prometheusConventions } } }),
+    },
   });
 }

@@ -23,14 +23,15 @@ import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
 import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
-import { workerHealthSettings } from "../settings/serving.ts";
 import { usdtDealSettings } from "../settings/usdt-deals.ts";
+import { workerHealthSettings, workerMetricsSettings } from "../settings/serving.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 
 export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () => {}) {
   return readSettings(env, {
     log: logSettings,
     health: workerHealthSettings,
+    metricsAddress: workerMetricsSettings,
     database: databaseSettings,
     temporal: temporalSettings,
     ton: ifTon(env, tonSettings),

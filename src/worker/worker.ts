@@ -33,7 +33,7 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
   const usesTon = settings.ton !== null;
   const { databaseUrl, poolSize } = settings.database;
   const { connectionOptions, namespace, taskQueue } = settings.temporal;
-  installRuntime(log);
+  installRuntime(log, settings.metricsAddress);
   // On a large machine V8 lets a heap grow to four times what is live before it collects. This makes it twice.
   setFlagsFromString("--heap-growing-percent=100");
   await assertSchemaIsCurrent(settings.database);

@@ -96,7 +96,9 @@ describe("its commands, as separate processes", { timeout: 300_000 }, () => {
     );
     env.TEMPORAL_ADDRESS &&= env.TEMPORAL_ADDRESS.replace("temporal:7233", temporal.address);
     env.HTTP_HOST &&= "127.0.0.1";
-    for (const name of ["HTTP_PORT", "WORKER_HEALTH_PORT"]) env[name] &&= String(await freePort());
+    for (const name of ["HTTP_PORT", "WORKER_HEALTH_PORT", "WORKER_METRICS_PORT"])
+      env[name] &&= String(await freePort());
+    env.WORKER_METRICS_HOST &&= "127.0.0.1";
     return env;
   }
 
