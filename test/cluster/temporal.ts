@@ -68,6 +68,6 @@ export async function startTemporalCluster(context: Context) {
   lifetime.onStop(close);
   await run(variablesOf("temporal-namespace", { TEMPORAL_ADDRESS: address }), "sh", "deploy/temporal-namespace.sh");
   const profileFile = join(folder, "temporal.toml");
-  writeFileSync(profileFile, "");
+  writeFileSync(profileFile, `[profile.default]\naddress = "${address}"\n`);
   return { nodes, address, profileFile };
 }

@@ -1,14 +1,15 @@
 // Leaves business open in every state under the released code, upgrades, and checks that everyone is paid once.
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
+import { execFile } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
 import { listenForStop } from "../../src/cli/process.ts";
 import { migrate } from "../../src/db/migrate.ts";
 import { openDatabase } from "../../src/db/pool.ts";
-import { momoSandboxClient } from "../../src/dev/mtn/client.ts";
+import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { NAMESPACE } from "../../src/dev/stack/environment.ts";
 import { Lifetime } from "../../src/dev/stack/lifetime.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
@@ -38,7 +39,7 @@ const say = (line: string) => console.log(`${process.uptime().toFixed(0).padStar
 async function upgrade() {
   const servers = await startServers(context, true);
   const { databaseUrl, address, sandbox, env } = servers;
-  execFileSync(process.execPath, [released, "migrate"], { env, cwd: dataDir });
+  await promisify(execFile)(process.execPath, [released, "migrate"], { env, cwd: dataDir });
   const old = await startHoldfast(context, servers, released, "released-");
   const backend = createBackend(servers, signal, problems);
   const outside = { backend, chain: sandboxClient(sandbox), momo: momoSandboxClient(sandbox) };
