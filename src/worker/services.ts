@@ -23,8 +23,8 @@ import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
 import { ifTon } from "../settings/rails.ts";
 import { readSettings } from "../settings/read.ts";
-import { usdtDealSettings } from "../settings/usdt-deals.ts";
 import { workerHealthSettings, workerMetricsSettings } from "../settings/serving.ts";
+import { usdtDealSettings } from "../settings/usdt-deals.ts";
 import { webhookSettings } from "../settings/webhook.ts";
 
 export function readWorkerSettings(env: Environment, assertMnemonicIsValid = () => {}) {

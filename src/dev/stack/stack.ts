@@ -134,7 +134,11 @@ export async function startLocalStack(options: StackOptions, lifetime: Lifetime)
   const startHttp = async () => {
     const port = await freePort(options.randomPorts ? 0 : settings.http.port);
     const { withTestPayment } = await import("../test-payment.ts");
-    return startHttpServer({ ...env, HTTP_HOST: LOOPBACK, HTTP_PORT: String(port) }, log, withTestPayment(sandbox));
+    return startHttpServer(
+      { ...env, HTTP_HOST: LOOPBACK, HTTP_PORT: String(port) },
+      log,
+      sandbox ? withTestPayment(sandbox) : undefined,
+    );
   };
   const http = await startHere(retryOnTakenPort(startHttp), lifetime);
   const callbacks = { MOMO_CALLBACK_URL: http.url };
