@@ -10,7 +10,7 @@ import {
 import type { SenderDependencies } from "../src/rails/ton/index.ts";
 import type { CommandCall, NetworkResult, Step } from "../src/runtime/temporal/step.ts";
 import { withHeartbeat } from "./heartbeat.ts";
-import { orRefusal } from "./refusals.ts";
+import { orRefusal } from "./steps.ts";
 
 export function createDealActivities(deps: DealDependencies & SenderDependencies) {
   return {

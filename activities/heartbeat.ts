@@ -1,19 +1,19 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { heartbeat } from "@temporalio/activity";
+import { activityInfo, heartbeat } from "@temporalio/activity";
 
-const HEARTBEAT_MILLISECONDS = 2000;
+const USUAL_MILLISECONDS = 2000;
+const SPARSE_MILLISECONDS = 30_000;
+
+/** Whether this activity's timeout leaves room for heartbeats that are far apart. */
+export function beatsSparsely(): boolean {
+  return (activityInfo().heartbeatTimeoutMs ?? 0) > SPARSE_MILLISECONDS;
+}
 
 /** Shows Temporal that this worker is alive while `work` runs. Every call inside `work` has a timeout of its own. */
 export async function withHeartbeat<Result>(work: () => Promise<Result>, details?: () => unknown): Promise<Result> {
-  const finished = new AbortController();
-  const beating = (async () => {
-    while (await sleep(HEARTBEAT_MILLISECONDS, true, { signal: finished.signal }).catch(() => false))
-      heartbeat(details?.());
-  })();
+  const beating = setInterval(() => heartbeat(details?.()), beatsSparsely() ? SPARSE_MILLISECONDS : USUAL_MILLISECONDS);
   try {
     return await work();
   } finally {
-    finished.abort();
-    await beating;
+    clearInterval(beating);
   }
 }

@@ -1,8 +1,8 @@
 import { createDealActivities } from "./deals.ts";
-import { createLedgerActivities } from "./ledger.ts";
 import { createMatchmakingActivities, paymentWatching } from "./matchmaking.ts";
-import { comparingSteps, createRestoreActivities } from "./restore.ts";
+import { createRestoreActivities } from "./restore.ts";
 import { withStepNames } from "./step-names.ts";
+import { aroundSteps } from "./steps.ts";
 import { createTonActivities } from "./ton.ts";
 import { createUpkeepActivities, type UpkeepDependencies } from "./upkeep.ts";
 import { createWakeupActivities } from "./wakeups.ts";
@@ -20,11 +20,10 @@ export type ActivityDependencies = UpkeepDependencies & {
 
 export function createActivities(services: ActivityDependencies) {
   const { core, notices, ton } = services;
-  const activities = comparingSteps(core.db, {
+  const activities = aroundSteps(core.db, {
     ...createUpkeepActivities(services),
     ...createRestoreActivities(core),
     ...createWakeupActivities(core, paymentWatching(services.matchmaking)),
-    ...createLedgerActivities(core),
     ...createWebhookActivities(notices),
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),

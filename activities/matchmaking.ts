@@ -16,7 +16,7 @@ import {
 import type { CommandCall, Step } from "../src/runtime/temporal/step.ts";
 import { pause } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
-import { orRefusal } from "./refusals.ts";
+import { orRefusal } from "./steps.ts";
 
 /** A caller chooses the workflow id. Postgres would reject one that is no UUID, and the step would be retried for ever. */
 function checked(step: Step): Step {

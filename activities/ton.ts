@@ -2,9 +2,9 @@ import type { Watcher } from "../src/rails/ton/index.ts";
 import { advanceSendQueue, type SenderDependencies, sendAndReport } from "../src/rails/ton/index.ts";
 import type { SendQueueView } from "../src/rails/ton/rules/index.ts";
 import { type Step, type StepResult, stepReport } from "../src/runtime/temporal/step.ts";
-import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
+import { type LoopDependencies, pause, runLoops } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
-import { orRefusal } from "./refusals.ts";
+import { orRefusal } from "./steps.ts";
 
 const WALLET_CHECK_MILLISECONDS = 3000;
 
@@ -18,19 +18,17 @@ export function createTonActivities(deps: TonActivityDependencies) {
       orRefusal(async () => ({ ...stepReport([]), snapshot: await advanceSendQueue(deps.db, step) })),
     sendFromWallet: (address: string) => withHeartbeat(() => sendAndReport(deps, address)),
 
-    /** Two loops, so that neither's failures and back-off hold up the other. */
-    async watchChain(): Promise<void> {
-      await Promise.all([
-        runLoop(deps, "watching the chain", async (signal) => {
+    watchChain: () =>
+      runLoops(deps, {
+        "watching the chain": async (signal) => {
           const startedAt = Date.now();
           const { behind } = await watcher.step(signal);
           if (!behind) await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
-        }),
-        runLoop(deps, "checking wallets by account", async (signal) => {
+        },
+        "checking wallets by account": async (signal) => {
           await watcher.checkNextWallets();
           await pause(WALLET_CHECK_MILLISECONDS, signal);
-        }),
-      ]);
-    },
+        },
+      }),
   };
 }

@@ -1,16 +1,13 @@
 import { cancellationSignal } from "@temporalio/activity";
-import type { Database } from "../src/db/pool.ts";
-import { ensurePartitions } from "../src/ledger/api/index.ts";
-import { allChecks, type CheckServices } from "../src/oversight/reconciliation/all-checks.ts";
-import { taskQueueCheck } from "../src/oversight/reconciliation/checks/task-queue.ts";
-import { workflowsCheck } from "../src/oversight/reconciliation/checks/workflows.ts";
+import { ensurePartitions, seal } from "../src/ledger/api/index.ts";
+import { allChecks, type CheckServices, workflowChecks } from "../src/oversight/reconciliation/all-checks.ts";
 import { pruneReports } from "../src/oversight/reconciliation/reports.ts";
 import { reconcile, runChecks } from "../src/oversight/reconciliation/run.ts";
 import { sweep } from "../src/treasury/sweep.ts";
 import type { LoopDependencies } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 
-export type UpkeepDependencies = CheckServices & { core: LoopDependencies & { db: Database } };
+export type UpkeepDependencies = CheckServices & { core: LoopDependencies };
 
 export type SweepResult = { commissions: number; commissionNano: string; transfers: number; transferNano: string };
 export type ReconciliationResult = { id: string; ok: boolean };
@@ -19,7 +16,6 @@ export type ReconciliationResult = { id: string; ok: boolean };
 export function createUpkeepActivities(services: UpkeepDependencies) {
   const { db, log, stopping } = services.core;
   const thisRun = () => ({ db, log, signal: AbortSignal.any([stopping, cancellationSignal()]) });
-  const workflows = workflowsCheck({ ...services.core, usesTon: services.ton !== null });
   return {
     async sweepToTreasury(): Promise<SweepResult> {
       const totals = await withHeartbeat(() => sweep(db, thisRun().signal));
@@ -32,9 +28,12 @@ export function createUpkeepActivities(services: UpkeepDependencies) {
     },
 
     async checkWorkflows(): Promise<{ ok: boolean }> {
-      const { ok } = await withHeartbeat(() => runChecks(thisRun(), [taskQueueCheck(services.core), workflows]));
+      const { ok } = await withHeartbeat(() => runChecks(thisRun(), workflowChecks(services)));
       return { ok };
     },
+
+    /** Each batch commits, so a run that is cut short leaves the rest to the next. */
+    sealLedger: () => withHeartbeat(() => seal(db, thisRun().signal)),
 
     keepHouse: (): Promise<{ partitionsMade: number; reportsDeleted: number }> =>
       withHeartbeat(async () => ({

@@ -1,7 +1,7 @@
 import { openListener } from "../src/db/listener.ts";
 import { deliverWakeups, type RelayDependencies, WAKEUPS_CHANNEL } from "../src/runtime/wakeups/relay.ts";
 import { confirmSteps } from "../src/runtime/wakeups/unconfirmed-steps.ts";
-import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
+import { type LoopDependencies, pause, runLoops } from "./background-loop.ts";
 
 const POLL_MILLISECONDS = 1000;
 const CONFIRM_POLL_MILLISECONDS = 2000;
@@ -15,15 +15,15 @@ export function createWakeupActivities(
     async relayWakeups(): Promise<void> {
       const listener = openListener(deps.databaseUrl, WAKEUPS_CHANNEL, deps.db);
       try {
-        await Promise.all([
-          runLoop(deps, "waking workflows", async (signal) => {
+        await runLoops(deps, {
+          "waking workflows": async (signal) => {
             if ((await deliverWakeups(deps)) === 0) await listener.wait(POLL_MILLISECONDS, signal);
-          }),
-          runLoop(deps, "confirming steps", async (signal) => {
+          },
+          "confirming steps": async (signal) => {
             if ((await confirmSteps(deps, signal)) === 0) await pause(CONFIRM_POLL_MILLISECONDS, signal);
-          }),
-          runLoop(deps, "watching payments", watchPayments),
-        ]);
+          },
+          "watching payments": watchPayments,
+        });
       } finally {
         await listener.close();
       }

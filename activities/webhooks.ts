@@ -1,6 +1,6 @@
 import { createDelivery, type DeliveryDependencies, lanes } from "../src/runtime/outbox/delivery.ts";
 import { createWebhook, type WebhookOptions } from "../src/runtime/outbox/webhook.ts";
-import { type LoopDependencies, pause, runLoop } from "./background-loop.ts";
+import { type LoopDependencies, pause, type Round, runLoops } from "./background-loop.ts";
 
 const UNSET_PAUSE_MILLISECONDS = 60_000;
 
@@ -9,15 +9,9 @@ export type WebhookDependencies = Omit<DeliveryDependencies, "send"> &
 
 export function createWebhookActivities(deps: WebhookDependencies) {
   const round = deps.webhook && createDelivery({ ...deps, send: createWebhook(deps.webhook) });
-  return {
-    async deliverNotices(): Promise<void> {
-      await Promise.all(
-        lanes.map((lane) =>
-          runLoop(deps, "delivering notices", async (signal) =>
-            pause(round ? await round(lane, signal) : UNSET_PAUSE_MILLISECONDS, signal),
-          ),
-        ),
-      );
-    },
-  };
+  const loops = lanes.map((lane): [string, Round] => [
+    `delivering webhooks (${lane})`,
+    async (signal) => pause(round ? await round(lane, signal) : UNSET_PAUSE_MILLISECONDS, signal),
+  ]);
+  return { deliverNotices: () => runLoops(deps, Object.fromEntries(loops)) };
 }

@@ -4,7 +4,7 @@ import { advanceDeal, findDeal } from "../src/deals/index.ts";
 import { tonIsNotSetUp } from "../src/rails/ton/rules/index.ts";
 import type { Step } from "../src/runtime/temporal/step.ts";
 import type { createDealActivities } from "./deals.ts";
-import { orRefusal } from "./refusals.ts";
+import { orRefusal } from "./steps.ts";
 import type { createTonActivities } from "./ton.ts";
 
 type TonRail = ReturnType<typeof createTonActivities> & ReturnType<typeof createDealActivities>;

@@ -1,14 +1,14 @@
 import { continueAsNew, sleep } from "@temporalio/workflow";
-import { loops, wasInterrupted } from "./support/proxies.ts";
+import { loops, wasInterrupted, witnessLoop } from "./support/proxies.ts";
 
 const LOOPS_PER_RUN = 100;
 
 /** Keeps one copy of a loop running across all workers. Its work is inside the activity, and adds no events. */
-async function keepRunning(loop: () => Promise<void>): Promise<never> {
+async function keepRunning(loop: () => Promise<unknown>, carriedOver = (): unknown[] => []): Promise<never> {
   for (let count = 0; count < LOOPS_PER_RUN; count++) {
-    if (await loop().catch(wasInterrupted)) await sleep("1s");
+    if ((await loop().catch(wasInterrupted)) === true) await sleep("1s");
   }
-  return continueAsNew();
+  return continueAsNew(...carriedOver());
 }
 
 /** Reads each masterchain block once, for all deals. */
@@ -26,7 +26,10 @@ export function noticeRelay(): Promise<never> {
   return keepRunning(() => loops.deliverNotices());
 }
 
-/** Keeps Temporal's copy of the mark by which a restored database is noticed. */
-export function restoreWatch(): Promise<never> {
-  return keepRunning(() => loops.keepRestoreMark());
+/** Keeps Temporal's copy of the witness, by which a restored database is recognised. */
+export function restoreWatch(witness: string | null = null): Promise<never> {
+  const loop = async () => {
+    witness = await witnessLoop.keepRestoreMark(witness);
+  };
+  return keepRunning(loop, () => [witness]);
 }

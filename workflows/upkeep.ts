@@ -18,6 +18,11 @@ export function workflowCheck() {
   return jobs.checkWorkflows();
 }
 
+/** Extends the ledger's hash chain. The result is its head, so Temporal keeps a copy outside Postgres. */
+export function seal() {
+  return jobs.sealLedger();
+}
+
 export function housekeeping() {
   return jobs.keepHouse();
 }

@@ -7,6 +7,7 @@ import {
   QueryNotRegisteredError,
   WithStartWorkflowOperation,
   type Workflow,
+  WorkflowExecutionAlreadyStartedError,
   WorkflowFailedError,
   WorkflowNotFoundError,
   WorkflowUpdateRPCTimeoutOrCancelledError,
@@ -14,7 +15,13 @@ import {
 import { type ErrorCode, HoldfastError, isErrorCode } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import { refusalOfSize } from "../runtime/temporal/input-size.ts";
-import { type EntityWorkflowType, type ResumeInput, staticSummaries, workflowIdOf } from "../runtime/temporal/names.ts";
+import {
+  type EntityWorkflowType,
+  type ResumeInput,
+  staticSummaries,
+  workflowIdOf,
+} from "../runtime/temporal/names.ts";
+import type { CommandCall } from "../runtime/temporal/step.ts";
 import { PORTABLE_KEY_BYTES, updateIdFor } from "../runtime/temporal/update-ids.ts";
 
 export type Caller = { temporal: Client; taskQueue: string; timeoutMilliseconds?: number };
@@ -99,6 +106,7 @@ function startAndUpdate<View>(
   target: Target,
   input: unknown,
   { name, ...update }: Update,
+  workflowIdReusePolicy: "ALLOW_DUPLICATE" | "ALLOW_DUPLICATE_FAILED_ONLY" = "ALLOW_DUPLICATE",
 ): Promise<View> {
   const startWorkflowOperation = new WithStartWorkflowOperation<Workflow>(target.type, {
     workflowId: workflowIdOf(target.type, target.id),
@@ -106,6 +114,7 @@ function startAndUpdate<View>(
     args: [input],
     staticSummary: staticSummaries[target.type],
     workflowIdConflictPolicy: "USE_EXISTING",
+    workflowIdReusePolicy,
   });
   return caller.temporal.workflow.executeUpdateWithStart<Workflow, View, [unknown]>(name, {
     ...update,
@@ -120,13 +129,33 @@ function plain(value: unknown): unknown {
   return JSON.parse(toJson(value));
 }
 
+/**
+ * Gives the answer, or throws the refusal, for a workflow that has no open run. With null, a new run is started to
+ * answer, which then stands in front of the real one in Temporal's UI.
+ */
+type LateAnswer<View> = () => Promise<View | null>;
+
 /** Starts the workflow or finds it, running or ended, and has it check the input against the stored one. */
-export async function callOpen<View>(caller: Caller, target: Target, input: object): Promise<View> {
+export async function callOpen<View>(
+  caller: Caller,
+  target: Target,
+  input: object,
+  late?: LateAnswer<View>,
+): Promise<View> {
   const sent = plain(input);
+  const update: Update = { name: "open", args: [sent] };
+  async function open(): Promise<View> {
+    if (!late) return startAndUpdate(caller, target, sent, update);
+    try {
+      return await startAndUpdate<View>(caller, target, sent, update, "ALLOW_DUPLICATE_FAILED_ONLY");
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    }
+    // Started with the input, a run would fail on a conflict. Started like this, it only refuses the update.
+    return (await late()) ?? startAndUpdate(caller, target, resume, update);
+  }
   // NOT_FOUND is the end of a run that someone's read or command started for this id a moment ago.
-  const isAnothersFailure = (code: ErrorCode) => code === "NOT_FOUND";
-  const open = () => startAndUpdate<View>(caller, target, sent, { name: "open", args: [sent] });
-  return call(caller, open, isAnothersFailure);
+  return call(caller, open, (code) => code === "NOT_FOUND");
 }
 
 /** The limit is a setting of each server, so only the server can say whether an id is too long. */
@@ -139,20 +168,22 @@ function hadTooLongAnId(error: unknown): boolean {
 
 export type Command = { name: string; argument: object; key?: string | undefined };
 
-/** Where no run is open, one is started, so that an ended deal answers with its stored reply or with INVALID_STATE. */
+/** Where no run is open, `late` or else a new run answers with the stored reply or with INVALID_STATE. */
 export async function callCommand<View>(
   caller: Caller,
   target: Target,
   { name, argument, key }: Command,
+  late?: (call: CommandCall) => ReturnType<LateAnswer<View>>,
 ): Promise<View> {
   const args: [unknown] = [plain(argument)];
   const updateId = updateIdFor(key ?? randomUUID(), [name, ...args]);
   const handle = caller.temporal.workflow.getHandle(workflowIdOf(target.type, target.id));
-  return call(caller, (isRetry) =>
-    isRetry
-      ? startAndUpdate<View>(caller, target, resume, { name, args, updateId })
-      : handle.executeUpdate<View, [unknown]>(name, { args, updateId }),
-  ).catch((cause: unknown) => {
+  async function send(isRetry: boolean): Promise<View> {
+    if (!isRetry) return handle.executeUpdate<View, [unknown]>(name, { args, updateId });
+    const answer = await late?.({ name, updateId, argument: args[0] });
+    return answer ?? startAndUpdate<View>(caller, target, resume, { name, args, updateId });
+  }
+  return call(caller, send).catch((cause: unknown) => {
     if (key === undefined || !hadTooLongAnId(cause)) throw cause;
     const problem = `has ${Buffer.byteLength(key)} bytes in UTF-8, which is too long for this Temporal server`;
     const message = `The idempotency key ${problem}. Use a key of at most ${PORTABLE_KEY_BYTES} bytes.`;

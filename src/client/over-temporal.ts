@@ -10,6 +10,7 @@ import {
 } from "../runtime/temporal/connection.ts";
 import { callCommand, callOpen, callResult, callStatus, untilAborted } from "./calls.ts";
 import type { Transport } from "./entities.ts";
+import { answerCommand, answerOpen } from "./finished-runs.ts";
 
 export type ConnectOptions = {
   /** With a `url`, the client speaks HTTP instead. */
@@ -70,8 +71,8 @@ export async function overTemporal(options: ConnectOptions): Promise<Transport> 
   const timeout = timeoutSeconds === undefined ? {} : { timeoutMilliseconds: timeoutSeconds * 1000 };
   const caller = { temporal: client, taskQueue, ...timeout };
   return {
-    open: (target, input) => callOpen(caller, target, input),
-    command: (target, command) => callCommand(caller, target, command),
+    open: (target, input) => callOpen(caller, target, input, () => answerOpen(caller, target, input)),
+    command: (target, command) => callCommand(caller, target, command, (call) => answerCommand(caller, target, call)),
     status: (target, signal) =>
       signal ? untilAborted(caller, signal, () => callStatus(caller, target)) : callStatus(caller, target),
     result: (target, signal) => callResult(caller, target, signal),

@@ -7,6 +7,7 @@ export {
   type DealDependencies,
   type DealStepResult,
   decideCommand,
+  findSameDeal,
   openDeal,
   parseDealCommand,
 } from "./steps.ts";

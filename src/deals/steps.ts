@@ -25,11 +25,18 @@ import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from 
 import { assertDeadlineIsWhole, readStepTime } from "../runtime/temporal/step-time.ts";
 import { confirmLater } from "../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow, wake } from "../runtime/wakeups/wakeups.ts";
-import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
+import {
+  type DealCommand,
+  type DealCommandName,
+  type DealView,
+  dealCommandInputs,
+  dealInput,
+} from "./messages.ts";
 import { type Decision, decide } from "./rules/decide.ts";
 import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/new-deal.ts";
 import { stepResultOf } from "./step-result.ts";
 import { findDeal } from "./store/deals.ts";
+import { readDeal } from "./store/listing.ts";
 import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./store/locked-deal.ts";
 
 /** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
@@ -106,6 +113,14 @@ export async function openDeal(deps: DealDependencies, step: Step, given: unknow
   }
 }
 
+/** The stored deal, or null if there is none. It throws if that was opened with other input. */
+export async function findSameDeal(db: Database, given: unknown): Promise<DealView | null> {
+  const input = parseInput(dealInput, given);
+  const deal = await findDeal(db, input.dealId);
+  if (deal) assertSameInput(deal, normalise(input, deal.terms));
+  return deal && readDeal(db, deal.id);
+}
+
 /** A deadline would settle the deal for good, so it waits while a command that ended it may still be repeated. */
 async function mayHaveForgotten(tx: Transaction, { facts, wallet }: LockedDeal): Promise<boolean> {
   return facts.paused && ((await isRecovering(tx)) || (await unexplainedMessages(tx, wallet.address)).length > 0);
@@ -149,7 +164,7 @@ export function parseDealCommand(
 }
 
 export function commandDeal(
-  { db, defaults }: DealDependencies,
+  { db, defaults }: { db: Database; defaults: Pick<DealDefaults, "network" | "usdt"> },
   step: Step,
   call: CommandCall,
 ): Promise<DealStepResult> {

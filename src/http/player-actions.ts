@@ -1,11 +1,17 @@
 import { randomUUID } from "node:crypto";
 import { v5 as uuidV5 } from "uuid";
-import { type Caller, callCommand, callOpen } from "../client/calls.ts";
+import type { Caller } from "../client/calls.ts";
 import { HoldfastError } from "../common/errors.ts";
 import { fingerprintOf } from "../common/json.ts";
 import type { Database } from "../db/pool.ts";
 import type { StakeRequest } from "../matchmaking/index.ts";
-import { encryptPhone, findStake, playerIdOf, readStake, readStanding } from "../matchmaking/index.ts";
+import {
+  encryptPhone,
+  findStake,
+  playerIdOf,
+  readStake,
+  readStanding,
+} from "../matchmaking/index.ts";
 import type { ProfileView, StakeSource, StakeView, WithdrawalView } from "../matchmaking/messages.ts";
 import type { Order } from "../matchmaking/rules/index.ts";
 import { alreadyQueued, formatUgx, pendingStakeOf, viewOfProfile } from "../matchmaking/rules/index.ts";
@@ -15,6 +21,7 @@ import { workflowIdOf } from "../runtime/temporal/names.ts";
 import type { Environment } from "../settings/environment.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { readSettings } from "../settings/read.ts";
+import { sendCommand, sendOpen } from "./calls.ts";
 
 export { ensurePlayer, type Latest, msisdnOf, playerIdOf, readLatest } from "../matchmaking/index.ts";
 
@@ -73,7 +80,7 @@ export async function placeStake(
   const asStored = (id: string): StakeRequest => ({ id, playerId, amount, source });
   const queueId = await idToOpen(deps, "stake", { ...request, playerId }, asStored);
   const encryptedPhone = await encryptPhone(deps.db, phone);
-  return callOpen(deps, { type: "stake", id: queueId }, { queueId, encryptedPhone, amount, source });
+  return sendOpen(deps, { type: "stake", id: queueId }, { queueId, encryptedPhone, amount, source });
 }
 
 /** The pending stake, or for a repeat the amount that the first request found pending. */
@@ -122,7 +129,7 @@ export async function withdraw(
   });
   const withdrawalId = await idToOpen(deps, "withdrawal", { ...request, playerId }, asStored);
   const encryptedPhone = await encryptPhone(deps.db, phone);
-  return callOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, encryptedPhone, amount });
+  return sendOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, encryptedPhone, amount });
 }
 
 /** It does not ask whose entry this is. */
@@ -132,5 +139,5 @@ export async function cancelStake(
   { key, ...argument }: { key?: string | undefined; reason?: string | undefined } = {},
 ): Promise<StakeView> {
   const { queueId: id } = await readStake(deps.db, queueId);
-  return callCommand(deps, { type: "stake", id }, { name: "cancel", argument, key });
+  return sendCommand(deps, { type: "stake", id }, { name: "cancel", argument, key });
 }

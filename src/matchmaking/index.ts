@@ -2,6 +2,7 @@ export { type PaymentCheck, pursuePayment } from "./network/payment-check.ts";
 export { createPaymentWatcher } from "./network/watcher.ts";
 export { assertProvidersFit } from "./provider-setup.ts";
 export { promptStatusCheck } from "./steps/callbacks.ts";
+export { findSameStake, findSameWithdrawal } from "./steps/repeats.ts";
 export { advanceSession, commandSession, gatherSession } from "./steps/session.ts";
 export type { MatchmakingDependencies } from "./steps/shared.ts";
 export { advanceStake, commandStake, lockStake, openStake, type StakeRequest } from "./steps/stake.ts";

@@ -20,6 +20,7 @@ import { retryAtStart } from "./retry-at-start.ts";
 import { installRuntime } from "./runtime.ts";
 import { checkWorkerSettings, createServices } from "./services.ts";
 import { logSteps } from "./step-log.ts";
+import { supervise } from "./supervisor.ts";
 
 export type RunningWorker = {
   /** Takes no new work, lets what is running finish, and closes every connection. */
@@ -91,8 +92,10 @@ export async function startWorker(env: Environment, log: Logger): Promise<Runnin
     });
     isRunning = () => worker.getState() === "RUNNING";
 
-    const stopped = worker.run().finally(() => {
+    const supervising = supervise(services);
+    const stopped = worker.run().finally(async () => {
       stopping.abort();
+      await supervising;
       return closeAll();
     });
     return {

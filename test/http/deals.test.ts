@@ -6,7 +6,7 @@ import { dealCommandInputs } from "../../src/deals/messages.ts";
 import { buildServer } from "../../src/http/server/server.ts";
 import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { startLocalServer } from "../rails/ton/local-server.ts";
-import { FLAT_FEE, openDeal, TON } from "../support/deals.ts";
+import { FLAT_FEE, openDeal, refusalOf, startDeal, TON } from "../support/deals.ts";
 import { createWorld, type World } from "../support/world.ts";
 
 const secret = `whsec_${randomBytes(32).toString("base64")}`;
@@ -86,6 +86,9 @@ describe("opening a deal", () => {
     await deal.handle.terminate();
     const reply = await post("/api/v1/deals", { ...deal.input, amountNano: 2e9 });
     expect(reply).toMatchObject(refused(409, "IDEMPOTENCY_CONFLICT"));
+    expect((await deal.handle.describe()).status.name).toBe("TERMINATED");
+    // Through Temporal alone, the conflict is found by a run that then fails.
+    expect((await refusalOf(startDeal(world, { ...deal.input, amountNano: 2e9 }))).code).toBe("IDEMPOTENCY_CONFLICT");
     await world.until(async () => (await deal.handle.describe()).status.name === "RUNNING");
     expect((await command(deal.id, "cancel")).status).toBe("CANCELLED");
   });

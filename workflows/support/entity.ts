@@ -51,6 +51,7 @@ export class Entity<View> {
   isFromFirstRelease = false;
   /** The signal that has come since the last `advance` began. */
   signal: WakeSignal | null = null;
+  commandKeys: string[] | undefined;
   onNetworkCall = false;
   timersPending = 0;
   /** Commands that have come and do not have their place in the line yet. */
@@ -128,9 +129,10 @@ export class Entity<View> {
   private nextStep(askedAt: Date): Step {
     const lastView = this.state?.view ?? this.inherited;
     const { status, version } = (lastView ?? {}) as Partial<Progress>;
-    const seen = status === undefined ? undefined : { type: this.steps.type, status, version };
+    const { type } = this.steps;
+    const seen = status === undefined ? undefined : { type, status, version };
     const { runId } = workflowInfo();
-    return { id: this.id, now: new Date().toISOString(), askedAt: askedAt.toISOString(), runId, seen, lastView };
+    return { type, id: this.id, now: new Date().toISOString(), askedAt: askedAt.toISOString(), runId, seen, lastView };
   }
 
   private adopt(name: string, result: StepResult<View>): View {
@@ -139,6 +141,7 @@ export class Entity<View> {
       if (!this.state) this.isFromFirstRelease = !result.events;
       this.display(name, result, snapshot.labels);
       this.state = snapshot;
+      this.commandKeys = result.commandKeys;
     }
     if (refusal) throw failure(refusal);
     if (!snapshot) throw new TypeError("A step must return a state or a refusal");

@@ -136,11 +136,11 @@ export async function follow<View>(
     { description: "The view once it is stored. Given the input, it checks that against the stored one", validator },
   );
   const updateIds = takeCommands(entity, claimed, commands);
+  const record = (): RunRecord<View> => ({ input, view: entity.view, updateIds, commandKeys: entity.commandKeys });
+  setHandler(defineQuery(RUN_QUERY), record, { description: "For the client library's use" });
 
   try {
-    const firstView = await claimed;
-    const record = (): RunRecord<View> => ({ input, firstView, view: entity.view, updateIds });
-    setHandler(defineQuery(RUN_QUERY), record, { description: "For the client library's use" });
+    await claimed;
     return await Promise.race([
       entity.isFromFirstRelease ? entity.untilDone() : stages(entity),
       keepTime(entity),

@@ -24,12 +24,13 @@ export function network(summary: string) {
   });
 }
 
-/** A loop that runs for minutes. The heartbeat is how a dead worker's loop moves to another. */
-export const loops = proxyActivities<Activities>({
-  startToCloseTimeout: "6h",
-  heartbeatTimeout: "8s",
-  retry: { initialInterval: "500ms", maximumInterval: "5s" },
-});
+const loopOptions = { startToCloseTimeout: "6h", retry: { initialInterval: "500ms", maximumInterval: "5s" } } as const;
+
+/** A loop that runs for minutes. Heartbeats are billed, so they are far apart: a lease moves a dead worker's loop sooner. */
+export const loops = proxyActivities<Activities>({ ...loopOptions, heartbeatTimeout: "50s" });
+
+/** The loop whose heartbeat carries the restore witness, and so has to be frequent. */
+export const witnessLoop = proxyActivities<Activities>({ ...loopOptions, heartbeatTimeout: "8s" });
 
 /** A scheduled job, which can take hours. Its workflow's execution timeout ends one that hangs. */
 export const jobs = proxyActivities<Activities>({

@@ -10,5 +10,6 @@ CREATE TABLE finished_runs (
 -- Work that any worker may do, and only one should. It is that worker's until the time is up.
 CREATE TABLE leases (
   name text PRIMARY KEY,
+  holder jsonb NOT NULL,
   expires_at timestamptz NOT NULL
 );

@@ -2,6 +2,7 @@ import { HoldfastError } from "../../common/errors.ts";
 import { type Actor, type DealCommand, type DealCommandName, type DealStatus, dealStatus } from "../messages.ts";
 import type { Deal } from "./model.ts";
 
+type Parties = Pick<Deal, "id" | "status" | "advertiserId" | "ownerId">;
 type Roles = readonly Actor["role"][];
 
 function inEach(statuses: readonly DealStatus[], roles: Roles): Partial<Record<DealStatus, Roles>> {
@@ -30,12 +31,12 @@ export const permissions: Record<DealCommandName, Partial<Record<DealStatus, Rol
   retryTransfer: inEach(everyState, ["operator"]),
 };
 
-function assertParty(deal: Deal, { role, id }: Actor): void {
+function assertParty(deal: Parties, { role, id }: Actor): void {
   const partyId = role === "advertiser" ? deal.advertiserId : role === "owner" ? deal.ownerId : id;
   if (id !== partyId) throw new HoldfastError("FORBIDDEN", `${id} is not the ${role} of deal ${deal.id}.`);
 }
 
-export function assertAllowed(deal: Deal, { name, actor }: DealCommand): void {
+export function assertAllowed(deal: Parties, { name, actor }: DealCommand): void {
   assertParty(deal, actor);
   const rolesByState = permissions[name];
   const rolesNow = rolesByState[deal.status];

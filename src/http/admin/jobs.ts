@@ -15,14 +15,14 @@ export async function runJob<Result>(
   name: keyof typeof schedules,
   headers: Parameters<typeof operatorOf>[0],
 ): Promise<Result> {
-  const { workflowType, timeoutSeconds } = schedules[name];
+  const { workflowType, summary, timeoutSeconds } = schedules[name];
   const workflowId = `${name}:${randomUUID()}`;
   const subject = { type: "workflow", id: workflowId };
   await db.transaction((tx) => audit(tx, [{ actor: operatorOf(headers), action: `${name}.requested`, subject }]));
 
   const within = <T>(seconds: number, call: () => Promise<T>) =>
     temporal.withDeadline(Date.now() + seconds * 1000, call);
-  const options = { workflowId, taskQueue, workflowExecutionTimeout: timeoutSeconds * 1000 };
+  const options = { workflowId, taskQueue, staticSummary: summary, workflowExecutionTimeout: timeoutSeconds * 1000 };
   const handle = await within(START_SECONDS, () => temporal.workflow.start(workflowType, options)).catch((cause) => {
     throw new HoldfastError("UNAVAILABLE", `Temporal did not start the ${name}. Try again.`, { cause });
   });

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { callCommand, callOpen } from "../../client/calls.ts";
 import { HoldfastError } from "../../common/errors.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { pageInput, pageOutput } from "../../common/paging.ts";
@@ -18,6 +17,7 @@ import {
 import { completeView } from "../../deals/older-views.ts";
 import { linkMaker } from "../pages/links.ts";
 import { issuePayToken } from "../pages/pay-token.ts";
+import { sendCommand, sendOpen } from "../calls.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 import { callAsOperator, type OperatorHeaders, operatorOf } from "../server/operator.ts";
@@ -95,7 +95,7 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
           );
         }
         const key = request.headers["idempotency-key"];
-        return callCommand<DealView>(deps, { type: "deal", id }, { name, argument, key }).then(completeView);
+        return sendCommand<DealView>(deps, { type: "deal", id }, { name, argument, key }).then(completeView);
       });
     }
   };
@@ -104,7 +104,7 @@ function routesFor({ tags, actor, actingAs }: Audience): Routes {
 export const dealRoutes: Routes = async (app, { deps }) => {
   const summary = "Open a deal, or get the one that was opened with the same input";
   app.post("/deals", { schema: { summary, tags: backend.tags, body: dealInput, response } }, ({ body }) =>
-    callOpen<DealView>(deps, { type: "deal", id: body.dealId }, body).then(completeView),
+    sendOpen<DealView>(deps, { type: "deal", id: body.dealId }, body).then(completeView),
   );
   await app.register(routesFor(backend), { deps });
 };

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callOpen } from "../../client/calls.ts";
+import { sendOpen } from "../calls.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
 import { readWithdrawal } from "../../matchmaking/index.ts";
@@ -77,7 +77,7 @@ export const playerRoutes: Routes = async (app, { deps }) => {
 
   const opening = { summary: "Withdraw winnings under your own id", tags, response: { 200: withdrawalView } };
   app.post("/withdrawals", { schema: { ...opening, body: withdrawalInput } }, ({ body }) =>
-    callOpen<WithdrawalView>(deps, { type: "withdrawal", id: body.withdrawalId }, body),
+    sendOpen<WithdrawalView>(deps, { type: "withdrawal", id: body.withdrawalId }, body),
   );
 
   app.get(

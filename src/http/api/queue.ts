@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { callOpen } from "../../client/calls.ts";
+import { sendOpen } from "../calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { listStakes, readStake, stakeFilter } from "../../matchmaking/index.ts";
@@ -22,7 +22,7 @@ export const queueRoutes: Routes = async (app, { deps }) => {
   await app.register(readRoute, { deps });
   const opening = { summary: "Place a stake under your own id", tags: entry.tags, response: entry.response };
   app.post("/queue", { schema: { ...opening, body: stakeInput } }, ({ body }) =>
-    callOpen<StakeView>(deps, { type: "stake", id: body.queueId }, body),
+    sendOpen<StakeView>(deps, { type: "stake", id: body.queueId }, body),
   );
   app.post(
     "/queue/:id/cancel",

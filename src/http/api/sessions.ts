@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { callCommand } from "../../client/calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { listSessions, readSession, sessionFilter } from "../../matchmaking/index.ts";
 import { reasonInput, resultInput, type SessionView, sessionView } from "../../matchmaking/messages.ts";
+import { sendCommand } from "../calls.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 import { callAsOperator, operatorCommandHeaders, operatorOf } from "../server/operator.ts";
@@ -30,7 +30,7 @@ export const sessionRoutes: Routes = async (app, { deps }) => {
       async ({ params: { id }, body, headers }) => {
         await readSession(deps.db, id);
         const command = { name, argument: body, key: headers["idempotency-key"] };
-        return callCommand<SessionView>(deps, { type: "matchSession", id }, command);
+        return sendCommand<SessionView>(deps, { type: "matchSession", id }, command);
       },
     );
   }

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
-import { type Command, callCommand, type Target } from "../../client/calls.ts";
+import type { Command, Target } from "../../client/calls.ts";
 import { textInput, userIdInput } from "../../common/input.ts";
 import { recordProof } from "../../runtime/access/proofs.ts";
 import type { AuditActor } from "../../runtime/controls/actor.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
+import { sendCommand } from "../calls.ts";
 import { callerOf, type WithCaller } from "./access.ts";
 import type { HttpDependencies } from "./dependencies.ts";
 import { keyOptional, keyRequired } from "./idempotency.ts";
@@ -42,5 +43,5 @@ export async function callAsOperator<View>(
   if (operatorOf(headers).proven) {
     await recordProof(deps.db, workflowIdOf(target.type, target.id), { ...command, updateId: key });
   }
-  return callCommand<View>(deps, target, { ...command, key });
+  return sendCommand<View>(deps, target, { ...command, key });
 }

@@ -5,7 +5,7 @@ export { exportFilter, exportJournal } from "../export/export.ts";
 export { exportFormats } from "../export/formats.ts";
 export { floorOf, policies } from "../rules/policies.ts";
 export { accountIdInput, assetInput, bookIdInput, holdInput, transferInput } from "../rules/schemas.ts";
-export { seal } from "../seal/seal.ts";
+export { hasUnsealed, seal } from "../seal/seal.ts";
 export { verifySeal } from "../seal/verification.ts";
 export { listAccountTransactions } from "../transfers/entries.ts";
 export { ensurePartitions } from "../transfers/partitions.ts";

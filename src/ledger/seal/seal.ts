@@ -26,3 +26,7 @@ export async function seal(db: Database, stopping?: AbortSignal): Promise<string
   while (head.position < last && !stopping?.aborted) head = await db.transaction((tx) => extendChain(tx, last));
   return formatHead(head);
 }
+
+export async function hasUnsealed(db: Database): Promise<boolean> {
+  return (await catchUpFeed(db)) > (await readHead(db)).position;
+}

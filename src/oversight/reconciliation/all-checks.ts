@@ -25,8 +25,7 @@ export type CheckServices = {
 export function allChecks(services: CheckServices): Check[] {
   return [
     restoreCheck(services.core.temporal),
-    taskQueueCheck(services.core),
-    workflowsCheck({ ...services.core, usesTon: services.ton !== null }),
+    ...workflowChecks(services),
     ledgerBalancedCheck,
     sealCheck,
     balancesCheck,
@@ -36,4 +35,9 @@ export function allChecks(services: CheckServices): Check[] {
     matchmakingCheck(services.matchmaking.providers.all),
     ...[...tonWaits, momoWait, approvalWait].map(staleCheck),
   ];
+}
+
+/** Those that also run every minute. */
+export function workflowChecks(services: CheckServices): Check[] {
+  return [taskQueueCheck(services.core), workflowsCheck({ ...services.core, usesTon: services.ton !== null })];
 }

@@ -19,7 +19,7 @@ import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import { entriesOf, rehearse } from "./preview.ts";
 import { unlessRefused } from "./refusals.ts";
 import { readWalletTrouble } from "./shortfalls.ts";
-import { readTimeline } from "./timeline.ts";
+import { readTimeline, readWorkflow } from "./timeline.ts";
 import type { DealStory, Preview } from "./views.ts";
 
 async function lock(tx: Transaction, dealId: string): Promise<LockedDeal> {
@@ -55,7 +55,7 @@ export async function readDealStory(db: Database, dealId: string): Promise<DealS
     wallet,
     wait: deal.waitingFor && waitsInWords[deal.waitingFor],
     accounts: accountsOf(locked.deal),
-    workflowId: workflowIdOf("deal", dealId),
+    ...(await readWorkflow(db, workflowIdOf("deal", dealId))),
     actions: allowedActions(locked),
     timeline: await readTimeline(db, subjects, { address, network: terms.network }),
   };

@@ -26,7 +26,7 @@ import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import type { Step } from "../../runtime/temporal/step.ts";
 import { describeReleases, entriesOf, rehearse } from "./preview.ts";
 import { offeredIf } from "./refusals.ts";
-import { readTimeline } from "./timeline.ts";
+import { readTimeline, readWorkflow } from "./timeline.ts";
 import type { PaymentStory, Player, Preview, SessionStory, StakeStory } from "./views.ts";
 
 const stepFor = (id: string): Step => ({ id, now: new Date().toISOString(), runId: "preview" });
@@ -81,7 +81,7 @@ export async function readStakeStory(db: Database, queueId: string): Promise<Sta
   const stake = await readStake(db, queueId);
   return {
     stake,
-    workflowId: workflowIdOf("stake", queueId),
+    ...(await readWorkflow(db, workflowIdOf("stake", queueId))),
     actions: await offeredIf("credit", previewCredit(db, queueId)),
     timeline: await readTimeline(db, [queueId, stake.paymentId ?? queueId]),
   };
@@ -90,7 +90,7 @@ export async function readStakeStory(db: Database, queueId: string): Promise<Sta
 export async function readSessionStory(db: Database, sessionId: string): Promise<SessionStory> {
   return {
     session: await readSession(db, sessionId),
-    workflowId: workflowIdOf("matchSession", sessionId),
+    ...(await readWorkflow(db, workflowIdOf("matchSession", sessionId))),
     actions: await offeredIf("result", previewResult(db, sessionId, { name: "reportResult", outcome: "cancel" })),
     timeline: await readTimeline(db, [sessionId]),
   };
@@ -100,7 +100,7 @@ export async function readPaymentStory(db: Database, paymentId: string): Promise
   const payment = await readPayment(db, paymentId);
   return {
     payment: viewOfPayment(payment),
-    workflowId: followerOf(payment).workflowId,
+    ...(await readWorkflow(db, followerOf(payment).workflowId)),
     actions: await offeredIf("resolve", previewResolution(db, paymentId, { succeeded: false, reason: "" })),
     timeline: await readTimeline(db, [paymentId, payment.subjectId]),
   };

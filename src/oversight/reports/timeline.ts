@@ -4,6 +4,7 @@ import type { Queryable } from "../../db/pool.ts";
 import { selectTransfers } from "../../ledger/api/index.ts";
 import type { TonNetwork } from "../../rails/ton/rules/index.ts";
 import { friendlyAddress } from "../../rails/ton/rules/index.ts";
+import { finishedRunOf } from "../../runtime/wakeups/wakeups.ts";
 import type { Entry, Moment, Story } from "./views.ts";
 
 /** Anyone can send a wallet any number of deposits. */
@@ -80,4 +81,8 @@ export async function readTimeline(db: Queryable, ids: string[], wallet?: Wallet
     moments: kinds.flatMap((kind) => kind.toReversed()).sort((a, b) => a.at.localeCompare(b.at)),
     isCut: kinds.some((kind) => kind.length === MAX_OF_A_KIND),
   };
+}
+
+export async function readWorkflow(db: Queryable, workflowId: string): Promise<Pick<Story, "workflowId" | "runId">> {
+  return { workflowId, runId: await finishedRunOf(db, workflowId) };
 }

@@ -90,6 +90,7 @@ const moment = z.discriminatedUnion("kind", [
 
 const story = z.object({
   workflowId: z.string(),
+  runId: z.string().nullable().describe("The run that saw it to its end, once one has"),
   actions: z.array(z.string()).describe("What the rules would let an operator do now"),
   timeline: z.object({ moments: z.array(moment), isCut: z.boolean() }),
 });

@@ -1,9 +1,8 @@
-import { sql } from "slonik";
 import { createRestoreGuard } from "../restore/witness.ts";
 import { entityWorkflowTypes } from "../temporal/names.ts";
 import { schedules } from "../temporal/schedules.ts";
 import { describeRun, systemWorkflows, unlessNotFound } from "../temporal/system-workflows.ts";
-import { wake } from "../wakeups/wakeups.ts";
+import { isOpen, wake } from "../wakeups/wakeups.ts";
 import { assertOwnsNamespace, type Deployment } from "./claim.ts";
 
 const CALL_TIMEOUT_MILLISECONDS = 30_000;
@@ -24,9 +23,7 @@ async function findRunsElsewhere({ db, temporal, taskQueue }: Deployment): Promi
   const query = `ExecutionStatus = 'Running' AND WorkflowType IN (${listedTypes}) AND TaskQueue != ${JSON.stringify(taskQueue)}`;
   for await (const run of temporal.workflow.list({ query, pageSize: LIST_PAGE_ROWS })) {
     const scheduleId = scheduledTypes.get(run.type);
-    const isOurs = scheduleId
-      ? run.workflowId.startsWith(scheduleId)
-      : await db.exists(sql.unsafe`SELECT 1 FROM open_workflows WHERE workflow_id = ${run.workflowId}`);
+    const isOurs = scheduleId ? run.workflowId.startsWith(scheduleId) : await isOpen(db, run.workflowId);
     if (isOurs && run.taskQueue !== taskQueue) runs.push({ ...run, isEntity: !scheduleId });
   }
   return runs;

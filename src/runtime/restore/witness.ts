@@ -1,4 +1,5 @@
 import { type Client, defaultPayloadConverter, WorkflowNotFoundError } from "@temporalio/client";
+import type { Payload } from "@temporalio/common";
 import { sql } from "slonik";
 import { z } from "zod";
 import type { Database } from "../../db/pool.ts";
@@ -14,7 +15,7 @@ const CALL_TIMEOUT_MILLISECONDS = 10_000;
 
 export const witnessInput = z.iso.datetime().nullable().catch(null);
 
-/** Gives the new mark. It compares first, so a restored database cannot catch up unnoticed. */
+/** Gives the new witness. It compares first, so a restored database cannot catch up unnoticed. */
 export function moveWitness(db: Database, remembered: string | null): Promise<string> {
   return db.transaction(async (tx) => {
     const stored = await lockWitness(tx);
@@ -28,14 +29,28 @@ export function moveWitness(db: Database, remembered: string | null): Promise<st
   });
 }
 
+function witnessIn(values: { payloads?: Payload[] | null } | null | undefined): string | null {
+  const payload = values?.payloads?.[0];
+  return payload ? witnessInput.parse(defaultPayloadConverter.fromPayload(payload)) : null;
+}
+
 /** Null in a new Temporal, or one that has lost its store. */
 export async function rememberedWitness(temporal: Client): Promise<string | null> {
   try {
-    const { raw } = await temporal.withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, () =>
-      temporal.workflow.getHandle(RESTORE_WATCH).describe(),
-    );
-    const payload = raw.pendingActivities?.[0]?.heartbeatDetails?.payloads?.[0];
-    return payload ? witnessInput.parse(defaultPayloadConverter.fromPayload(payload)) : null;
+    return await temporal.withDeadline(Date.now() + CALL_TIMEOUT_MILLISECONDS, async () => {
+      const { raw, status, runId } = await temporal.workflow.getHandle(RESTORE_WATCH).describe();
+      const beat = witnessIn(raw.pendingActivities?.[0]?.heartbeatDetails);
+      if (beat) return beat;
+      if (status.name !== "RUNNING") return null;
+      // Between one activity and the next, and while no worker runs, it is in the history.
+      const { events } = await temporal.workflow.getHandle(RESTORE_WATCH, runId).fetchHistory();
+      const recorded = (events ?? []).map((event) =>
+        witnessIn(
+          event.activityTaskCompletedEventAttributes?.result ?? event.workflowExecutionStartedEventAttributes?.input,
+        ),
+      );
+      return recorded.findLast(Boolean) ?? null;
+    });
   } catch (error) {
     if (error instanceof WorkflowNotFoundError) return null;
     throw error;
@@ -47,9 +62,9 @@ export type RestoreGuard = () => Promise<void>;
 
 export function createRestoreGuard({ db, temporal }: { db: Database; temporal: Client }): RestoreGuard {
   return async () => {
-    const mark = await rememberedWitness(temporal);
-    if (mark !== null && (await db.exists(sql.unsafe`SELECT 1 FROM restore_mark WHERE marked_at < ${mark}`))) {
-      await moveWitness(db, mark);
+    const witness = await rememberedWitness(temporal);
+    if (witness !== null && (await db.exists(sql.unsafe`SELECT 1 FROM restore_mark WHERE marked_at < ${witness}`))) {
+      await moveWitness(db, witness);
     }
   };
 }

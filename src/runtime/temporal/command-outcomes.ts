@@ -6,7 +6,7 @@ import { jsonb } from "../../db/json.ts";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { prepared, preparedWrite } from "../../db/prepared.ts";
 import type { Committed, StepResult } from "./step.ts";
-import { keyOfUpdateId } from "./update-ids.ts";
+import { keyConflict, keyOfUpdateId } from "./update-ids.ts";
 
 /** A command as it is remembered. `content` is its name and parsed argument. */
 export type CommandIdentity = { workflowId: string; updateId: string; content: unknown };
@@ -31,11 +31,16 @@ export async function findOutcome<View>(db: Queryable, command: CommandIdentity)
     SELECT fingerprint, reply, refusal FROM command_outcomes
     WHERE workflow_id = ${command.workflowId} AND update_id = ${command.updateId}`);
   if (!stored) return null;
-  if (stored.fingerprint !== fingerprintOf(command.content)) {
-    const message = "This idempotency key was used for a different command. Send a new command under a new key.";
-    return { refusal: { code: "IDEMPOTENCY_CONFLICT", message } };
-  }
+  if (stored.fingerprint !== fingerprintOf(command.content)) return { refusal: keyConflict };
   return stored.refusal ? { refusal: stored.refusal } : { reply: stored.reply as View };
+}
+
+const MAX_KEYS_LISTED = 100;
+
+export async function listCommandKeys(db: Queryable, workflowId: string): Promise<string[] | undefined> {
+  const keys = await db.anyFirst(prepared(updateIdInput)`
+    SELECT update_id FROM command_outcomes WHERE workflow_id = ${workflowId} LIMIT ${MAX_KEYS_LISTED + 1}`);
+  return keys.length > MAX_KEYS_LISTED ? undefined : [...keys];
 }
 
 export async function storeOutcome<View>(

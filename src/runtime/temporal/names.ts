@@ -58,7 +58,7 @@ export const STATE_QUERY = "snapshot";
 
 /** Asks a run what it was given. With that, the client answers late calls without starting another. */
 export const RUN_QUERY = "run";
-export type RunRecord<View> = { input: unknown; firstView: View; view: View; updateIds: string[] };
+export type RunRecord<View> = { input: unknown; view: View; updateIds: string[]; commandKeys: string[] | undefined };
 
 /** The input with which the service starts a workflow for something that is already stored. */
 export type ResumeInput = { resume: true };

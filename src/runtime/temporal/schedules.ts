@@ -13,7 +13,7 @@ type Job = {
 const HOUR = 3600;
 const SWEEP = "sweep";
 
-/** Everything that runs by the clock, by the id of its Temporal Schedule. */
+/** Everything that runs by the clock, by the id of its Temporal Schedule. Workers do the hourly ones each minute too. */
 export const schedules = {
   sweep: {
     workflowType: "sweep",
@@ -30,13 +30,13 @@ export const schedules = {
   "workflow-check": {
     workflowType: "workflowCheck",
     summary: "Start again whatever is open and has no running workflow",
-    spec: { intervals: [{ every: "1m" }] },
+    spec: { intervals: [{ every: "1h" }] },
     timeoutSeconds: 170,
   },
   seal: {
     workflowType: "seal",
     summary: "Extend the ledger's hash chain",
-    spec: { intervals: [{ every: "1m" }] },
+    spec: { intervals: [{ every: "1h" }] },
     timeoutSeconds: HOUR,
   },
   housekeeping: {

@@ -6,6 +6,7 @@ export type Progress = { status: string; version?: number | undefined };
 
 /** One step of a workflow to its stored state. The time is the workflow's, so that tests can skip it. */
 export type Step = {
+  type?: EntityWorkflowType;
   id: string;
   now: string;
   /** When the workflow asked for this step, which may then have waited behind others. */
@@ -80,6 +81,8 @@ export type StepResult<View> = Partial<Committed<View>> & {
   refusal?: Refusal;
   /** The first answer to a command that was repeated. */
   reply?: View;
+  /** Once it is done: the key of every command that has an answer, in any run. Absent if there are too many. */
+  commandKeys?: string[] | undefined;
 };
 
 const MAX_LISTED = 20;

@@ -12,6 +12,13 @@ export const systemWorkflows = {
 
 const CHAIN_WATCHER = "chain-watcher";
 
+const staticSummaries: Record<string, string> = {
+  chainWatcher: "Reads each masterchain block once, for all deals",
+  noticeRelay: "Posts events to the webhook",
+  restoreWatch: "Keeps the witness by which a restored database is recognised",
+  wakeupRelay: "Turns the wake-ups stored in Postgres into signals",
+} satisfies Record<(typeof systemWorkflows)[keyof typeof systemWorkflows], string>;
+
 export function systemWorkflowsOf(usesTon = true): [workflowId: string, type: string][] {
   return Object.entries(systemWorkflows).filter(([workflowId]) => usesTon || workflowId !== CHAIN_WATCHER);
 }
@@ -35,7 +42,12 @@ export async function endChainWatcher(client: Client): Promise<void> {
 export async function startSystemWorkflows(client: Client, taskQueue: string, usesTon = true): Promise<void> {
   await Promise.all(
     systemWorkflowsOf(usesTon).map(([workflowId, type]) =>
-      client.workflow.start(type, { workflowId, taskQueue, workflowIdConflictPolicy: "USE_EXISTING" }),
+      client.workflow.start(type, {
+        workflowId,
+        taskQueue,
+        staticSummary: staticSummaries[type] ?? type,
+        workflowIdConflictPolicy: "USE_EXISTING",
+      }),
     ),
   );
 }

@@ -1,3 +1,4 @@
+import type { Refusal } from "../../common/errors.ts";
 import { fingerprintOf } from "../../common/json.ts";
 
 const CONTENT_SUFFIX = /#content:[0-9a-f]{32}$/;
@@ -17,3 +18,8 @@ export const PORTABLE_KEY_BYTES = 255 - updateIdFor("", null).length;
 export function keyOfUpdateId(updateId: string): string {
   return updateId.replace(CONTENT_SUFFIX, "");
 }
+
+export const keyConflict: Refusal = {
+  code: "IDEMPOTENCY_CONFLICT",
+  message: "This idempotency key was used for a different command. Send a new command under a new key.",
+};

@@ -1,4 +1,5 @@
 import { sql } from "slonik";
+import { z } from "zod";
 import type { Queryable, Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
 import { WAKE_SIGNAL, type WakeSignal } from "../temporal/names.ts";
@@ -23,6 +24,16 @@ export async function wakeForWork(
   await tx.query(preparedWrite`
     WITH opened AS (INSERT INTO open_workflows (workflow_id) VALUES (${workflowId}) ON CONFLICT DO NOTHING)
     INSERT INTO wakeups (workflow_id, signal) VALUES (${workflowId}, ${signal})`);
+}
+
+export function isOpen(db: Queryable, workflowId: string): Promise<boolean> {
+  return db.exists(sql.unsafe`SELECT 1 FROM open_workflows WHERE workflow_id = ${workflowId}`);
+}
+
+/** The run that saw it through, or null until one has. Any later run only dealt with something that came late. */
+export function finishedRunOf(db: Queryable, workflowId: string): Promise<string | null> {
+  return db.maybeOneFirst(sql.type(z.object({ runId: z.string() }))`
+    SELECT run_id FROM finished_runs WHERE workflow_id = ${workflowId}`);
 }
 
 /** The run id of a step that no workflow asked for. */

@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
 import { defaultPayloadConverter, WithStartWorkflowOperation } from "@temporalio/client";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createRestoreActivities } from "../../../activities/restore.ts";
@@ -25,7 +26,8 @@ beforeAll(async () => {
     async around(name, run, [step]) {
       if (name === "advanceDeal") await beforeAdvance(step);
       if (name !== "keepRestoreMark") return run();
-      return createRestoreActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark();
+      await sleep(100);
+      return createRestoreActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark(step);
     },
   });
 });

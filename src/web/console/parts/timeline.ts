@@ -76,12 +76,16 @@ export function timeline({ timeline: { moments, isCut } }: Story): HTMLElement {
   );
 }
 
-export function workflowLink({ workflowId }: Story): Child {
+export function workflowLink({ workflowId, runId }: Story): Child {
   const base = operator()?.workflowsUrl;
   if (!base) return el("span", { class: "muted" }, "Workflow ", code(workflowId));
   return el(
     "a",
-    { href: `${base}/${encodeURIComponent(workflowId)}`, target: "_blank", rel: "noreferrer" },
+    {
+      href: `${base}/${encodeURIComponent(workflowId)}${runId ? `/${runId}` : ""}`,
+      target: "_blank",
+      rel: "noreferrer",
+    },
     "Open in Temporal ↗",
   );
 }
