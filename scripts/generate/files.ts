@@ -3,6 +3,7 @@ import { dirname, join } from "node:path";
 import type { Database } from "../../src/db/pool.ts";
 import { root } from "../programs.ts";
 import { findBreaks, type Surface } from "./breaks.ts";
+import { dumpSchema } from "./database.ts";
 import { exportSurface } from "./exports.ts";
 import { httpSurface, readOpenApi } from "./http.ts";
 import { messageSchemas } from "./messages.ts";
@@ -21,7 +22,10 @@ export type Generated = {
 export async function generate(db: Database): Promise<Generated> {
   const [openApi, messages] = [await readOpenApi(db), messageSchemas()];
   const print = (value: unknown) => `${JSON.stringify(value, null, 2)}\n`;
-  const files: Record<string, string> = { "schemas/openapi.json": print(openApi) };
+  const files: Record<string, string> = {
+    "schemas/openapi.json": print(openApi),
+    "schemas/database.sql": await dumpSchema(db),
+  };
   const surface = {
     ...httpSurface(openApi),
     ...exportSurface(root),

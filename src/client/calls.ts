@@ -15,12 +15,7 @@ import {
 import { type ErrorCode, HoldfastError, isErrorCode } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import { refusalOfSize } from "../runtime/temporal/input-size.ts";
-import {
-  type EntityWorkflowType,
-  type ResumeInput,
-  staticSummaries,
-  workflowIdOf,
-} from "../runtime/temporal/names.ts";
+import { type EntityWorkflowType, type ResumeInput, staticSummaries, workflowIdOf } from "../runtime/temporal/names.ts";
 import type { CommandCall } from "../runtime/temporal/step.ts";
 import { PORTABLE_KEY_BYTES, updateIdFor } from "../runtime/temporal/update-ids.ts";
 

@@ -6,10 +6,10 @@ import { refuseAfterEnd } from "../deals/after-end.ts";
 import { dealInput } from "../deals/messages.ts";
 import { sessionAfterEnd, stakeAfterEnd } from "../matchmaking/after-end.ts";
 import { stakeInput, withdrawalInput } from "../matchmaking/messages.ts";
-import type { Caller, Target } from "./calls.ts";
 import { RUN_QUERY, type RunRecord, workflowIdOf } from "../runtime/temporal/names.ts";
 import type { CommandCall } from "../runtime/temporal/step.ts";
 import { keyConflict, keyOfUpdateId } from "../runtime/temporal/update-ids.ts";
+import type { Caller, Target } from "./calls.ts";
 
 /** Answers to late calls, from what a completed run knows. Each gives null where only the stored state can tell. */
 
@@ -24,10 +24,7 @@ const rulesOf: Partial<Record<Target["type"], Rules>> = {
 };
 
 /** What the latest run knows, if it has completed. A worker replays it for that, which adds nothing to its history. */
-async function readFinishedRun<View>(
-  { temporal }: Caller,
-  { type, id }: Target,
-): Promise<RunRecord<View> | null> {
+async function readFinishedRun<View>({ temporal }: Caller, { type, id }: Target): Promise<RunRecord<View> | null> {
   try {
     const { status, workflowId, runId } = await temporal.workflow.getHandle(workflowIdOf(type, id)).describe();
     return status.name === "COMPLETED" ? await temporal.workflow.getHandle(workflowId, runId).query(RUN_QUERY) : null;
@@ -36,7 +33,6 @@ async function readFinishedRun<View>(
     throw error;
   }
 }
-
 
 /** The account in a raw or a friendly address. The text of a link is left as it is. */
 function accountIn(address: unknown): unknown {
@@ -82,7 +78,8 @@ export async function answerCommand<View>(caller: Caller, target: Target, call: 
   if (!run) return null;
   const key = keyOfUpdateId(call.updateId);
   if (run.commandKeys && !run.commandKeys.includes(key)) {
-return (rulesOf[target.type]?.afterEnd?.(run.view as never, call) ?? null) as View | null;}
+    return (rulesOf[target.type]?.afterEnd?.(run.view as never, call) ?? null) as View | null;
+  }
   // The key has an answer, which may be from another run or one that Temporal lost. A plain id does not show its content.
   const earlier = run.updateIds.filter((updateId) => keyOfUpdateId(updateId) === key);
   if (earlier.length === 0 || earlier.includes(key) || earlier.includes(call.updateId)) return null;

@@ -25,13 +25,7 @@ import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from 
 import { assertDeadlineIsWhole, readStepTime } from "../runtime/temporal/step-time.ts";
 import { confirmLater } from "../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow, wake } from "../runtime/wakeups/wakeups.ts";
-import {
-  type DealCommand,
-  type DealCommandName,
-  type DealView,
-  dealCommandInputs,
-  dealInput,
-} from "./messages.ts";
+import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
 import { type Decision, decide } from "./rules/decide.ts";
 import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/new-deal.ts";
 import { stepResultOf } from "./step-result.ts";

@@ -3,7 +3,13 @@ import { HoldfastError } from "../common/errors.ts";
 import { toJson } from "../common/json.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { commandDeal, findDeal, findSameDeal } from "../deals/index.ts";
-import { commandSession, commandStake, commandWithdrawal, findSameStake, findSameWithdrawal } from "../matchmaking/index.ts";
+import {
+  commandSession,
+  commandStake,
+  commandWithdrawal,
+  findSameStake,
+  findSameWithdrawal,
+} from "../matchmaking/index.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
 import type { CommandCall, Step, StepResult } from "../runtime/temporal/step.ts";
 import { isOpen, NO_RUN } from "../runtime/wakeups/wakeups.ts";
@@ -55,9 +61,14 @@ export function sendCommand<View>(deps: Dependencies, target: Target, command: C
 /** Each gives what is stored under the input's id, or null. It throws if that was opened with other input. */
 const finders = { deal: findSameDeal, stake: findSameStake, withdrawal: findSameWithdrawal };
 
-export async function sendOpen<View>(deps: Dependencies, target: Target & { type: keyof typeof finders }, input: object): Promise<View> {
+export async function sendOpen<View>(
+  deps: Dependencies,
+  target: Target & { type: keyof typeof finders },
+  input: object,
+): Promise<View> {
   const findSame = () => finders[target.type](deps.db, JSON.parse(toJson(input)));
-  if (!(await findSame()) || (await isOpen(deps.db, workflowIdOf(target.type, target.id)))) return callOpen(deps, target, input);
+  if (!(await findSame()) || (await isOpen(deps.db, workflowIdOf(target.type, target.id))))
+    return callOpen(deps, target, input);
   // It may have finished between the two reads.
   return (await findSame()) as View;
 }

@@ -5,13 +5,7 @@ import { HoldfastError } from "../common/errors.ts";
 import { fingerprintOf } from "../common/json.ts";
 import type { Database } from "../db/pool.ts";
 import type { StakeRequest } from "../matchmaking/index.ts";
-import {
-  encryptPhone,
-  findStake,
-  playerIdOf,
-  readStake,
-  readStanding,
-} from "../matchmaking/index.ts";
+import { encryptPhone, findStake, playerIdOf, readStake, readStanding } from "../matchmaking/index.ts";
 import type { ProfileView, StakeSource, StakeView, WithdrawalView } from "../matchmaking/messages.ts";
 import type { Order } from "../matchmaking/rules/index.ts";
 import { alreadyQueued, formatUgx, pendingStakeOf, viewOfProfile } from "../matchmaking/rules/index.ts";

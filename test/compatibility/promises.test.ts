@@ -37,7 +37,7 @@ test("every promise in the baseline is kept", () => {
 });
 
 test("schemas/ is up to date", () => {
-  const stored = globSync("schemas/**/*.json", { cwd: root });
+  const stored = globSync("schemas/**/*.{json,sql}", { cwd: root });
   const stale = [...new Set([...stored, ...Object.keys(generated.files)])].filter(
     (file) => !stored.includes(file) || readFileSync(join(root, file), "utf8") !== generated.files[file],
   );

@@ -15,9 +15,9 @@ import {
   dealView,
 } from "../../deals/messages.ts";
 import { completeView } from "../../deals/older-views.ts";
+import { sendCommand, sendOpen } from "../calls.ts";
 import { linkMaker } from "../pages/links.ts";
 import { issuePayToken } from "../pages/pay-token.ts";
-import { sendCommand, sendOpen } from "../calls.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 import { callAsOperator, type OperatorHeaders, operatorOf } from "../server/operator.ts";

@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { sendOpen } from "../calls.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
 import { readWithdrawal } from "../../matchmaking/index.ts";
@@ -13,6 +12,7 @@ import {
 } from "../../matchmaking/messages.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { readSettings } from "../../settings/read.ts";
+import { sendOpen } from "../calls.ts";
 import { placeStake, readProfile, requeue, withdraw } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional, keyRequired } from "../server/idempotency.ts";

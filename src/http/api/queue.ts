@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { sendOpen } from "../calls.ts";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { listStakes, readStake, stakeFilter } from "../../matchmaking/index.ts";
 import { reasonInput, type StakeView, stakeInput, stakeView } from "../../matchmaking/messages.ts";
+import { sendOpen } from "../calls.ts";
 import { cancelStake } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";

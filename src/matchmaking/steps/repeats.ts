@@ -17,7 +17,13 @@ export async function findSameStake(db: Database, given: unknown): Promise<Stake
   const { queueId: id, amount, source = "deposit", expirySeconds, ...player } = parseInput(stakeInput, given);
   const stored = await findStake(db, id);
   if (!stored) return null;
-  const request: StakeRequest = { id, playerId: await playerIdOf(db, await phoneOf(db, player)), amount, source, expirySeconds };
+  const request: StakeRequest = {
+    id,
+    playerId: await playerIdOf(db, await phoneOf(db, player)),
+    amount,
+    source,
+    expirySeconds,
+  };
   if (stored.inputFingerprint !== fingerprintOf(request)) throw openedDifferently(`Stake ${id}`);
   return readStake(db, id);
 }
