@@ -1,4 +1,5 @@
 import { createDealActivities } from "./deals.ts";
+import { floatWatching } from "./floats.ts";
 import { createMatchmakingActivities, paymentWatching } from "./matchmaking.ts";
 import { createRestoreActivities } from "./restore.ts";
 import { withStepNames } from "./step-names.ts";
@@ -23,7 +24,11 @@ export function createActivities(services: ActivityDependencies) {
   const activities = aroundSteps(core.db, {
     ...createUpkeepActivities(services),
     ...createRestoreActivities(core),
-    ...createWakeupActivities(core, paymentWatching(services.matchmaking)),
+    ...createWakeupActivities(
+      core,
+      paymentWatching(services.matchmaking),
+      floatWatching({ ...core, ...services.matchmaking }),
+    ),
     ...createWebhookActivities(notices),
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),

@@ -9,6 +9,7 @@ const CONFIRM_POLL_MILLISECONDS = 2000;
 export function createWakeupActivities(
   deps: RelayDependencies & LoopDependencies & { databaseUrl: string },
   watchPayments: (signal: AbortSignal) => Promise<void>,
+  watchFloats: (signal: AbortSignal) => Promise<void>,
 ) {
   return {
     /** Separate loops, so that a slow query holds up no signal. */
@@ -23,6 +24,7 @@ export function createWakeupActivities(
             if ((await confirmSteps(deps, signal)) === 0) await pause(CONFIRM_POLL_MILLISECONDS, signal);
           },
           "watching payments": watchPayments,
+          "watching floats": watchFloats,
         });
       } finally {
         await listener.close();

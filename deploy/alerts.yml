@@ -67,6 +67,16 @@ groups:
         labels: { severity: ticket }
         annotations: { summary: "{{ $value }} withdrawals have failed within an hour" }
 
+      - alert: HoldfastFloatLow
+        expr: max by (provider) (holdfast_momo_float_low) == 1
+        labels: { severity: ticket }
+        annotations: { summary: "The float at {{ $labels.provider }} is below what it owes and the reserve" }
+
+      - alert: HoldfastFloatUnknown
+        expr: max by (provider) (holdfast_momo_float_age_seconds) > 1800
+        labels: { severity: ticket }
+        annotations: { summary: "{{ $labels.provider }} has not given its balance for {{ $value | humanizeDuration }}" }
+
       - alert: HoldfastMomoOverdue
         expr: max by (kind) (holdfast_momo_payments_overdue) > 0
         labels: { severity: ticket }

@@ -2,6 +2,7 @@ import { approvalRoutes } from "./admin/approvals.ts";
 import { auditRoutes } from "./admin/audit.ts";
 import { consolePageRoutes, consoleRoutes } from "./admin/console.ts";
 import { controlRoutes } from "./admin/controls.ts";
+import { floatRoutes } from "./admin/floats.ts";
 import { adminMomoPaymentRoutes } from "./admin/momo-payments.ts";
 import { reconciliationRoutes } from "./admin/reconciliation.ts";
 import { treasuryRoutes } from "./admin/treasury.ts";
@@ -33,6 +34,7 @@ export const routes: RouteList = {
     adminSessionRoutes,
     adminMomoPaymentRoutes,
     treasuryRoutes,
+    floatRoutes,
     reconciliationRoutes,
     controlRoutes,
     approvalRoutes,

@@ -26,6 +26,8 @@ export const matchmakingSettings = z
     SESSION_RESULT_SECONDS: seconds.default(2 * 3600),
     PAYMENT_NOT_FOUND_SECONDS: seconds.default(1800),
     PAYMENT_REVIEW_SECONDS: seconds.default(24 * 3600),
+    FLOAT_RESERVE: amountInput.default(500_000n),
+    FLOAT_CHECK_SECONDS: seconds.default(60),
   })
   .transform((env) => ({
     fee: env.COMMISSION_FLAT,
@@ -35,6 +37,8 @@ export const matchmakingSettings = z
     paymentSeconds: env.STAKE_PAYMENT_SECONDS,
     notFoundSeconds: env.PAYMENT_NOT_FOUND_SECONDS,
     reviewSeconds: env.PAYMENT_REVIEW_SECONDS,
+    floatReserve: env.FLOAT_RESERVE,
+    floatCheckSeconds: env.FLOAT_CHECK_SECONDS,
     terms: {
       taxBps: env.PAYOUT_TAX_PERCENT,
       expirySeconds: env.QUEUE_EXPIRY_SECONDS,

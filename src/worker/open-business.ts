@@ -36,18 +36,6 @@ function findExample(db: Queryable, { asset, workflows, customerAccounts }: Rail
     LIMIT 1`);
 }
 
-const providerSettings = { mtn: "MOMO_URL and MTN's credentials", airtel: "AIRTEL_URL and Airtel's credentials" };
-
-/** A payment keeps the provider with which it began, so no other can finish it. */
-async function* strandedPayments(db: Queryable, momo: MomoSettings): AsyncGenerator<string> {
-  for (const provider of ["mtn", "airtel"] as const) {
-    if (momo[provider]) continue;
-    const id = await db.maybeOneFirst(sql.type(z.object({ id: z.string() }))`
-      SELECT id FROM momo_payments WHERE status = 'pending' AND provider = ${provider} LIMIT 1`);
-    if (id) yield `${providerSettings[provider]}: are required, since the payment ${id} is pending there`;
-  }
-}
-
 /** Throws if a rail that is not set up still has work or customers' money, which nothing would then look after. */
 export async function assertNoBusinessIsStranded(
   db: Queryable,
@@ -59,6 +47,5 @@ export async function assertNoBusinessIsStranded(
     const example = isSetUp[name] === false && (await findExample(db, rails[name]));
     if (example) problems.push(`${rails[name].settings}: are required, since ${example}`);
   }
-  if (momo && isSetUp.momo) for await (const problem of strandedPayments(db, momo)) problems.push(problem);
   if (problems.length > 0) throw new Error(["Fix these settings:", ...problems].join("\n  "));
 }

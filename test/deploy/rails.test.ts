@@ -96,7 +96,7 @@ test("each rail runs without the other, and neither can be left out while it has
   const { db } = servers.database;
   await db.query(sql.unsafe`UPDATE momo_payments SET status = 'pending'`);
   await expect(startWorker({ ...base, ...ton, ...airtelVariables(servers.sandbox.url) }, log)).rejects.toThrow(
-    /MOMO_URL and MTN's credentials: are required, since the payment .* is pending there/,
+    /MOMO_URL and the credentials of mtn: are required, since the payment .* is pending there/,
   );
 
   await db.query(sql.unsafe`DELETE FROM open_workflows`);

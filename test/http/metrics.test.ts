@@ -6,6 +6,7 @@ import { buildServer } from "../../src/http/server/server.ts";
 import { gauges } from "../../src/oversight/metrics/gauges.ts";
 import { holdingsCheck } from "../../src/oversight/reconciliation/checks/holdings.ts";
 import { reconcile } from "../../src/oversight/reconciliation/run.ts";
+import { checkFloats } from "../../src/treasury/floats/index.ts";
 import { readProjectFile } from "../deploy/compose-file.ts";
 import { openDeal, TON } from "../support/deals.ts";
 import { type Arena, createArena } from "../support/matchmaking.ts";
@@ -82,6 +83,8 @@ test("requests are timed by route, never by URL", async () => {
 });
 
 test("each alert names metrics and labels that a scrape has, and the manual has every alert and gauge", async () => {
+  await checkFloats(arena.services.matchmaking);
+  await shows({ 'momo_float_low{provider="airtel"}': "0" });
   const series = Object.keys(await scrape());
   const manual = readProjectFile("docs/monitoring.md");
   const { rules } = parse(readProjectFile("deploy/alerts.yml")).groups[0];

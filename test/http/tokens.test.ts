@@ -30,7 +30,13 @@ async function pinger(access = {}) {
 const lockedOut = [...Array(WRONG_TOKENS_PER_WINDOW).fill(401), ...Array(5).fill(429)];
 
 test("every route in the OpenAPI file, but for the open ones, refuses no token and the other tokens", async () => {
-  const open = ["GET /healthz", "GET /readyz", "PUT /momo/callback/{reference}", "POST /momo/callback/{reference}"];
+  const open = [
+    "GET /healthz",
+    "GET /readyz",
+    "PUT /momo/callback/{reference}",
+    "POST /momo/callback/{reference}",
+    "POST /airtel/callback",
+  ];
   const app = await serve();
   const { paths } = (await app.inject("/openapi.json")).json();
   const operations = Object.entries(paths).flatMap(([path, methods]) =>

@@ -1,6 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { DatabaseSync } from "node:sqlite";
+import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
 
 /** Each runs once, in order. The first is what release 0.1.0 made, with no version number. */
 const migrations = [
@@ -44,4 +44,21 @@ export function openDatabase(dataDir: string | undefined): DatabaseSync {
     if (index >= version) inTransaction(db, () => db.exec(`${sql} PRAGMA user_version = ${index + 1};`));
   }
   return db;
+}
+
+/** Template tags that prepare each statement once. Node's own tag store keeps the file locked after `close`. */
+export function statementTags(db: DatabaseSync) {
+  const prepared = new Map<TemplateStringsArray, StatementSync>();
+  const tag =
+    <T>(execute: (statement: StatementSync, values: SQLInputValue[]) => T) =>
+    (strings: TemplateStringsArray, ...values: SQLInputValue[]) => {
+      const statement = prepared.get(strings) ?? db.prepare(strings.join("?"));
+      prepared.set(strings, statement);
+      return execute(statement, values);
+    };
+  return {
+    get: tag((statement, values) => statement.get(...values)),
+    all: tag((statement, values) => statement.all(...values)),
+    run: tag((statement, values) => statement.run(...values)),
+  };
 }

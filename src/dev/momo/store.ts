@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { PaymentKind } from "../../rails/mobile-money/provider.ts";
-import { inTransaction, openDatabase } from "./database.ts";
+import { inTransaction, openDatabase, statementTags } from "./database.ts";
 import { type ProviderName, providerName } from "./settings.ts";
 
 const OPENING_FLOAT = 1_000_000_000_000n;
@@ -45,7 +45,7 @@ export type Store = ReturnType<typeof openStore>;
 /** The phones, payments and floats of both providers. */
 export function openStore(dataDir: string | undefined) {
   const db = openDatabase(dataDir);
-  const statements = db.createTagStore();
+  const statements = statementTags(db);
   const insert = db.prepare(`
     INSERT INTO payments (provider, reference, kind, msisdn, amount, body, callbackUrl, status, reason, endsAs, endsAt)
     VALUES (:provider, :reference, :kind, :msisdn, :amount, :body, :callbackUrl, :status, :reason, :endsAs, :endsAt)

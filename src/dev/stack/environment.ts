@@ -75,6 +75,7 @@ export function stackVariables(stack: StackAccess, env: Environment): Record<str
     ADMIN_TOKEN: stack.adminToken,
     PLAY_LINK_SECRET: stack.playLinkSecret,
     PLAY_ANY_PHONE: env.PLAY_ANY_PHONE ?? "true",
+    FLOAT_CHECK_SECONDS: env.FLOAT_CHECK_SECONDS ?? "5",
     TON_NETWORK: "testnet",
     TON_MNEMONIC: stack.mnemonic,
     TONCENTER_URL: stack.sandbox,

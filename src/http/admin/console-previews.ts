@@ -5,6 +5,7 @@ import type { Database } from "../../db/pool.ts";
 import { type DealCommandName, dealCommandInputs } from "../../deals/messages.ts";
 import { reasonInput, resolutionInput, resultInput } from "../../matchmaking/messages.ts";
 import { previewDealCommand } from "../../oversight/reports/deals.ts";
+import { previewMovement } from "../../oversight/reports/floats.ts";
 import { previewCredit, previewResolution, previewResult } from "../../oversight/reports/matchmaking.ts";
 import {
   previewAdjustment,
@@ -16,6 +17,7 @@ import { previewView } from "../../oversight/reports/views.ts";
 import type { TonNetwork } from "../../rails/ton/rules/index.ts";
 import { parseRecipient, tonIsNotSetUp } from "../../rails/ton/rules/index.ts";
 import { adjustmentInput, entriesToBook } from "./controls.ts";
+import { movementInput } from "./floats.ts";
 import { withdrawalInput } from "./treasury.ts";
 
 const params = z.object({ id: uuidInput });
@@ -54,6 +56,9 @@ export const previewRoutes: FastifyPluginAsyncZod<Options> = async (app, { db, t
     "/unknown_messages/:txHash/write_off",
     { schema: { ...previewOf("a write-off"), params: z.object({ txHash: z.hash("sha256") }) } },
     ({ params }) => previewWriteOff(db, params.txHash),
+  );
+  app.post("/floats/movements", { schema: { ...previewOf("a float's movement"), body: movementInput } }, ({ body }) =>
+    previewMovement(db, body),
   );
   app.post("/adjustments", { schema: { ...previewOf("an adjustment"), body: adjustmentInput } }, ({ body }) =>
     previewAdjustment(db, entriesToBook(body)),

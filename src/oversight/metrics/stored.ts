@@ -6,6 +6,7 @@ import { matchAccounts, tonAccounts } from "../../ledger/service-accounts.ts";
 import { heldUntil, isAwaitingApproval } from "../../runtime/approvals/holds.ts";
 import { oldestUndeliveredSeconds } from "../../runtime/outbox/backlog.ts";
 import { listReports } from "../reconciliation/reports.ts";
+import { floatSamples } from "./floats.ts";
 import type { Sample } from "./gauges.ts";
 
 /** Each count reads an index and stops here, so a scrape costs the same at any size. */
@@ -121,6 +122,7 @@ async function findings(db: Queryable): Promise<Sample[]> {
 /** One query after another, so that a scrape takes one connection at most. */
 export async function readStoredSamples(db: Queryable, usesTon: boolean): Promise<Sample[]> {
   const samples = await progress(db, usesTon);
-  for (const read of [funds, transfers, momoPayments, waitingDeals, findings]) samples.push(...(await read(db)));
+  for (const read of [funds, transfers, momoPayments, floatSamples, waitingDeals, findings])
+    samples.push(...(await read(db)));
   return samples;
 }

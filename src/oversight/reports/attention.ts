@@ -77,6 +77,10 @@ const overduePayments = sql.fragment`
   SELECT 'payment', id, amount, 'UGX', created_at, concat('The ', kind, ' has no final answer from the provider')
   FROM momo_payments WHERE status = 'pending' AND overdue ORDER BY position`;
 
+const lowFloats = sql.fragment`
+  SELECT 'treasury', '', balance, 'UGX', low_since, concat('The float at ', provider, ' is low')
+  FROM momo_floats WHERE low_since IS NOT NULL`;
+
 const frozenAccounts = sql.fragment`
   SELECT 'account', id, coalesce(balance_nano, 0), CASE book_id WHEN 'deals' THEN 'TON' ELSE 'UGX' END,
     account.updated_at, (SELECT reason FROM audit_log WHERE subject_id = account.id COLLATE "default" ORDER BY audit_log.id DESC LIMIT 1)
@@ -94,6 +98,7 @@ export async function readAttention(db: Queryable): Promise<Overview["attention"
     reviews: await matters(db, dealsWaitingFor("depositReview", ["reviewRequested"])),
     disputes: await matters(db, dealsWaitingFor("disputeResolution", ["disputeOpened", "verificationTimedOut"])),
     payments: await matters(db, overduePayments),
+    lowFloats: await matters(db, lowFloats),
     frozen: await matters(db, frozenAccounts),
   };
 }

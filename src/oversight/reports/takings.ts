@@ -19,7 +19,8 @@ function platformBalance(before: FragmentSqlToken): FragmentSqlToken {
 
 const settledSessions = sql.fragment`
   SELECT 2 * sum(stake) AS volume,
-    ${platformBalance(sql.fragment`closes`)} - ${platformBalance(sql.fragment`opens`)} AS revenue
+    ${platformBalance(sql.fragment`closes`)} - ${platformBalance(sql.fragment`opens`)} - (
+      SELECT coalesce(sum(change), 0) FROM momo_float_movements WHERE created_at >= opens AND created_at < closes) AS revenue
   FROM game_sessions WHERE settled_at >= opens AND settled_at < closes`;
 
 /** What was settled and earned on each of the last days, in UTC, oldest first. */

@@ -6,6 +6,8 @@ import { paymentView, sessionView, stakeView } from "../../matchmaking/messages.
 
 /** What the console's own routes send. The page takes its types from here. */
 
+export type { FloatView, MovementView } from "../../treasury/rules/floats.ts";
+
 const time = z.iso.datetime();
 
 export const setupView = z.object({
@@ -54,6 +56,7 @@ export const overviewView = z.object({
     reviews: matters,
     disputes: matters,
     payments: matters,
+    lowFloats: matters,
     frozen: matters,
   }),
 });

@@ -56,6 +56,23 @@ export const adminOperations: OperationNotes = {
     reply: "Approval",
     errors: ["FORBIDDEN", "INVALID_STATE"],
   },
+  "GET /admin/floats": {
+    id: "adminListFloats",
+    about: "Gives the figures of a worker's last check, which runs every FLOAT_CHECK_SECONDS.",
+    reply: "FloatPage",
+  },
+  "POST /admin/floats/movements": {
+    id: "adminRecordFloatMovement",
+    about: "Books what was done in the provider's portal. Nothing is sent, and players' money cannot be taken out.",
+    body: "FloatMovementInput",
+    reply: "FloatMovement",
+    errors: ["INSUFFICIENT_FUNDS"],
+  },
+  "GET /admin/floats/movements": {
+    id: "adminListFloatMovements",
+    about: "Lists the float that was put in and the revenue that was taken out.",
+    reply: "FloatMovementPage",
+  },
   "GET /admin/payments": {
     id: "adminGetPaymentsState",
     about: "An operator can pause payments, and so can a reconciliation that finds money missing.",

@@ -8,6 +8,11 @@ const callback = {
 export const serviceOperations: OperationNotes = {
   "PUT /momo/callback/{reference}": { id: "putMomoCallback", ...callback },
   "POST /momo/callback/{reference}": { id: "postMomoCallback", ...callback },
+  "POST /airtel/callback": {
+    id: "postAirtelCallback",
+    about: "Airtel calls this when a collection changes. Holdfast reads only `transaction.id`, and asks Airtel itself.",
+    reply: "Empty",
+  },
   "GET /healthz": { id: "getLiveness", about: "Checks nothing outside the process.", reply: "Health" },
   "GET /readyz": {
     id: "getReadiness",

@@ -10,6 +10,10 @@ const report: Record<string, FieldNote> = {
   checks: "What each check looked at.",
   findings: ["What is wrong, with at most 100 findings for each check.", []],
 };
+const movement: Record<string, FieldNote> = {
+  amount: ["In UGX.", "2000000"],
+  reason: ["Why. It is kept in the audit log.", "Bank transfer 4711"],
+};
 const reportParts = { checks: "ReconciliationCheck", findings: "Finding" };
 
 export const adminSchemas: Record<string, SchemaNote> = {
@@ -74,6 +78,9 @@ export const adminSchemas: Record<string, SchemaNote> = {
       status: ["It is `pending` until it has landed on the chain.", "confirmed"],
     },
   },
+  Float: { about: "A mobile money provider's balance, beside what it owes." },
+  FloatMovementInput: { about: "Money that was put in at a provider, or taken out there.", fields: movement },
+  FloatMovement: { about: "The movement as it was booked.", fields: movement },
   PaymentsState: {
     about: "Whether payments go out.",
     fields: { paused: ["Whether new outgoing payments are stopped.", true] },

@@ -55,10 +55,11 @@ const rules: Rule[] = [
   {
     rule: "payments",
     subjectType: "account",
-    what: "its balance, going by the settled payments and leaving adjustments aside,",
+    what: "its balance, going by the settled payments and the recorded float, and leaving adjustments aside,",
     figures: sql.fragment`
       SELECT ${matchAccounts.external}::text AS id,
-        coalesce(sum(CASE kind WHEN 'collection' THEN -amount ELSE amount END), 0) AS expected,
+        coalesce(sum(CASE kind WHEN 'collection' THEN -amount ELSE amount END), 0)
+          - (SELECT coalesce(sum(change), 0) FROM momo_float_movements) AS expected,
         ${balanceOf(sql.fragment`${matchAccounts.external}`)} - (
           SELECT coalesce(sum(credit_nano - debit_nano), 0) FROM ledger_entries
           WHERE account_id = ${matchAccounts.external} AND entry_type = 'ADJUSTMENT') AS actual

@@ -5,6 +5,7 @@ import { get, type Listing } from "../api.ts";
 import { chart } from "../parts/chart.ts";
 import { actionButton } from "../parts/dialog.ts";
 import { reasonField } from "../parts/fields.ts";
+import { floatSummary } from "../parts/floats.ts";
 import {
   card,
   columns,
@@ -38,6 +39,7 @@ const kindsOfMatters: Record<keyof Overview["attention"], [one: string, many: st
   reviews: ["deposit to review", "deposits to review", "#/deals?waitingFor=depositReview"],
   disputes: ["dispute to rule on", "disputes to rule on", "#/deals?status=DISPUTED"],
   payments: ["MoMo payment to resolve", "MoMo payments to resolve", "#/payments?status=pending"],
+  lowFloats: ["float to top up", "floats to top up", "#/treasury"],
   frozen: ["frozen account", "frozen accounts", "#/accounts?frozen=true"],
 };
 
@@ -87,7 +89,7 @@ function funds({ ton: coins, ugx: shillings }: Overview): Child[] {
       facts({
         "Held for players": ugx(shillings.held),
         "Platform's own": ugx(shillings.platform),
-        "Due at the provider": el("strong", {}, ugx(BigInt(shillings.held) + BigInt(shillings.platform))),
+        "Due at the providers": el("strong", {}, ugx(BigInt(shillings.held) + BigInt(shillings.platform))),
       }),
     ),
   ];
@@ -148,11 +150,12 @@ addEventListener("acted", () => {
 });
 
 export async function overviewPage(): Promise<Child[]> {
-  const [overview, payments, report, takings] = await Promise.all([
+  const [overview, payments, report, takings, floats] = await Promise.all([
     get<Overview>("console/overview"),
     get<Pauses>("payments"),
     readLastReport(),
     readTakings().catch(() => null),
+    floatSummary(),
   ]);
   const { tone, headline, reasons } = verdictOf(overview, report);
   const waiting = Object.values(overview.attention).reduce((sum, { count }) => sum + count, 0);
@@ -164,6 +167,7 @@ export async function overviewPage(): Promise<Child[]> {
     el("div", { class: "columns funds" }, ...funds(overview), report?.ok !== false && lastReport(report)),
     report?.ok === false && lastReport(report),
     needs(overview.attention),
+    floats,
     takings
       ? columns(
           overview.ton && chart("Deals settled", takings.TON, "TON"),

@@ -6,6 +6,7 @@ import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing, operator } from "../api.ts";
 import { type Action, actionButton } from "../parts/dialog.ts";
 import { field, reasonField, recipientFields, recipientOf, type Values } from "../parts/fields.ts";
+import { floatCards } from "../parts/floats.ts";
 import { pagedTable, table, type Visit } from "../parts/lists.ts";
 import {
   badge,
@@ -143,7 +144,7 @@ function takingsTable({ TON, UGX }: Takings): HTMLElement {
 
 export async function treasuryPage(visit: Visit): Promise<Child[]> {
   const usesTon = Boolean(operator()?.tonNetwork);
-  const [treasury, withdrawals, takings, unknown] = await Promise.all([
+  const [treasury, withdrawals, takings, unknown, floats] = await Promise.all([
     usesTon && get<Treasury>("treasury"),
     usesTon &&
       pagedTable<Withdrawal>(
@@ -159,6 +160,7 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
       ),
     get<Takings>("console/takings"),
     get<Listing<UnknownMessage>>("unknown_messages"),
+    floatCards(visit),
   ]);
   return [
     heading("Treasury"),
@@ -176,6 +178,7 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
       ),
     ),
     withdrawals && card("Withdrawals", withdrawals),
+    ...floats,
     card("Volume and revenue", takingsTable(takings)),
   ];
 }
