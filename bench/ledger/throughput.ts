@@ -10,10 +10,10 @@ const ACCOUNTS = 50;
 
 /** `atLeast` is the target against pgledger. */
 const loads = [
-  { name: "50 accounts, 20 callers", callers: 20, isHot: false, atLeast: 3 },
+  { name: "50 accounts, 20 callers", callers: 20, isHot: false, atLeast: 3.5 },
   { name: "One hot account, 20 callers", callers: 20, isHot: true, atLeast: 4 },
-  { name: "One hot account, 200 callers", callers: 200, isHot: true, atLeast: 10 },
-  { name: "One caller", callers: 1, isHot: false, atLeast: 0.5 },
+  { name: "One hot account, 200 callers", callers: 200, isHot: true, atLeast: 15 },
+  { name: "One caller", callers: 1, isHot: false, atLeast: 0.8 },
 ];
 
 const ratesOf = (rounds: Round[] = []) => rounds.map((round) => round.perSecond);

@@ -1,10 +1,11 @@
 import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { Client, Connection } from "@temporalio/client";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
-import { TON } from "../support/deals.ts";
+import { refusalOf, TON } from "../support/deals.ts";
 import { type Stack, startStack } from "../support/stack.ts";
 
 let stack: Stack;
@@ -59,4 +60,19 @@ test("the temporal CLI alone takes a deal to its payout, in at most 70 history e
   const { events } = await temporal("show", ...deal);
   const extraLooks = events.filter(({ eventType }) => eventType === "EVENT_TYPE_TIMER_FIRED").length;
   expect(events.length - 11 * extraLooks).toBeLessThanOrEqual(70);
+});
+
+test("the real worker refuses a reason of 3 MB by name, and its deal takes the next command", async () => {
+  const connection = await Connection.connect({ address: stack.endpoints.temporal });
+  onTestFinished(() => connection.close());
+  const dealId = randomUUID();
+  const deal = await new Client({ connection }).workflow.start("deal", {
+    workflowId: `deal:${dealId}`,
+    taskQueue: stack.endpoints.taskQueue,
+    args: [{ dealId, advertiserId: "a", ownerId: "o", amountNano: `${TON}` }],
+  });
+  const cancel = (reason) => deal.executeUpdate("cancel", { args: [{ actor: { role: "owner", id: "o" }, reason }] });
+  expect(await refusalOf(cancel("x".repeat(3_000_000)))).toMatchObject({ code: "INVALID_INPUT" });
+  expect(await cancel("Not needed")).toMatchObject({ status: "CANCELLED" });
+  expect((await deal.fetchHistory()).events.filter((event) => event.workflowTaskFailedEventAttributes)).toEqual([]);
 });

@@ -77,7 +77,7 @@ RETURNS timestamptz LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SE
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
   account_ids text[] := ARRAY(SELECT jsonb_object_keys(snapshots));
-  is_same boolean; moment timestamptz; ahead timestamptz[]; ids bigint[]; probes tid[]; violated text;
+  is_same boolean; has_holds boolean; moment timestamptz; ahead timestamptz[]; ids bigint[] := '{}'; probes tid[]; violated text;
   shared text[]; moved jsonb; -- By asset and account, what others have added to a shared balance and to its holds.
 BEGIN
   IF locked_in IS NOT NULL THEN PERFORM ledger_still_locked(locked_in); END IF;
@@ -112,13 +112,15 @@ BEGIN
   SELECT bool_and(coalesce(b.balance_nano, 0) = s.ledger + ledger_moved(moved, s.account, s.asset, 0)
       AND coalesce(b.held_nano, 0) = s.held + ledger_moved(moved, s.account, s.asset, 1)
       AND coalesce(b.updated_at, moment) <= greatest(moment, s."notBefore")),
-    array_agg(s."notBefore") FILTER (WHERE s."notBefore" > moment)
-  INTO is_same, ahead
+    array_agg(s."notBefore") FILTER (WHERE s."notBefore" > moment), bool_or(s.held <> 0)
+  INTO is_same, ahead, has_holds
   FROM json_to_recordset(start_balances) AS s (account text, asset text, ledger bigint, held bigint, "notBefore" timestamptz)
   LEFT JOIN LATERAL (SELECT * FROM account_balances WHERE account_id = s.account AND asset = s.asset LIMIT 1) AS b ON true;
-  IF is_same IS NOT TRUE
-    OR EXISTS (SELECT FROM ledger_holds WHERE account_id = ANY (account_ids) AND status = 'open' AND expires_at <= moment)
-  THEN RETURN NULL; END IF;
+  IF is_same IS NOT TRUE THEN RETURN NULL; END IF;
+  IF has_holds THEN
+    PERFORM FROM ledger_holds WHERE account_id = ANY (account_ids) AND status = 'open' AND expires_at <= moment LIMIT 1;
+    IF FOUND THEN RETURN NULL; END IF;
+  END IF;
   IF start_holds <> '[]' THEN
     PERFORM FROM jsonb_to_recordset(start_holds) AS s (id uuid, account text, asset text, amount bigint, status text)
     WHERE NOT EXISTS (SELECT FROM ledger_holds h WHERE h.id = s.id
@@ -136,9 +138,12 @@ BEGIN
   END IF;
 
   BEGIN
-    ids := ARRAY(SELECT nextval('ledger_transfer_ids') FROM generate_series(1, json_array_length(transfers)));
+    FOR n IN 1..json_array_length(transfers) LOOP ids[n] := nextval('ledger_transfer_ids'); END LOOP;
     IF ids <> '{}' THEN
-      PERFORM ledger_ensure_partition(dated) FROM unnest(moment || ahead) AS dated;
+      -- Calling the function only to hear that the month has its partition would cost more than this test.
+      IF ahead IS NOT NULL OR to_regclass('ledger_postings_' || to_char(moment AT TIME ZONE 'UTC', 'YYYY_MM')) IS NULL THEN
+        PERFORM ledger_ensure_partition(dated) FROM unnest(moment || ahead) AS dated;
+      END IF;
       INSERT INTO ledger_transfers (id, created_at, tx_ref, entry_count, by_service, fingerprint, key, type, description,
         metadata, conditions, reverses, reference_type, reference_id)
       SELECT ids[place + 1], greatest(moment, "notBefore"), "txRef", "entryCount", by_service, decode(fingerprint, 'hex'),

@@ -11,8 +11,11 @@ const transferNamespaces = {
 };
 const callerHoldNamespace = parseUuid("91d35f7a-e820-4c6b-a794-3b5c08d1f2e6");
 
+/** A version 5 UUID. The library makes a Hash object for each, which is slow on the busiest path. */
 export function txRefOf(origin: Origin, key: string): string {
-  return uuidV5(Buffer.from(key), transferNamespaces[origin]);
+  const hex = hash("sha1", Buffer.concat([transferNamespaces[origin], Buffer.from(key)]));
+  const variant = "89ab"[Number.parseInt(hex.charAt(16), 16) & 3];
+  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-5${hex.slice(13, 16)}-${variant}${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
 }
 
 export function holdIdOf(origin: Origin, key: string): string {

@@ -126,7 +126,8 @@ export class WorkingSet<Read extends Reading | null = Reading | null> {
     placedHolds: new Set<HoldState>(),
     endedHolds: [] as HoldState[],
   };
-  readonly #balances = new Map<string, BalanceState>();
+  /** By asset and then by account. Each entry looks here several times, and a joined key would be hashed anew. */
+  readonly #balances = new Map<string, Map<string, BalanceState>>();
 
   constructor(start: StartingState, reading: Read) {
     this.start = start;
@@ -135,8 +136,7 @@ export class WorkingSet<Read extends Reading | null = Reading | null> {
     this.accounts = new Map(start.accounts.map((account) => [account.id, account]));
     this.holds = new Map(start.holds.map((hold) => [hold.id, { ...hold }]));
     this.transfers = new Map(start.transfers.map((transfer) => [transfer.txRef, { ...transfer }]));
-    for (const balance of start.balances)
-      this.#balances.set(balanceKey(balance.account, balance.asset), { ...balance });
+    for (const balance of start.balances) this.#balancesIn(balance.asset).set(balance.account, { ...balance });
   }
 
   static fromLocked({ accounts, balances, holds, transfers, ...reading }: z.output<typeof lockedState>) {
@@ -161,13 +161,22 @@ export class WorkingSet<Read extends Reading | null = Reading | null> {
   }
 
   balance(account: string, asset: string): BalanceState {
-    const key = balanceKey(account, asset);
-    const known = this.#balances.get(key);
+    const balances = this.#balancesIn(asset);
+    const known = balances.get(account);
     if (known) return known;
     const unused = { account, asset, ledger: 0n, held: 0n };
     this.start.balances.push({ ...unused });
-    this.#balances.set(key, unused);
+    balances.set(account, unused);
     return unused;
+  }
+
+  #balancesIn(asset: string): Map<string, BalanceState> {
+    let balances = this.#balances.get(asset);
+    if (!balances) {
+      balances = new Map();
+      this.#balances.set(asset, balances);
+    }
+    return balances;
   }
 
   /**

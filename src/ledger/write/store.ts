@@ -1,5 +1,6 @@
-import { type FragmentSqlToken, sql } from "slonik";
+import { type PrimitiveValueExpression, type QuerySqlToken, sql } from "slonik";
 import { z } from "zod";
+import { toJson } from "../../common/json.ts";
 import { jsonb } from "../../db/json.ts";
 import type { Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
@@ -80,43 +81,61 @@ export async function lockAccount(tx: Session, id: string): Promise<WorkingSet<R
   return set;
 }
 
-/** For rows with no bigint in them. Writing and reading them is a quarter faster than with `jsonb`. */
-function plainJson(rows: readonly object[]): FragmentSqlToken {
-  return sql.fragment`${JSON.stringify(rows)}::json`;
+/** `toJson`, which looks for bigints in every field, takes a quarter longer. */
+function balanceRows(balances: Iterable<BalanceState>): string {
+  const rows = Array.from(balances, ({ account, asset, ledger, held, notBefore, lastTransfer, lastPlace }) => {
+    return { account, asset, ledger: `${ledger}`, held: `${held}`, notBefore, lastTransfer, lastPlace };
+  });
+  return JSON.stringify(rows);
 }
 
-function balanceRows(balances: Iterable<BalanceState>): FragmentSqlToken {
-  return plainJson(Array.from(balances, (row) => ({ ...row, ledger: `${row.ledger}`, held: `${row.held}` })));
+function writeArguments(origin: Origin, { reading, start, changes }: WorkingSet) {
+  return [
+    reading?.lockedIn ?? null,
+    reading?.now.toISOString() ?? null,
+    JSON.stringify(Object.fromEntries(start.accounts.map(({ id, snapshot }) => [id, snapshot]))),
+    balanceRows(start.balances),
+    toJson(start.holds),
+    toJson(start.transfers),
+    origin === "service",
+    JSON.stringify(changes.transfers),
+    JSON.stringify(changes.postings),
+    balanceRows(changes.balances),
+    toJson([...changes.placedHolds]),
+    toJson(changes.endedHolds),
+  ];
 }
+
+const WRITE_ARGUMENTS = 12;
 
 /** The ledger's only write. It gives NULL, with nothing written, unless the set's starting state is the stored one. */
-function ledgerWrite(origin: Origin, { reading, start, changes }: WorkingSet): FragmentSqlToken {
-  const snapshots = Object.fromEntries(start.accounts.map(({ id, snapshot }) => [id, snapshot]));
-  return sql.fragment`ledger_write(
-    ${reading?.lockedIn ?? null}, ${reading?.now.toISOString() ?? null}, ${jsonb(snapshots)}, ${balanceRows(start.balances)},
-    ${jsonb(start.holds)}, ${jsonb(start.transfers)}, ${origin === "service"}, ${plainJson(changes.transfers)},
-    ${plainJson(changes.postings)}, ${balanceRows(changes.balances)}, ${jsonb([...changes.placedHolds])}, ${jsonb(changes.endedHolds)})`;
-}
-
+const ledgerWrite = sql.fragment`ledger_write(${sql.join(Array(WRITE_ARGUMENTS).fill(null), sql.fragment`, `)})`;
+const selectWrite = sql.fragment`SELECT json_build_object('at', ${ledgerWrite})::text AS json`;
+const writeQuery = sql.prepared("ledger_checked_write", jsonRow)`${selectWrite}`;
+const limitedWriteQuery = sql.prepared("ledger_limited_write", jsonRow)`${selectWrite} FROM ${lockWaitLimit(0)}`;
+const requiredWriteQuery = preparedWrite`SELECT ledger_require_written(${ledgerWrite})`;
 const writtenRow = z.object({ at: storedTime.nullable() });
-const writeQuery = sql.prepared("ledger_checked_write", jsonRow);
-const limitedWriteQuery = sql.prepared("ledger_limited_write", jsonRow);
+
+/** The statements above are composed once, since slonik numbers the placeholders anew for every fragment. */
+function withValues(query: QuerySqlToken, values: PrimitiveValueExpression[]): QuerySqlToken {
+  return Object.freeze({ ...query, values });
+}
 
 /**
  * Returns the time of the write. Null, with nothing written, means that the starting state has changed or a key is
  * taken. A write that is a transaction by itself can bring a limit on its waits for locks.
  */
 export async function write(db: Session, origin: Origin, set: WorkingSet, lockWaitMilliseconds?: number) {
-  const select = sql.fragment`SELECT json_build_object('at', ${ledgerWrite(origin, set)})::text AS json`;
+  const values = writeArguments(origin, set);
   const query =
     lockWaitMilliseconds === undefined
-      ? writeQuery`${select}`
-      : limitedWriteQuery`${select} FROM ${lockWaitLimit(lockWaitMilliseconds)}`;
+      ? withValues(writeQuery, values)
+      : withValues(limitedWriteQuery, [...values, `${lockWaitMilliseconds}`]);
   const [written] = await queryJson(db, writtenRow, query);
   return written?.at ?? null;
 }
 
 /** Goes to Postgres with the commit, which fails where `write` would give null. */
 export async function writeWithCommit(tx: Transaction, origin: Origin, set: WorkingSet): Promise<void> {
-  await tx.query(preparedWrite`SELECT ledger_require_written(${ledgerWrite(origin, set)})`);
+  await tx.query(withValues(requiredWriteQuery, writeArguments(origin, set)));
 }
