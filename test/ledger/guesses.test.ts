@@ -6,10 +6,19 @@ import { codeOf, move, useBooks } from "./fixture.ts";
 
 const books = useBooks();
 
+/** A commit on a guess is one statement, and only one that locks and reads first is a transaction. */
+function countingTransactions() {
+  const transaction = vi.fn((connection, work) => connection.transaction(work));
+  const connect = (use) =>
+    books.db.connect((connection) =>
+      use({ query: (query) => connection.query(query), transaction: (work) => transaction(connection, work) }),
+    );
+  return { ledger: createLedger({ ...books.db, connect }), transaction };
+}
+
 /** A process that has just left 100 in an account, and so remembers it. `books.ledger` is the other process. */
 async function remembering() {
-  const transaction = vi.fn((work) => books.db.transaction(work));
-  const ledger = createLedger({ ...books.db, transaction });
+  const { ledger, transaction } = countingTransactions();
   onTestFinished(() => ledger.drain());
   const [account, world] = [await books.account(), await books.account("ExternalAccount")];
   await ledger.transfer(move(world, account, 100n));
@@ -110,8 +119,7 @@ test.each(["a guess", "locks"])("a balance dated ahead dates nothing else in its
   const later = new Date(Date.now() + 400 * 86_400_000);
   await books.db.query(sql.unsafe`
     UPDATE account_balances SET updated_at = ${later.toISOString()} WHERE account_id = ${ahead}`);
-  const transaction = vi.fn((work) => books.db.transaction(work));
-  const ledger = createLedger({ ...books.db, transaction });
+  const { ledger, transaction } = countingTransactions();
   if (path === "a guess") await Promise.all([move(ahead, world, 1n), move(a, b, 1n)].map(ledger.transfer));
   transaction.mockClear();
   const expiresAt = new Date(Date.now() + 3_600_000);

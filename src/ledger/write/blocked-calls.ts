@@ -3,7 +3,6 @@ import type { Committer, LockWait } from "./commit.ts";
 import { accountsIn, type Call, CallQueue } from "./queued-call.ts";
 
 const POLL_MILLISECONDS = 50;
-const MAX_LONE_TRIES_A_POLL = 20;
 
 type Commits = {
   /** Commits the calls and answers them, or hands them back. It never rejects. */
@@ -90,11 +89,16 @@ export class BlockedCalls {
       if (!busy.has(account) && account !== this.#inLineFor) this.#busyAccounts.delete(account);
   }
 
+  /** A try locks its accounts for a moment, so the tries take no longer than the pause that follows them. */
   async #tryAlone(): Promise<void> {
     const triedAt = (call: Call) => this.#lastTriedAlone.get(call) ?? 0;
     const lone = this.#queue.calls.filter((call) => this.#lastTriedAlone.has(call));
-    const due = new Set(lone.sort((a, b) => triedAt(a) - triedAt(b)).slice(0, MAX_LONE_TRIES_A_POLL));
-    for (const call of this.#queue.take((call) => due.has(call))) await this.#commits.answer([call], "brief");
+    const endsAt = performance.now() + POLL_MILLISECONDS;
+    for (const next of lone.sort((a, b) => triedAt(a) - triedAt(b))) {
+      if (performance.now() > endsAt) return;
+      const calls = this.#queue.take((call) => call === next);
+      if (calls.length > 0) await this.#commits.answer(calls, "brief");
+    }
   }
 
   /** A call waits for the first of its busy accounts, as its rivals do, together with the calls that need the same. */

@@ -3,7 +3,14 @@ import type { Origin, Outcome } from "../rules/model.ts";
 import type { Prepared } from "../rules/prepare.ts";
 import { WorkingSet } from "../rules/working-set.ts";
 import { AccountsBusy, isStaleWrite } from "./faults.ts";
-import { busyAccounts, canSpareConnection, limitLockWaits, lockWaitsMilliseconds } from "./locks.ts";
+import {
+  busyAccounts,
+  canSpareConnection,
+  inTransaction,
+  limitLockWaits,
+  lockWaitsMilliseconds,
+  onConnection,
+} from "./locks.ts";
 import { applyAll, attempt, type Items, isRefused } from "./post.ts";
 import { accountsIn } from "./queued-call.ts";
 import { RecentState } from "./recent-state.ts";
@@ -51,7 +58,7 @@ export class Committer {
     const set = new WorkingSet(guess, null);
     const outcomes = applyAll(set, ORIGIN, items);
     if (outcomes.some(isRefused)) return null;
-    const at = await write(this.#db, ORIGIN, set, lockWaitMilliseconds);
+    const at = await onConnection(this.#db, (connection) => write(connection, ORIGIN, set, lockWaitMilliseconds));
     if (!at) {
       this.#commitsUntilGuess = COMMITS_AFTER_WRONG_GUESS;
       return null;
@@ -68,13 +75,11 @@ export class Committer {
       return true;
     };
     return untilWritten(() =>
-      this.#db
-        .transaction(async (tx) => {
-          if (typeof wait === "string") await limitLockWaits(tx, lockWaitsMilliseconds[wait]);
-          else await waitInLine(tx, wait.inLineFor, items);
-          return attempt(tx, items, { origin: ORIGIN, atomic }, writeSet);
-        })
-        .catch((error: unknown) => (isStaleWrite(error) ? { staleIn: null } : Promise.reject(error))),
+      inTransaction(this.#db, async (tx) => {
+        if (typeof wait === "string") await limitLockWaits(tx, lockWaitsMilliseconds[wait]);
+        else await waitInLine(tx, wait.inLineFor, items);
+        return attempt(tx, items, { origin: ORIGIN, atomic }, writeSet);
+      }).catch((error: unknown) => (isStaleWrite(error) ? { staleIn: null } : Promise.reject(error))),
     );
   }
 }

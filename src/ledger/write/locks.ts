@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type FragmentSqlToken, sql } from "slonik";
+import { type DatabasePoolConnection, type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Database, Queryable, Transaction } from "../../db/pool.ts";
 import { preparedWrite } from "../../db/prepared.ts";
@@ -34,6 +34,25 @@ export async function limitLockWaits(tx: Transaction, milliseconds: number): Pro
   await tx.query(preparedWrite`SELECT ${lockWaitLimit(milliseconds)}`);
 }
 
+/** Slonik ends a connection whose work throws. After a lock timeout it is sound, and a new one costs many commits. */
+export async function onConnection<Result>(
+  db: Database,
+  work: (connection: DatabasePoolConnection) => Promise<Result>,
+) {
+  const settled = await db.connect((connection) =>
+    work(connection).then(
+      (result) => ({ result }),
+      (error: unknown) => (isLockTimeout(error) ? { error } : Promise.reject(error)),
+    ),
+  );
+  if ("error" in settled) throw settled.error;
+  return settled.result;
+}
+
+export function inTransaction<Result>(db: Database, work: (tx: Transaction) => Promise<Result>): Promise<Result> {
+  return onConnection(db, (connection) => connection.transaction(work));
+}
+
 /** Those of the accounts that another transaction has locked. It locks the others, and waits for none. */
 export function busyAccounts(db: Queryable, accounts: Iterable<string>): Promise<string[]> {
   return db.oneFirst(sql.type(z.object({ busy: z.array(z.string()) }))`
@@ -50,7 +69,7 @@ export function politeTransactions(db: Database) {
       const isInLine = isLineFree;
       isLineFree = false;
       try {
-        return await db.transaction(async (tx) => {
+        return await inTransaction(db, async (tx) => {
           await limitLockWaits(tx, lockWaitsMilliseconds[isInLine ? "inLine" : "brief"]);
           return work(tx);
         });
