@@ -125,19 +125,19 @@ export type TransferView = z.output<typeof transferView>;
 export const dealView = z.object({
   dealId: z.string(),
   status: dealStatus,
-  version: z.int(),
+  version: z.int().meta({ minimum: 1 }),
   advertiserId: z.string(),
   ownerId: z.string(),
   description: z.string().nullable(),
   metadata: jsonObject,
   asset: z.enum(dealAssets),
-  decimals: z.int(),
+  decimals: z.int().meta({ minimum: 0, maximum: 18 }),
   amount: amountOutput,
   received: amountOutput,
   missing: amountOutput,
   amountNano: amountOutput.describe("The same as amount, in any asset"),
   receivedNano: amountOutput.describe("The same as received"),
-  commissionBps: z.int(),
+  commissionBps: z.int().meta({ minimum: 0, maximum: 10_000 }),
   depositAddress: z.string(),
   paymentLink: z.string(),
   payoutAddress: z.string().nullable(),
@@ -152,7 +152,7 @@ export const dealView = z.object({
 export type DealView = z.output<typeof dealView>;
 
 export const dealEventView = z.object({
-  version: z.int(),
+  version: z.int().meta({ minimum: 1 }),
   type: z.string(),
   status: dealStatus,
   actor: z.object({ role: z.string(), id: z.string() }),

@@ -126,6 +126,16 @@ export async function withdraw(
   return sendOpen(deps, { type: "withdrawal", id: withdrawalId }, { withdrawalId, encryptedPhone, amount });
 }
 
+/** For a caller that chooses the id. The number is encrypted here too, so that Temporal's history never has it. */
+export async function openOwnId<View>(
+  deps: PlayerDependencies,
+  target: { type: "stake" | "withdrawal"; id: string },
+  { phone, ...input }: { phone: string | number },
+): Promise<View> {
+  const encryptedPhone = await encryptPhone(deps.db, parsePhone(String(phone), "phone"));
+  return sendOpen<View>(deps, target, { ...input, encryptedPhone });
+}
+
 /** It does not ask whose entry this is. */
 export async function cancelStake(
   deps: PlayerDependencies,

@@ -15,7 +15,7 @@ export const paymentAnswer = z.enum(["succeeded", "failed"]);
 export type StakeSource = z.output<typeof stakeSource>;
 export type StakeStatus = z.output<typeof stakeStatus>;
 
-const phoneInput = z.union([z.string(), z.int()], 'must be a phone number, such as "0772123456"');
+export const phoneInput = z.union([z.string(), z.int()], 'must be a phone number, such as "0772123456"');
 const player = {
   phone: optional(phoneInput).describe("Required, unless encryptedPhone is given."),
   encryptedPhone: optional(z.string().max(200)).describe("What Holdfast itself sends in place of phone."),
@@ -128,7 +128,7 @@ export const paymentView = z.object({
   provider: z.string(),
   amount: amountOutput,
   status: paymentStatus,
-  requests: z.int(),
+  requests: z.int().min(0),
   answer: paymentAnswer.nullable().describe("The provider's final word."),
   failureReason: z.string().nullable(),
   providerTransactionId: z.string().nullable(),

@@ -42,7 +42,7 @@ export function adjust(db: Queryable, adjustment: Adjustment): Promise<{ txRef: 
       );
     }
     if (outcome.status === "applied") {
-      const subject = { type: "transfer", id: outcome.id };
+      const subject = { type: "transfer", id: outcome.id } as const;
       await audit(tx, [{ actor, action: "ledger.adjusted", subject, reason, data: { key, entries } }]);
     }
     return { txRef: outcome.id, createdAt: outcome.at };

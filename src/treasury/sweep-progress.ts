@@ -6,9 +6,9 @@ import type { Queryable } from "../db/pool.ts";
 const POLL_MILLISECONDS = 200;
 
 export const sweepProgress = z.object({
-  pendingTransfers: z.int().describe("Sweeps, earlier ones too, that have yet to reach the treasury wallet"),
+  pendingTransfers: z.int().min(0).describe("Sweeps, earlier ones too, that have yet to reach the treasury wallet"),
   pendingNano: z.bigint(),
-  failedTransfers: z.int().describe("Sweeps that failed during this call. The next sweep tries again"),
+  failedTransfers: z.int().min(0).describe("Sweeps that failed during this call. The next sweep tries again"),
   paused: z.boolean().describe("Payments are paused, so no pending transfer is signed"),
 });
 export type SweepProgress = z.infer<typeof sweepProgress>;

@@ -127,7 +127,7 @@ export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Pr
       accountId: tonAccounts.treasury,
     } as const;
     await queuePlatformTransfer(tx, transfer);
-    const subject = { type: "withdrawal", id };
+    const subject = { type: "withdrawal", id } as const;
     await audit(tx, [
       { actor, action: "treasury.withdrawalRequested", subject, reason, data: { address, memo, amountNano } },
     ]);

@@ -27,6 +27,16 @@ const refusal = (code: string, words = /./) => ({ code, message: expect.stringMa
 const system = { actor: { role: "system", id: "backend" } } as const;
 
 describe("a deal", () => {
+  test("opens from the reference's example, and takes its example commands", async () => {
+    const { paths } = await (await fetch(`${site.url}/openapi.json`)).json();
+    const exampleOf = (path: string) =>
+      paths[`/api/v1/deals${path}`].post.requestBody.content["application/json"].example;
+    const { dealId } = await site.api("/deals", exampleOf(""));
+    for (const command of ["setAddress", "extendDeadline", "cancel"]) {
+      expect(await site.api(`/deals/${dealId}/${command}`, exampleOf(`/{id}/${command}`))).toMatchObject({ dealId });
+    }
+  });
+
   test("asks for what is missing, and then for no amount", async () => {
     const [paid, cancelled] = [await openDeal(site.world), await openDeal(site.world)];
     const bare = ({ opened }) => ({ missing: "0", paymentLink: `ton://transfer/${opened.depositAddress}` });
@@ -116,6 +126,13 @@ describe("a checkout link", () => {
 });
 
 describe("input as people type it", () => {
+  test("the audit log takes a role in either case, and answers an unknown action with the choices", async () => {
+    const read = (query: string) =>
+      fetch(`${site.url}/admin/audit_log?${query}`, { headers: { "x-admin-token": tokens.adminToken } });
+    expect((await read("actorRole=OPERATOR&action=payments.paused&from=2026-12-24")).status).toBe(200);
+    expect((await (await read("action=deal.disputed")).json()).detail).toMatch(/^action: .*deal\.disputeOpened/);
+  });
+
   test.each([
     "/deals?status=funded&waitingFor=DELIVERY&asset=ton&hasFailedTransfer=FALSE&cursor=",
     "/deals?party=auth0|abc&from=2026-12-24&to=2126-12-24%2023:00:00+00",

@@ -89,7 +89,7 @@ describe.skipIf(lacksBrowser())("the checkout page", () => {
   test("asks for the rest of a short payment, and explains an excess", async () => {
     const deal = await openDeal(site.world, { description: "One pinned post for 24 hours" });
     const { page, sees } = await visit(deal.id);
-    await sees("TON on TON testnet");
+    await sees("Send only TON, on the TON testnet");
     expect(await page.getByText("test coins").count()).toBe(0);
     await deal.pay(4n * TON);
     const { paymentLink } = await deal.reaches({ missing: `${6n * TON}` });

@@ -53,16 +53,15 @@ type Outcome = { reply: unknown } | { unsure: unknown; retryAfterSeconds?: numbe
 
 async function attempt(url: string, request: RequestInit): Promise<Outcome> {
   let response: Response;
-  let text: string;
+  let reply: { code?: unknown; detail?: unknown } | null;
   try {
     // A redirect would hand the admin token to another host.
     response = await fetch(url, { ...request, redirect: "manual" });
-    text = await response.text();
+    const text = await response.text();
+    reply = text && /\bjson\b/.test(response.headers.get("content-type") ?? "") ? JSON.parse(text) : null;
   } catch (cause) {
     return { unsure: cause };
   }
-  const isJson = /\bjson\b/.test(response.headers.get("content-type") ?? "");
-  const reply: { code?: unknown; detail?: unknown } | null = isJson ? JSON.parse(text || "null") : null;
   if (response.ok && reply) return { reply };
   // A code that this release does not know is passed on as it is.
   const refusal =

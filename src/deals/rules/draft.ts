@@ -2,7 +2,7 @@ import type { DealAsset } from "../../common/money/assets.ts";
 import { secondsAfter } from "../../common/time.ts";
 import type { ServiceOperation, TransferOperation } from "../../ledger/operations.ts";
 import { holdsFor, type NewTransfer, pendingTransfer, type Transfer } from "../../rails/ton/rules/index.ts";
-import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
+import { type AuditActor, type DealEventType, serviceActor } from "../../runtime/controls/actor.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import type { DealStatus } from "../messages.ts";
 import type { Deal, Facts } from "./model.ts";
@@ -11,7 +11,7 @@ import type { Shares } from "./shares.ts";
 export type Cause = { actor: AuditActor; reason?: string | undefined };
 
 export type DealEvent = Cause & {
-  type: string;
+  type: DealEventType;
   version: number;
   status: DealStatus;
   data: object;
@@ -47,7 +47,7 @@ export function beginDecision(deal: Deal, facts: Facts): Draft {
 
 type EventDetails = { cause?: Cause; data?: object; notice?: string };
 
-export function record(draft: Draft, type: string, { cause, data = {}, notice }: EventDetails = {}): void {
+export function record(draft: Draft, type: DealEventType, { cause, data = {}, notice }: EventDetails = {}): void {
   const { deal } = draft;
   const { actor, reason }: Cause = cause ?? { actor: serviceActor };
   deal.version += 1;
@@ -70,7 +70,7 @@ const deadlineNames: Partial<Record<DealStatus, keyof Deal["terms"]["deadlines"]
 };
 
 /** The only way in which a deal's status changes. It starts the new state's deadline. */
-export function enter(draft: Draft, status: DealStatus, type: string, details: EventDetails = {}): void {
+export function enter(draft: Draft, status: DealStatus, type: DealEventType, details: EventDetails = {}): void {
   const { deal, facts } = draft;
   const deadlineName = deadlineNames[status];
   deal.status = status;

@@ -2,6 +2,7 @@ import type { DealAsset } from "../../common/money/assets.ts";
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import { isDust } from "../../rails/ton/rules/index.ts";
+import type { DealEventType } from "../../runtime/controls/actor.ts";
 import { type Cause, type Draft, enter, keyOf, post, record, send } from "./draft.ts";
 import type { Payment } from "./model.ts";
 import { feeFor, routeBack } from "./routes.ts";
@@ -14,7 +15,7 @@ export function oweBack({ deal }: Draft, payment: Payment): void {
 }
 
 /** Ends a deal that was never funded. Whatever was paid towards it goes back. */
-export function abandon(draft: Draft, status: "CANCELLED" | "EXPIRED", event: string, cause?: Cause): void {
+export function abandon(draft: Draft, status: "CANCELLED" | "EXPIRED", event: DealEventType, cause?: Cause): void {
   const { progress } = draft.deal;
   for (const payment of progress.payments) oweBack(draft, payment);
   progress.owedDustNano += progress.dustNano;

@@ -1,6 +1,7 @@
 import { entriesIn } from "../../ledger/operations.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import { forwardingFee, isGasHeldUp, type Transfer } from "../../rails/ton/rules/index.ts";
+import type { DealEventType } from "../../runtime/controls/actor.ts";
 import { type Cause, type Draft, enter, post, send } from "./draft.ts";
 import { isCustomerTransfer } from "./model.ts";
 import { payoutRoute, refundRoute, reroute } from "./routes.ts";
@@ -10,7 +11,7 @@ export const RELEASE_BPS = 10_000;
 export const REFUND_BPS = 0;
 
 /** Fixes who gets what. A freeze can delay the entries and transfers that follow, but cannot change this. */
-export function settle(draft: Draft, ownerShareBps: number, event: string, cause?: Cause): void {
+export function settle(draft: Draft, ownerShareBps: number, event: DealEventType, cause?: Cause): void {
   const { deal } = draft;
   const forwarding = { payoutNano: forwardingFee(payoutRoute(deal)), refundNano: forwardingFee(refundRoute(deal)) };
   deal.progress.settlement = { ownerShareBps, forwarding, posted: false };

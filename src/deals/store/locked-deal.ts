@@ -91,7 +91,7 @@ async function provideGas(tx: Transaction, wallet: Wallet, { deal, events }: Dec
 
 async function saveHistory(tx: Transaction, { deal, facts, events }: Decision, view: DealView): Promise<void> {
   await insertEvents(tx, deal.id, events, facts.now);
-  const subject = { type: "deal", id: deal.id };
+  const subject = { type: "deal", id: deal.id } as const;
   await audit(
     tx,
     events.map(({ actor, type, reason, data }) => ({ actor, action: `deal.${type}`, subject, reason, data })),

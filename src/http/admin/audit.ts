@@ -3,17 +3,26 @@ import { z } from "zod";
 import { optional, textInput } from "../../common/input.ts";
 import { pageInput, pageOutput, toPage } from "../../common/paging.ts";
 import { isInOrder, periodFields } from "../../common/period.ts";
+import { auditActions, auditRoles, auditSubjects } from "../../runtime/controls/audit-names.ts";
 import type { Routes } from "../server/dependencies.ts";
 
-const name = optional(textInput(200));
+const id = optional(textInput(200));
+
+/** In either case. These filters were released as text, so the schema keeps that type. */
+function oneOf(choices: readonly string[], meaning: string) {
+  const spell = (given: string) =>
+    choices.find((choice) => choice.toLowerCase() === given.toLowerCase()) ?? (given || undefined);
+  const listed = choices.map((choice) => `\`${choice}\``).join(", ");
+  return optional(textInput(200).transform(spell).pipe(z.enum(choices).optional())).describe(`${meaning}: ${listed}`);
+}
 
 const auditQuery = pageInput
   .extend({
-    actorRole: name,
-    actorId: name,
-    action: name,
-    subjectType: name,
-    subjectId: name,
+    actorRole: oneOf(auditRoles, "Only what was done in this role"),
+    actorId: id,
+    action: oneOf(auditActions, "Only this action"),
+    subjectType: oneOf(auditSubjects, "Only what was done to this kind of thing"),
+    subjectId: id,
     ...periodFields,
   })
   .check(isInOrder);

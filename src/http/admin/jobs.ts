@@ -12,12 +12,12 @@ const START_SECONDS = 20;
 /** Runs a scheduled job now and gives its result. It joins no run under way, which may have passed what is new. */
 export async function runJob<Result>(
   { db, temporal, taskQueue }: HttpDependencies,
-  name: keyof typeof schedules,
+  name: "sweep" | "reconciliation",
   headers: Parameters<typeof operatorOf>[0],
 ): Promise<Result> {
   const { workflowType, summary, timeoutSeconds } = schedules[name];
   const workflowId = `${name}:${randomUUID()}`;
-  const subject = { type: "workflow", id: workflowId };
+  const subject = { type: "workflow", id: workflowId } as const;
   await db.transaction((tx) => audit(tx, [{ actor: operatorOf(headers), action: `${name}.requested`, subject }]));
 
   const within = <T>(seconds: number, call: () => Promise<T>) =>

@@ -49,9 +49,9 @@ const sweepSchema = {
   }),
   response: {
     200: z.object({
-      commissions: z.int().describe("Commission accounts emptied in the ledger"),
+      commissions: z.int().min(0).describe("Commission accounts emptied in the ledger"),
       commissionNano: amountOutput,
-      transfers: z.int().describe("Transfers queued on the chain"),
+      transfers: z.int().min(0).describe("Transfers queued on the chain"),
       transferNano: amountOutput,
       ...sweepProgress.shape,
     }),

@@ -22,7 +22,6 @@ export const eventRoutes: Routes = async (app, { deps }) => {
     {
       schema: {
         summary: "List notices and alerts after a cursor, oldest first",
-        description: "`nextCursor` is never null: keep it and ask again. No items means that you have caught up.",
         tags: ["events"],
         querystring: pageInput,
         response: { 200: z.object({ items: z.array(eventView), nextCursor: z.string() }) },

@@ -3,6 +3,7 @@ import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
 import { readWithdrawal } from "../../matchmaking/index.ts";
 import {
+  phoneInput,
   profileView,
   stakeSource,
   stakeView,
@@ -12,8 +13,7 @@ import {
 } from "../../matchmaking/messages.ts";
 import { matchmakingSettings } from "../../settings/matchmaking.ts";
 import { readSettings } from "../../settings/read.ts";
-import { sendOpen } from "../calls.ts";
-import { placeStake, readProfile, requeue, withdraw } from "../player-actions.ts";
+import { openOwnId, placeStake, readProfile, requeue, withdraw } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional, keyRequired } from "../server/idempotency.ts";
 
@@ -75,9 +75,10 @@ export const playerRoutes: Routes = async (app, { deps }) => {
     ({ params, body, headers }) => withdraw(deps, { ...params, amount: body.amount, key: headers["idempotency-key"] }),
   );
 
+  const body = withdrawalInput.omit({ encryptedPhone: true }).extend({ phone: phoneInput });
   const opening = { summary: "Withdraw winnings under your own id", tags, response: { 200: withdrawalView } };
-  app.post("/withdrawals", { schema: { ...opening, body: withdrawalInput } }, ({ body }) =>
-    sendOpen<WithdrawalView>(deps, { type: "withdrawal", id: body.withdrawalId }, body),
+  app.post("/withdrawals", { schema: { ...opening, body } }, ({ body }) =>
+    openOwnId<WithdrawalView>(deps, { type: "withdrawal", id: body.withdrawalId }, body),
   );
 
   app.get(

@@ -2,9 +2,8 @@ import { z } from "zod";
 import { uuidInput } from "../../common/input.ts";
 import { pageOutput } from "../../common/paging.ts";
 import { listStakes, readStake, stakeFilter } from "../../matchmaking/index.ts";
-import { reasonInput, type StakeView, stakeInput, stakeView } from "../../matchmaking/messages.ts";
-import { sendOpen } from "../calls.ts";
-import { cancelStake } from "../player-actions.ts";
+import { phoneInput, reasonInput, type StakeView, stakeInput, stakeView } from "../../matchmaking/messages.ts";
+import { cancelStake, openOwnId } from "../player-actions.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyOptional } from "../server/idempotency.ts";
 import { callAsOperator, operatorCommandHeaders, operatorOf } from "../server/operator.ts";
@@ -20,9 +19,10 @@ const readRoute: Routes = async (app, { deps }) => {
 
 export const queueRoutes: Routes = async (app, { deps }) => {
   await app.register(readRoute, { deps });
+  const body = stakeInput.omit({ encryptedPhone: true }).extend({ phone: phoneInput });
   const opening = { summary: "Place a stake under your own id", tags: entry.tags, response: entry.response };
-  app.post("/queue", { schema: { ...opening, body: stakeInput } }, ({ body }) =>
-    sendOpen<StakeView>(deps, { type: "stake", id: body.queueId }, body),
+  app.post("/queue", { schema: { ...opening, body } }, ({ body }) =>
+    openOwnId<StakeView>(deps, { type: "stake", id: body.queueId }, body),
   );
   app.post(
     "/queue/:id/cancel",

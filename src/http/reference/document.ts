@@ -51,6 +51,11 @@ function describeContent(content: Content, name: string, { components, hoist }: 
 
 const isEmpty = ({ properties }: Schema = {}) => properties !== undefined && Object.keys(properties).length === 0;
 
+function rightsFor({ "x-role": role, "x-scopes": scopes }: Operation): string[] {
+  if (role) return [`A named operator needs at least the role \`${role}\`.`];
+  return scopes ? [`An API key needs the scope ${scopes.map((scope) => `\`${scope}\``).join(" or ")}.`] : [];
+}
+
 function describeOperation(given: Operation, method: string, path: string, hoisting: Hoisting): Operation {
   const internal = consoleNote(method, path);
   const note = internal ?? operationNotes[`${method.toUpperCase()} ${path}`];
@@ -59,7 +64,7 @@ function describeOperation(given: Operation, method: string, path: string, hoist
   const operation: Operation = {
     operationId: note?.id,
     ...given,
-    description: note?.about ?? given.description,
+    description: note && [note.about, ...rightsFor(given)].join("\n\n"),
     tags: [path.startsWith("/admin/") && !internal && !tag.startsWith("admin") ? `admin ${tag}` : tag],
     parameters: given.parameters?.map((parameter) => describeParameter(parameter, path, note)),
     responses: { ...given.responses, ...errorReplies(given, note?.errors) },

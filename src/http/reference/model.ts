@@ -62,6 +62,8 @@ export type Operation = {
   parameters?: Parameter[];
   requestBody?: { required?: boolean; content: Content };
   responses: Record<string, { description?: string; headers?: object; content?: Content }>;
+  "x-role"?: string;
+  "x-scopes"?: string[];
   "x-internal"?: boolean;
 };
 

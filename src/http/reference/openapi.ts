@@ -41,7 +41,8 @@ export async function registerOpenApi(app: FastifyInstance): Promise<void> {
   });
   await app.register(swaggerUi, {
     routePrefix: "/docs",
-    theme: { title: "Holdfast API", css: [{ filename: "holdfast.css", content: ".topbar { display: none }" }] },
+    theme: { title: "Holdfast API" },
+    uiConfig: { layout: "BaseLayout" },
     transformSpecification: (document) => withoutInternals(document as Document),
   });
   app.get("/openapi.json", { schema: { hide: true } }, async () => app.swagger());

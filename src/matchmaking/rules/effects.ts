@@ -1,5 +1,5 @@
 import type { ServiceOperation } from "../../ledger/operations.ts";
-import type { AuditEntry } from "../../runtime/controls/actor.ts";
+import type { AuditAction, AuditEntry, EventOf } from "../../runtime/controls/actor.ts";
 import { type AuditActor, serviceActor } from "../../runtime/controls/actor.ts";
 import type { OutboxEvent } from "../../runtime/outbox/events.ts";
 
@@ -19,11 +19,17 @@ export function operator({ operatorId = "admin", proven }: { operatorId?: string
 export type Cause = { actor: AuditActor; reason?: string | undefined };
 export const byService: Cause = { actor: serviceActor };
 
-type Subject = { type: "stake" | "session" | "withdrawal"; id: string };
+type Kind = "stake" | "session" | "withdrawal";
 
 /** Adds the notice and the audit row of an event. Each event happens to its subject at most once. */
-export function announce(effects: Effects, subject: Subject, event: string, view: object, cause = byService): void {
-  const type = `${subject.type}.${event}`;
+export function announce<Of extends Kind>(
+  effects: Effects,
+  subject: { type: Of; id: string },
+  event: EventOf<Of>,
+  view: object,
+  cause = byService,
+): void {
+  const type = `${subject.type}.${event}` as AuditAction;
   effects.notices.push({ key: `${type}:${subject.id}`, type, data: view, occurredAt: effects.now, cause });
   effects.audits.push({ ...cause, action: type, subject, data: view });
 }

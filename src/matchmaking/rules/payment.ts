@@ -63,7 +63,7 @@ export function resolvePayment(effects: Effects, payment: Payment, resolution: R
   }
   payment.resolution = reason;
   endPayment(payment, succeeded ? "succeeded" : "failed", effects.now);
-  const subject = { type: "momo_payment", id: payment.id };
+  const subject = { type: "momo_payment", id: payment.id } as const;
   effects.audits.push({
     actor: operator(resolution),
     action: "momo_payment.resolved",

@@ -1,5 +1,6 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { secondsAfter } from "../../common/time.ts";
+import type { EventOf } from "../../runtime/controls/actor.ts";
 import { hasPassed, type StepTime } from "../../runtime/temporal/step.ts";
 import type { StakeCommand, StakeStatus } from "../messages.ts";
 import { announce, backend, byService, type Cause, type Effects, noEffects, operator } from "./effects.ts";
@@ -32,7 +33,7 @@ export type StakeDecision = Effects & {
 /** `open` is a new stake's first step. Only `clock` lets a deadline pass, so a command is taken until that commits. */
 export type StakeTrigger = StakeCommand | "open" | "news" | "clock";
 
-function tell(decision: StakeDecision, stake: Stake, event: string, cause?: Cause): void {
+function tell(decision: StakeDecision, stake: Stake, event: EventOf<"stake">, cause?: Cause): void {
   announce(decision, { type: "stake", id: stake.id }, event, viewOfStake(stake), cause);
 }
 

@@ -21,7 +21,7 @@ export type ReportedFinding = z.infer<typeof reportedFinding>;
 const checkResult = z.object({
   check: z.string(),
   complete: z.boolean().describe("False if it could not finish, which is also a finding"),
-  findingCount: z.int().describe("Counts those too that the report has no room for"),
+  findingCount: z.int().min(0).describe("Counts those too that the report has no room for"),
   figures: z.record(z.string(), z.string()),
 });
 export type CheckResult = z.infer<typeof checkResult>;

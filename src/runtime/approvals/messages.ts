@@ -26,7 +26,7 @@ export const approvalView = z.object({
   memo: z.string().nullable(),
   purpose: z.string(),
   subject: z
-    .object({ type: z.string(), id: z.string() })
+    .object({ type: z.enum(["deal", "withdrawal", "treasury"]), id: z.string() })
     .describe("What it belongs to: a `deal`, a player's `withdrawal`, or the `treasury`"),
   paymentId: z.string().describe("The transfer, or the mobile money payment"),
   cause: holdCause,

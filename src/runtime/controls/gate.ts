@@ -26,7 +26,7 @@ function changeGate(db: Database, change: (tx: Transaction) => Promise<void>): P
 
 export type OperatorAction = { actor: AuditActor; reason: string };
 
-const payments = { type: "payments", id: "outgoing" };
+const payments = { type: "payments", id: "outgoing" } as const;
 
 /** Stops new outgoing payments on both rails. A `cause` pauses only once; the result says whether this call did. */
 export async function pausePayments(tx: Transaction, pause: OperatorAction & { cause?: string }): Promise<boolean> {
@@ -49,7 +49,7 @@ export function resumePayments(db: Database, { actor, reason }: OperatorAction):
 export function setFrozen(db: Database, accountId: string, frozen: boolean, action: OperatorAction): Promise<void> {
   return changeGate(db, async (tx) => {
     await setServiceAccountFrozen(tx, accountId, frozen);
-    const subject = { type: "account", id: accountId };
+    const subject = { type: "account", id: accountId } as const;
     await audit(tx, [{ ...action, action: frozen ? "account.frozen" : "account.unfrozen", subject }]);
   });
 }

@@ -20,7 +20,7 @@ const { external, platform } = matchAccounts;
 const bookings = {
   floatIn: { type: "FLOAT_IN", from: external, to: platform, action: "float.put_in" },
   revenueOut: { type: "REVENUE_OUT", from: platform, to: external, action: "float.revenue_taken_out" },
-};
+} as const;
 
 export function entriesOfMovement({ kind, amount }: Movement) {
   return [...debit(bookings[kind].from, amount), ...credit(bookings[kind].to, amount)];
@@ -68,7 +68,7 @@ export function recordMovement(
       await tx.query(sql.unsafe`
         INSERT INTO momo_float_movements (id, provider, kind, amount, reason, created_at)
         VALUES (${outcome.id}, ${provider}, ${kind}, ${amount}, ${reason}, ${outcome.at.toISOString()})`);
-      const subject = { type: "transfer", id: outcome.id };
+      const subject = { type: "transfer", id: outcome.id } as const;
       await audit(tx, [{ actor, action, subject, reason, data: { key, provider, amount } }]);
     }
     return { txRef: outcome.id, provider, kind, amount: `${amount}`, reason, createdAt: outcome.at.toISOString() };

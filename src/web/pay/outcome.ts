@@ -25,7 +25,7 @@ const outcomes: Record<CheckoutStage, Outcome> = {
     "Funded",
     "Your payment is in escrow until the order has been delivered. You can close this page.",
   ],
-  settling: ["good", "check", "Funded", "The deal has ended, and the escrow is being paid out."],
+  settling: ["wait", "clock", "Settling", "The deal has ended, and the escrow is being paid out."],
   released: ["good", "check", "Completed", "The deal has ended, and the seller has been paid."],
   refunded: [
     "over",

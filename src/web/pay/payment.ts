@@ -63,6 +63,6 @@ export function waysToPay(state: PayState, payWithTestCoins: () => Promise<unkno
       hasTestPayment && testButton(payWithTestCoins),
     ),
     el("div", { class: "rows" }, copyRow("Amount", plainFigure(state)), copyRow("Address", address)),
-    el("p", { class: "hint" }, `Send only ${asset} on ${networkName(state)}. It needs no memo.${warning}`),
+    el("p", { class: "hint" }, `Send only ${asset}, on the ${networkName(state)}. It needs no memo.${warning}`),
   ];
 }

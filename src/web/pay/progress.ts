@@ -12,10 +12,10 @@ function steps(state: PayState): HTMLElement {
   const { stage, payments } = state;
   // The newest payment is the one that the others wait for.
   const latest = payments.filter(({ counts, confirmed }) => counts && !confirmed).pop();
-  const reached = isFunded(state) ? 3 : stage === "review" ? 2 : latest ? 1 : 0;
+  const reached = isFunded(state) ? 3 : stage === "review" ? 2 : latest || stage === "confirming" ? 1 : 0;
   const confirming = latest && `Confirming: ${latest.confirmations} of ${latest.requiredConfirmations}`;
   const labels = [
-    reached > 0 ? "Payment seen" : "Waiting for your payment",
+    reached > 0 ? "Payment seen" : state.due === state.price ? "Waiting for your payment" : "Waiting for the rest",
     confirming ?? (reached > 1 ? "Confirmed" : "Confirmations"),
     stage === "review" ? "Being checked" : "Funded",
   ];

@@ -4,7 +4,7 @@ import { type Child, el } from "../shared/dom.ts";
 import type { PayState } from "./state.ts";
 
 export function networkName({ network, hasTestPayment }: PayState): string {
-  return hasTestPayment ? "the local test chain" : `TON ${network}`;
+  return hasTestPayment ? "local test chain" : `TON ${network}`;
 }
 
 /** What is bought, and the one amount that matters now. */
@@ -15,7 +15,7 @@ export function summary(state: PayState, isOpen: boolean): Child[] {
     el(
       "p",
       { class: "tags" },
-      el("span", { class: "tag" }, `${asset} on ${networkName(state)}`),
+      el("span", { class: "tag" }, networkName(state)),
       network === "testnet" && el("span", { class: "tag test" }, "No real money"),
     ),
     el("p", { class: "caption" }, isPartly ? "Still to pay" : isOpen ? "Amount to pay" : "Price"),

@@ -144,10 +144,7 @@ export const adminOperations: OperationNotes = {
     about: "Lists the commands and changes of state that pass every filter.",
     reply: "AuditEntryPage",
     parameters: {
-      actorRole: "Only what was done in this role.",
       actorId: "Only what this actor did.",
-      action: "Only this action, such as `payments.paused`.",
-      subjectType: "Only what was done to this kind of thing.",
       subjectId: "Only what was done to the thing with this id.",
     },
   },

@@ -43,6 +43,7 @@ export const parameterNotes: Record<string, FieldNote> = {
   "momo_payments/{id}": ["The payment's id.", sample.paymentId],
   "players/{id}": ["The player's id.", sample.playerId],
   "reconciliation/{id}": ["The report's id.", sample.id],
+  "approvals/{id}": ["The approval's id.", sample.id],
   "accounts/{id}": ["The account's id.", "alice"],
   "assets/{id}": ["The asset's name.", "USD"],
   "books/{id}": ["The book's id.", "wallets"],

@@ -12,14 +12,29 @@ const terms: Record<string, FieldNote> = {
 };
 
 /** Each command's body, for the backend and for operators, whose `actor` is optional. */
-function command(name: string, about: string, fields: Record<string, FieldNote> = {}): Record<string, SchemaNote> {
+function command(
+  name: string,
+  about: string,
+  actor: object,
+  fields: Record<string, FieldNote> = {},
+): Record<string, SchemaNote> {
   const reason = "Why. It is kept in the deal's history and sent with the event.";
-  const note = (actor: string) => ({ about, fields: { actor, reason, ...fields }, parts: { actor: "ActorInput" } });
+  const note = (who: FieldNote) => ({
+    about,
+    fields: { actor: who, reason, ...fields },
+    parts: { actor: "ActorInput" },
+  });
   return {
-    [`${name}Input`]: note("Who is acting. You vouch for them, and Holdfast checks that they may do this now."),
+    [`${name}Input`]: note([
+      "Who is acting. You vouch for them, and Holdfast checks that they may do this now.",
+      actor,
+    ]),
     [`Admin${name}Input`]: note("The operator who is acting. It may be left out."),
   };
 }
+
+const owner = { role: "owner", id: "own-1" };
+const operator = { role: "operator", id: "on-call" };
 
 const cause = {
   actor: "Who caused the event. The role `service` is Holdfast itself, acting on a deadline or on the chain.",
@@ -44,8 +59,11 @@ export const dealSchemas: Record<string, SchemaNote> = {
       ...terms,
       dealId: ["A UUID that you choose. It is the idempotency key.", sample.dealId],
       asset: "The asset of the price. The default is TON.",
-      amount: "The price in the asset's smallest unit. Give either this or `amountNano`.",
-      amountNano: ["The price in nanoTON, at least 0.5 TON by default.", PRICE],
+      amount: [
+        "The price in the asset's smallest unit: nanoTON, or millionths of USDT. The least is 0.5 TON by default.",
+        PRICE,
+      ],
+      amountNano: "The price of a TON deal, in place of `amount`.",
       commissionBps: "The platform's share of the price in basis points, in place of COMMISSION_BPS.",
       onVerificationTimeout: "What happens when nobody verifies the delivery in time. The default is `dispute`.",
       deadlines: "How long each stage may take, in place of the service's settings.",
@@ -133,17 +151,17 @@ export const dealSchemas: Record<string, SchemaNote> = {
     about: "Who did something.",
     fields: { role: ["In what role they acted.", "advertiser"], id: ["Their id.", "ad-1"] },
   },
-  ...command("DealCommand", "A command that needs nothing but its actor."),
-  ...command("ResolveDispute", "A ruling on a dispute.", {
+  ...command("DealCommand", "A command that needs nothing but its actor.", { role: "system", id: "backend" }),
+  ...command("ResolveDispute", "A ruling on a dispute.", operator, {
     ownerShareBps: ["The owner's share of the price in basis points: 0 refunds all, and 10000 releases all.", 5000],
   }),
-  ...command("ReviewDeposit", "A decision on a large deposit.", {
+  ...command("ReviewDeposit", "A decision on a large deposit.", operator, {
     approve: ["True funds the deal. False cancels it and returns the coins.", true],
   }),
-  ...command("SetAddress", "A new payout or refund address.", {
+  ...command("SetAddress", "A new payout or refund address.", owner, {
     address: ["A TON address in any form, or a ton://transfer link.", sample.ownerAddress],
   }),
-  ...command("ExtendDeadline", "More time for the current stage.", {
+  ...command("ExtendDeadline", "More time for the current stage.", owner, {
     seconds: ["How much is added to the current deadline.", 3600],
   }),
   Event: webhook("An event, as the webhook also gives it.", undefined, "deal.funded"),

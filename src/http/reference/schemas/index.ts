@@ -27,6 +27,7 @@ export const glossary: Record<string, FieldNote> = {
   paymentId: ["The id of the mobile money payment.", sample.paymentId],
   withdrawalId: ["The withdrawal's id.", sample.withdrawalId],
   phone: ["A Ugandan mobile number, in any usual spelling.", "0772123456"],
+  provider: ["The mobile money provider that carries it.", "mtn"],
   txRef: ["The ledger transfer's id.", sample.txRef],
   txHash: ["The hash of the transaction on the chain, in lower-case hex.", sample.hash],
   account: ["The account's id.", "alice"],

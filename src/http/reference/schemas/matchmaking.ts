@@ -82,7 +82,6 @@ export const matchmakingSchemas: Record<string, SchemaNote> = {
     fields: {
       kind: "A collection takes money from a phone, and a disbursement pays it to one.",
       withdrawalId: ["The withdrawal that it pays, if it is a disbursement.", null],
-      provider: ["The provider that carries it.", "mtn"],
       amount,
       status: "Where the payment stands.",
       requests: ["How often the request has been sent, always under the same reference.", 1],

@@ -78,7 +78,7 @@ export async function adoptOrder(tx: Transaction, wallet: Wallet, departure: Dep
   await setUnderWay(tx, wallet, { transfer, normalizedHash: txHash }, departure, effects);
   const debit = await findDebit(tx, wallet.address, order, "foreign");
   await tx.query(sql.unsafe`UPDATE jetton_transactions SET kind = 'sent' WHERE tx_hash = ${debit}`);
-  const subject = { type: "ton_transaction", id: txHash };
+  const subject = { type: "ton_transaction", id: txHash } as const;
   await audit(tx, [{ actor: serviceActor, action: "message.recognised", subject, data: { transferId: transfer.id } }]);
   return true;
 }

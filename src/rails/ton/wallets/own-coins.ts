@@ -58,7 +58,7 @@ async function reclaim(tx: Transaction, { departureTxHash, txHash, walletAddress
   const amountNano = rowCount === 0 ? 0n : min(pair.amountNano, await strayCoinsLeft(tx, account));
   if (amountNano === 0n) return;
 
-  const subject = { type: "ton_transaction", id: txHash };
+  const subject = { type: "ton_transaction", id: txHash } as const;
   await audit(tx, [{ actor: serviceActor, action: "coins.reclaimed", subject, data: { departureTxHash, amountNano } }]);
   await postForService(tx, [
     {

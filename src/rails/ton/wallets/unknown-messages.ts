@@ -83,7 +83,7 @@ export async function claimAsPayment(tx: Transaction, wallet: Wallet, payment: P
   if (!transfer) return null;
 
   await updateTransfers(tx, [{ ...transfer, status: "confirmed", failure: null, txHash }]);
-  const subject = { type: "ton_transaction", id: txHash };
+  const subject = { type: "ton_transaction", id: txHash } as const;
   await audit(tx, [{ actor: serviceActor, action: "message.recognised", subject, data: { transferId: transfer.id } }]);
   const transaction = { hash: txHash };
   effects.operations.push(
@@ -162,7 +162,7 @@ export async function writeOff(db: Queryable, txHash: string, action: OperatorAc
     }
     await markExplained(tx, txHash, "writtenOff");
     await endGasWaits(tx, wallet.address, effects);
-    const subject = { type: "ton_transaction", id: txHash };
+    const subject = { type: "ton_transaction", id: txHash } as const;
     await audit(tx, [{ ...action, action: "message.writtenOff", subject, data: left }]);
     effects.operations.push(...bookLoss(wallet, { hash: txHash }, left.amountNano, left.asset));
     return left;
