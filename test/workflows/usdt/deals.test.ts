@@ -34,10 +34,23 @@ test("with an empty treasury a deal waits for gas, alerts once, and carries on w
   await world.mine(3);
   expect(await deal.view()).toMatchObject({ waitingFor: "gas" });
 
-  await fundTreasury(world, 20n * TON);
+  await fundTreasury(world, TON / 2n);
   expect((await deal.finish()).status).toBe("COMPLETED_RELEASED");
   expect(await usdtOf(world, deal.payee)).toBe(90n * USDT);
   expect(await alertsOf(deal)).toEqual(["alert.gas_low"]);
+});
+
+test("a return waits while the treasury holds no more than its reserve, and the deal ends without it", async () => {
+  const deal = await openDeal(world);
+  await deal.fund();
+  await world.chain.sendJetton({ from: "stranger", to: deal.opened.depositAddress, amount: USDT });
+  await world.mineUntil(async () => (await deal.notices()).includes("alert.gas_low"));
+  await deal.release();
+  await deal.reaches({ status: "COMPLETED_RELEASED", waitingFor: "gas" });
+
+  await fundTreasury(world, 20n * TON);
+  await deal.finish();
+  expect(await usdtOf(world, deal.refundAddress)).toBe(USDT - USDT_FEE);
 });
 
 test("a 1,000 USDT deal, paid with no notice, pays the owner 900 with the memo", async () => {

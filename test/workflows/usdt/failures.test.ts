@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { listUnexplained, writeOff } from "../../../src/rails/ton/index.ts";
 import { resumePayments } from "../../../src/runtime/controls/gate.ts";
 import { takeBackup } from "../../runtime/restore/backup.ts";
@@ -158,7 +158,7 @@ test("a stranger's deposits get ten returns at the treasury's cost, and do not h
 
 test.each([
   ["before the release", false],
-  ["with the payout owed", true],
+  ["after the release", true],
 ])("a payout that a backup from %s has forgotten is recognised", async (_, isReleased) => {
   const deal = await readyDeal();
   await world.mine(3);
@@ -192,6 +192,23 @@ test("USDT that was paid in time funds the deal, although it is seen after the d
   await world.chain.mine(200, DAY + 60);
   await world.temporal.sleep((DAY + 60) * 1000);
   await deal.reaches({ status: "FUNDED" });
+});
+
+test("a payout whose hops the indexer does not show stays on hold, alerts, and is not sent again", async () => {
+  const deal = await readyDeal();
+  const { chain } = world.services.ton;
+  const lookUp = vi.spyOn(chain, "transactionByMessage").mockResolvedValue(null);
+  await deal.release();
+  await world.mineUntil(async () => (await paidTo(deal.payee)).length > 0);
+  await world.mine(800);
+  await world.mine(800);
+  expect(await world.rows`SELECT 1 FROM notification_outbox WHERE type = 'alert.transfer_overdue'`).toHaveLength(1);
+  expect(await deal.view()).toMatchObject({ status: "SETTLING", waitingFor: "transfer" });
+
+  lookUp.mockRestore();
+  await world.mine(200);
+  await deal.finish();
+  expect(await paidTo(deal.payee)).toEqual([90n * USDT]);
 });
 
 test("both assets match the ledger", async () => {

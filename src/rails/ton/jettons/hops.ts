@@ -6,6 +6,7 @@ import { prepared } from "../../../db/prepared.ts";
 import { serviceActor } from "../../../runtime/controls/actor.ts";
 import { pausePayments } from "../../../runtime/controls/gate.ts";
 import { alert } from "../../../runtime/outbox/events.ts";
+import { addEvents } from "../../../runtime/outbox/store.ts";
 import type { ChainHead, ChainTransaction } from "../rules/chain.ts";
 import { bookPayment } from "../rules/entries.ts";
 import { afterHop, type HopOutcome, hops } from "../rules/jetton-hops.ts";
@@ -23,6 +24,8 @@ import { endGasWaits, expectGasBack } from "./gas.ts";
 
 const TRANSFERS_PER_STEP = 8;
 const LONGEST_PAUSE_BLOCKS = 150;
+/** Ten minutes. */
+const OVERDUE_BLOCKS = 1500;
 
 const attemptRow = z.object({
   normalizedHash: z.string(),
@@ -31,6 +34,7 @@ const attemptRow = z.object({
   queryId: z.bigint(),
   hop: z.enum(hops),
   hopHash: z.string(),
+  hopSeqno: z.int(),
   refusal: z.string().nullable(),
 });
 type UnderWay = z.infer<typeof attemptRow>;
@@ -105,10 +109,18 @@ async function takeHop(deps: WatchDependencies, attempt: UnderWay): Promise<bool
   return true;
 }
 
+async function alertOverdue({ db }: WatchDependencies, { transferId, hop, hopHash }: UnderWay): Promise<void> {
+  const message =
+    `TON Center shows no transaction for the ${hop} of transfer ${transferId}, which is message ${hopHash}. ` +
+    "The transfer stays on hold, and is not sent again while its outcome is unknown.";
+  const notice = alert("transfer_overdue", hopHash, { message, transferId, messageHash: hopHash });
+  await db.transaction((tx) => addEvents(tx, [notice]));
+}
+
 /** Takes the hops that are due, and says whether there may be more. With none under way it asks the chain nothing. */
 export async function followHops(deps: WatchDependencies, head: ChainHead): Promise<boolean> {
   const due = await deps.db.any(prepared(attemptRow)`
-    SELECT normalized_hash, transfer_id, wallet_address, query_id, hop, hop_hash, refusal FROM ton_attempts
+    SELECT normalized_hash, transfer_id, wallet_address, query_id, hop, hop_hash, hop_seqno, refusal FROM ton_attempts
     WHERE hop IS NOT NULL AND ask_at_seqno <= ${head.seqno} ORDER BY ask_at_seqno LIMIT ${TRANSFERS_PER_STEP}`);
   await forEachWallet(due, async (attempt) => {
     const isTaken = await takeHop(deps, attempt).catch((error: unknown) => {
@@ -119,6 +131,7 @@ export async function followHops(deps: WatchDependencies, head: ChainHead): Prom
       return false;
     });
     if (isTaken) return;
+    if (head.seqno - attempt.hopSeqno >= OVERDUE_BLOCKS) await alertOverdue(deps, attempt);
     // The pause grows with the wait, so that a transfer which is stuck costs few calls.
     await deps.db.query(sql.unsafe`
       UPDATE ton_attempts
