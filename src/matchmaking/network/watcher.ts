@@ -14,7 +14,7 @@ import { findings, orderOf, type Pursuit, recordStatus } from "./look-ups.ts";
 const CLOSE = { forSeconds: 5 * 60, everySeconds: 2.5 };
 const LOOSE = { forSeconds: 20 * 60, everySeconds: 30 };
 /** The rest of a provider's limit is left to the workflows' own checks. */
-const SHARE_OF_RATE_LIMIT = 0.7;
+const SHARE_OF_RATE_LIMIT = 0.9;
 const MAX_WATCHED = 2000;
 
 const watchedRow = paymentRecord.extend({ msisdn: z.string() });

@@ -3,6 +3,7 @@ import { Agent, createServer, type IncomingMessage, request } from "node:http";
 import type { AddressInfo } from "node:net";
 import { text } from "node:stream/consumers";
 import { Cell, loadMessage } from "@ton/core";
+import { asUuid, forAnotherReference, readMomoCall } from "./mobile-money.ts";
 import type { FaultPlan, Subject } from "./plan.ts";
 
 const requestFaults = ["gets an error", "loses its reply", "arrives after its retry"] as const;
@@ -14,7 +15,7 @@ export const networkFaults = {
 } as const;
 
 type Reply = { status: number; body: string } | "hang up";
-const error = (status: number, code = "SERVICE_UNAVAILABLE") => ({ status, body: JSON.stringify({ code }) });
+const error = (status: number) => ({ status, body: JSON.stringify(status < 500 ? {} : { code: "SERVICE_UNAVAILABLE" }) });
 
 /** A wallet's message begins with its signature and the wallet's id. */
 const validUntilOf = (boc: string) =>
@@ -38,27 +39,32 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
     headsServed: 0,
     /** Wallets whose transactions no block lists. */
     unlisted: new Set<string>(),
-    /** Phones whose payments the provider refuses outright. */
-    refusing: new Set<string>(),
+    /** By phone: the status that all its calls get, or a provider that refuses its payments or finds none of them. */
+    troubled: new Map<string, number | "refusing" | "forgetful">(),
+    /** Phones with a payment request that got such a status. */
+    turnedAway: new Set<string>(),
+    /** Holds for the next such call to MTN. */
+    payoutTokenFails: false,
     /** The reference of each phone's last payment that the provider has booked. */
     booked: new Map<string, string>(),
     /** A dropped message waits for the chain's clock to pass this, in seconds. */
     awaitedExpiry: 0,
   };
 
-  async function forward({ method, url, headers }: IncomingMessage, body: string) {
+  async function forward(incoming: IncomingMessage, body: string, url = incoming.url) {
+    const { method, headers } = incoming;
     const [response] = await once(request(`${state.target}${url}`, { method, headers, agent }).end(body), "response");
     return { status: response.statusCode, body: await text(response) };
   }
 
-  async function strike(party: string, step: keyof typeof networkFaults, send: () => Promise<Reply>, boc = "") {
+  async function strike(party: string, step: keyof typeof networkFaults, send: (hide?: boolean) => Promise<Reply>, boc = "") {
     const subject = subjects.get(party);
     const fault = subject && plan.decide(subject, step, networkFaults[step]);
     const key = `${party} ${step}`;
     if (!fault) return send().finally(awaitedRetries.get(key));
     plan.count(`network: ${step} ${fault}`);
     if (fault === "gets an error") return error(503);
-    if (fault === "shows no record") return error(404, "RESOURCE_NOT_FOUND");
+    if (fault === "shows no record") return send(true);
     if (fault === "loses its reply") return send().then(() => "hang up" as const);
     if (fault === "arrives after its retry") {
       plan.straggle(send, new Promise<void>((resolve) => awaitedRetries.set(key, resolve)));
@@ -100,24 +106,36 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
   }
 
   async function momo(incoming: IncomingMessage, body: string): Promise<Reply> {
-    const order = body ? JSON.parse(body) : undefined;
-    const reference = String(incoming.headers["x-reference-id"] ?? incoming.url.split("/").at(-1));
-    if (order) phoneOf.set(reference, (order.payer ?? order.payee).partyId);
+    if (state.payoutTokenFails && incoming.url === "/disbursement/token/") {
+      state.payoutTokenFails = false;
+      plan.count("network: MoMo token call fails");
+      return error(503);
+    }
+    const { reference, order } = readMomoCall(incoming, body);
+    if (order) phoneOf.set(reference, order.phone);
     const phone = phoneOf.get(reference);
-    async function send() {
-      const reply = await forward(incoming, body);
-      if (reply.status === 202) state.booked.set(phone, reference);
+    async function send(hide = false) {
+      const reply = await forward(incoming, body, hide ? forAnotherReference(incoming.url) : incoming.url);
+      const isBooked = reply.status === 202 || (reply.status === 200 && JSON.parse(reply.body).status?.success);
+      if (order && isBooked) state.booked.set(phone, asUuid(reference));
+      if (order && isBooked) plan.count(`network: ${reply.status === 202 ? "MTN" : "Airtel"} takes a ${order.kind}`);
       if (reply.status === 401) plan.count("network: MoMo token has expired");
       return reply;
     }
     if (!subjects.has(phone)) return send();
-    // No other fault joins a refusal: after a request with no answer, only an operator can end the payment.
-    if (state.refusing.has(phone)) {
+    // No other fault joins these: after a request with no answer, a refusal no longer ends the payment.
+    const trouble = state.troubled.get(phone);
+    if (typeof trouble === "number") {
+      if (order) state.turnedAway.add(phone);
+      return error(trouble);
+    }
+    if (trouble === "forgetful") return order ? error(503) : send(true);
+    if (trouble === "refusing") {
       if (order) plan.count("network: MoMo refuses a payment");
-      return order ? error(500, "NOT_ENOUGH_FUNDS") : send();
+      return send();
     }
     if (state.down.MoMo) return outage("MoMo");
-    return strike(phone, order ? (order.payer ? "MoMo collection" : "MoMo disbursement") : "MoMo status", send);
+    return strike(phone, order ? `MoMo ${order.kind}` : "MoMo status", send);
   }
 
   const server = createServer({ keepAliveTimeout: 0 }, async (incoming, response) => {

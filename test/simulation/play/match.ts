@@ -29,7 +29,10 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
   const playerIds = new Map<string, string>();
   let calls = 0;
 
-  const phoneOf = (player: string) => `25677${players.indexOf(player)}${String(index).padStart(6, "0")}`;
+  // Ann and Ben take all four pairs of providers in turn, and Cat is never at Ann's.
+  const isAtMtn = { ann: index % 2 === 1, ben: index % 4 < 2, cat: index % 2 === 0 };
+  const phoneOf = (player: string) =>
+    `256${isAtMtn[player] ? 77 : 75}${players.indexOf(player)}${String(index).padStart(6, "0")}`;
   const playerOf = (entry: string) => entry.slice(0, 3);
   const claim = (id: string, name: string) => stage.subjects.set(id, { ...subject, label: `${subject.label} ${name}` });
   for (const player of players) claim(phoneOf(player), player);
@@ -90,7 +93,7 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
       claim(id, name);
       const input = { withdrawalId: id, phone: phoneOf(player), amount };
       const { acknowledged } = await stage.open({ type: "withdrawal", id }, input);
-      await meanwhile?.();
+      await meanwhile?.(id);
       if (acknowledged) await stage.shows(id, "status", "completed", "failed");
       return { type: "withdraw", player, amount, arrives, acknowledged };
     },

@@ -1,24 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MatchPlay } from "../play/match.ts";
+import { annWins, pair, payIn, prize } from "./match-moves.ts";
+import { providerScenarios } from "./providers.ts";
 import type { Scenario } from "./scenario.ts";
 
 const HASTY = "2";
-
-/** Stakes by deposit all at once, and waits until each has been paid. */
-async function payIn(match: MatchPlay, entries: string[], settings = {}) {
-  await match.step(...entries.map((entry) => match.stake(entry, "deposit", settings)));
-  await match.step(...entries.map((entry) => ({ type: "paid", entry }) as const));
-  await Promise.all(entries.map((entry) => match.reaches(entry, "queued", "matched", "expired")));
-}
-
-const pair = (match: MatchPlay, settings = {}) => payIn(match, ["ann1", "ben1"], settings);
-
-/** No tax in the simulation is above 15 %, so a winner has at least this. */
-const prize = ({ table }: MatchPlay) => (table.stake * 17n) / 10n;
-
-async function annWins(match: MatchPlay, entry = "ann1") {
-  await match.step(match.report(entry, { outcome: match.dice.pick(["win", "forfeit"]), winner: "ann" }));
-}
 
 const cashOut = (match: MatchPlay) => match.step(match.withdraw("ann", match.dice.between(1000n, prize(match))));
 
@@ -97,7 +83,7 @@ export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
       const opened = Promise.withResolvers<void>();
       let withdrawal: Promise<unknown> | undefined;
       await match.stage.whilePaused(async () => {
-        withdrawal = match.step(match.withdraw("ann", prize(match), true, opened.resolve));
+        withdrawal = match.step(match.withdraw("ann", prize(match), true, () => opened.resolve()));
         await Promise.race([opened.promise, withdrawal]);
         await sleep(700);
         if ((await match.stage.world.momo.totals(match.phoneOf("ann"))).disbursed) throw new Error("Paid in a pause");
@@ -115,6 +101,7 @@ export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
       await Promise.race([paid, until("the outage", () => network.refusedWhileDown.MoMo >= 2)]);
       network.down.MoMo = false;
       await paid;
+      network.payoutTokenFails = true;
       await world.momo.configure({ expireTokens: true });
       await payIn(match, ["ben1"]);
       await annWins(match);
@@ -206,7 +193,7 @@ export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
     reaches: ["expired while paying"],
     async play(match) {
       await match.answers("ann", "pending");
-      // A request that is lost just before the deadline is never sent again, and would wait for an operator.
+      // A request that is lost just before the deadline is never sent again, so the player could not pay late.
       match.stage.subjects.delete(match.phoneOf("ann"));
       // On a busy machine the deadline can come before the request. The next try then has twice as long.
       for (let seconds = 2; seconds <= 128; seconds *= 2) {
@@ -224,7 +211,8 @@ export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
   "payments fail": {
     reaches: ["declined while paying", "withdrawal failed"],
     async play(match) {
-      match.stage.network.refusing.add(match.phoneOf("cat"));
+      match.stage.network.troubled.set(match.phoneOf("cat"), "refusing");
+      await match.answers("cat", "refuse");
       await match.answers("ben", "fail");
       await match.step(match.stake("ben0"), match.stake("cat0"));
       await Promise.all([match.reaches("ben0", "payment_failed"), match.reaches("cat0", "payment_failed")]);
@@ -257,4 +245,5 @@ export const matchScenarios: Record<string, Scenario<MatchPlay>> = {
       await match.step(win, { type: "sessionDeadline", entry: "ann1" });
     },
   },
+  ...providerScenarios,
 };
