@@ -112,7 +112,7 @@ export const withdrawalView = z.object({
   reason: z.string().nullable().describe("Why it failed."),
   waitingFor: z.enum(["transfer", "unfreeze", "operator", "approval"]).nullable(),
   paymentId: z.string(),
-  provider: z.string(),
+  provider: z.string().describe("The provider with which it began: mtn or airtel."),
   number: z.int().nullable().describe("Its place among the player's withdrawals, from which its reference follows."),
   createdAt: time,
 });

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { sql } from "slonik";
 import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
+import { NoConnectionError } from "../../src/db/unavailable.ts";
 import { postForService } from "../../src/ledger/service.ts";
 import { pursuePayment } from "../../src/matchmaking/network/payment-check.ts";
 import { advanceSession, commandSession } from "../../src/matchmaking/steps/session.ts";
@@ -73,6 +74,7 @@ async function newPlayer() {
     credit,
     winnings,
     provider,
+    deps,
     stake: (amount: number, source: string) => openStake(deps, stepOf(id), { queueId: id, phone, amount, source }),
     withdraw: () => openWithdrawal(deps, stepOf(id), { withdrawalId: id, phone, amount: 5000 }),
     pursue: (kind) => pursuePayment(deps, { kind, subjectId: id }),
@@ -171,4 +173,27 @@ test("a deposit that the provider never had is dropped once the recovery is over
   await resumePayments(database.db, action);
   expect((await pursue("collection")).found).toBe("wake");
   expect((await advanceStake(database.db, stepOf(id, 602))).snapshot.done).toBe(true);
+});
+
+test("a refusal is counted once, though the database is away when it comes", async () => {
+  const { id, provider, deps, withdraw, pursue } = await newPlayer();
+  await withdraw();
+  const { db } = deps;
+  let isAway = false;
+  // The write commits, and its answer is lost.
+  async function query(statement) {
+    const result = await db.query(statement);
+    if (!isAway) return result;
+    isAway = false;
+    throw new NoConnectionError("The database is away");
+  }
+  deps.db = { ...db, query };
+  provider.request.mockImplementation(async () => {
+    isAway = true;
+    return { outcome: "refused", reason: "PAYEE_NOT_FOUND" };
+  });
+  expect((await pursue("disbursement")).answer).toBe("failed");
+  expect(await rows`SELECT requests, refusals FROM momo_payments WHERE subject_id = ${id}`).toEqual([
+    { requests: 1, refusals: 1 },
+  ]);
 });

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { historyFromJSON } from "@temporalio/common/lib/proto-utils.js";
+import { historyFromJSON } from "@temporalio/common/lib/proto-utils";
 import { expect, test } from "vitest";
 import { type Numbers, nextNumber, numbersToLookUp } from "../../src/matchmaking/rules/numbering.ts";
 import { recallWithdrawal } from "../../src/matchmaking/steps/forgotten-withdrawal.ts";
@@ -9,7 +9,10 @@ type Withdrawal = { number: number; isPaid: boolean };
 function numbersOf(withdrawals: Withdrawal[]): Numbers {
   const lastShown = Math.max(0, ...withdrawals.filter(({ isPaid }) => isPaid).map(({ number }) => number));
   const later = [...new Set(withdrawals.map(({ number }) => number))].filter((number) => number > lastShown);
-  return { lastShown, later: later.sort((a, b) => a - b).map((number) => ({ number, isFree: true, mayBeTaken: false })) };
+  return {
+    lastShown,
+    later: later.sort((a, b) => a - b).map((number) => ({ number, isFree: true, mayBeTaken: false })),
+  };
 }
 
 test("whichever of ten withdrawals are refused, and whenever the backup is taken, a forgotten payout is met", () => {

@@ -37,8 +37,12 @@ export const mustReach = [
   ...["TON request meets an outage", "TON block is missing", "TON block leaves a transaction out"].map(
     (fault) => `network: ${fault}`,
   ),
-  ...["request meets an outage", "refuses a payment", "token has expired", "token call fails"].map((fault) => `network: MoMo ${fault}`),
-  ...["MTN", "Airtel"].flatMap((name) => ["collection", "disbursement"].map((kind) => `network: ${name} takes a ${kind}`)),
+  ...["request meets an outage", "refuses a payment", "token has expired", "token call fails"].map(
+    (fault) => `network: MoMo ${fault}`,
+  ),
+  ...["MTN", "Airtel"].flatMap((name) =>
+    ["collection", "disbursement"].map((kind) => `network: ${name} takes a ${kind}`),
+  ),
   ...["caller: repeats a call", "caller: sends a call twice at once"],
   ...["deal", "matchSession"].map((type) => `caller: never repeats a call that its ${type} did not hear of`),
   ...["database: is away for longer than a deadline", "database: is away from one deal across its deadline"],

@@ -2,6 +2,8 @@
 ALTER TABLE momo_payments
   -- When the first request was counted.
   ADD requested_at timestamptz,
+  -- Which requests, by their place in the count, `refusals` includes. So counting one can be repeated.
+  ADD refused_requests integer[] NOT NULL DEFAULT '{}',
   -- The provider has accepted a request, or has shown the payment in answer to a look-up.
   ADD acknowledged boolean NOT NULL DEFAULT false,
   ADD shown boolean NOT NULL DEFAULT false,

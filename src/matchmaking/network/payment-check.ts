@@ -42,7 +42,7 @@ async function needsRequest(pursuit: Pursuit): Promise<boolean> {
   const { db, payment } = pursuit;
   if (payment.requests === 0 && payment.kind === "disbursement") return isClearedByProvider(pursuit);
   // A restored database may have forgotten a request.
-  if (payment.requests === 0 && !(await isRecovering(db))) return true;
+  if (payment.kind === "collection" && !mayBeTaken(payment) && !(await isRecovering(db))) return true;
   return (await lookUp(pursuit)).state === "unknown";
 }
 

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "slonik";
+import type { Database } from "../../db/pool.ts";
+import { isDatabaseUnavailable } from "../../db/unavailable.ts";
 import { ProviderError, type RequestOutcome } from "../../rails/mobile-money/provider.ts";
 import { enterGate } from "../../runtime/controls/gate.ts";
 import type { Limits } from "../../settings/limits.ts";
@@ -15,6 +17,7 @@ import { lookUp, type Pursuit } from "./look-ups.ts";
 /** A player is waiting, so a collection gets only these few tries to outlast a hiccup. */
 const RETRY_PAUSES_MILLISECONDS = [300, 1000];
 const RETRY_WITHIN_MILLISECONDS = 3000;
+const RECORD_WITHIN_MILLISECONDS = 60_000;
 
 /** Counts a request before it is sent, or gives null if none may be. */
 function claimRequest({ db, payment: subject, order }: Pursuit, limits: Limits): Promise<Payment | null> {
@@ -44,6 +47,23 @@ function claimRequest({ db, payment: subject, order }: Pursuit, limits: Limits):
   });
 }
 
+/** No retry of the activity could learn this reply again, so it waits here for a database that is away. */
+async function recordReply(db: Database, { id, requests }: Payment, reply: RequestOutcome): Promise<void> {
+  const write =
+    reply.outcome === "accepted"
+      ? sql.unsafe`UPDATE momo_payments SET acknowledged = true WHERE id = ${id}`
+      : sql.unsafe`
+        UPDATE momo_payments SET refusals = refusals + 1, refused_requests = refused_requests || ${requests}::int
+        WHERE id = ${id} AND ${requests}::int <> ALL(refused_requests) AND refusals < requests`;
+  for (const endsAt = Date.now() + RECORD_WITHIN_MILLISECONDS; ; await sleep(500)) {
+    try {
+      return void (await db.query(write));
+    } catch (error) {
+      if (!isDatabaseUnavailable(error) || Date.now() > endsAt) throw error;
+    }
+  }
+}
+
 type Sent = { pursuit: Pursuit; reply: RequestOutcome };
 
 async function sendOnce(before: Pursuit, limits: Limits): Promise<Sent | null> {
@@ -51,9 +71,7 @@ async function sendOnce(before: Pursuit, limits: Limits): Promise<Sent | null> {
   const payment = await claimRequest(before, limits);
   if (!payment) return null;
   const reply = await provider.request(order);
-  const change =
-    reply.outcome === "accepted" ? sql.fragment`acknowledged = true` : sql.fragment`refusals = refusals + 1`;
-  await db.query(sql.unsafe`UPDATE momo_payments SET ${change} WHERE id = ${payment.id}`);
+  await recordReply(db, payment, reply);
   return { pursuit: { ...before, payment }, reply };
 }
 

@@ -68,7 +68,10 @@ test("repeats take their numbers from their histories, in any order", async () =
   for (const index of [1, 0]) {
     const { withdrawalId, amount, paymentId, number } = forgotten[index];
     await player.withdraw(Number(amount), `key-${index}`);
-    expect(await arena.shows(`/withdrawals/${withdrawalId}`, { status: "completed" })).toMatchObject({ paymentId, number });
+    expect(await arena.shows(`/withdrawals/${withdrawalId}`, { status: "completed" })).toMatchObject({
+      paymentId,
+      number,
+    });
   }
   expect([(await player.moved()).disbursed, (await player.profile()).winnings]).toEqual([8500n, "0"]);
   expect((await arena.get("/admin/payments")).pauses).toHaveLength(1);

@@ -24,5 +24,7 @@ export const asUuid = (reference: string) => reference.replace(/^(.{8})(.{4})(.{
 
 /** The same look-up for a reference that nobody has sent, so that the provider says "not found" in its own words. */
 export function forAnotherReference(url: string): string {
-  return url.replace(/[\da-f-]{32,36}(?=\?|$)/, (id) => (id.includes("-") ? randomUUID() : randomUUID().replaceAll("-", "")));
+  return url.replace(/[\da-f-]{32,36}(?=\?|$)/, (id) =>
+    id.includes("-") ? randomUUID() : randomUUID().replaceAll("-", ""),
+  );
 }

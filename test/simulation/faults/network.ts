@@ -15,7 +15,10 @@ export const networkFaults = {
 } as const;
 
 type Reply = { status: number; body: string } | "hang up";
-const error = (status: number) => ({ status, body: JSON.stringify(status < 500 ? {} : { code: "SERVICE_UNAVAILABLE" }) });
+const error = (status: number) => ({
+  status,
+  body: JSON.stringify(status < 500 ? {} : { code: "SERVICE_UNAVAILABLE" }),
+});
 
 /** A wallet's message begins with its signature and the wallet's id. */
 const validUntilOf = (boc: string) =>
@@ -57,7 +60,12 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
     return { status: response.statusCode, body: await text(response) };
   }
 
-  async function strike(party: string, step: keyof typeof networkFaults, send: (hide?: boolean) => Promise<Reply>, boc = "") {
+  async function strike(
+    party: string,
+    step: keyof typeof networkFaults,
+    send: (hide?: boolean) => Promise<Reply>,
+    boc = "",
+  ) {
     const subject = subjects.get(party);
     const fault = subject && plan.decide(subject, step, networkFaults[step]);
     const key = `${party} ${step}`;

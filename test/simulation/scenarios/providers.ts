@@ -7,6 +7,9 @@ const atBothProviders = ["ann", "cat"];
 
 const paymentOf = ({ stage }: MatchPlay, paymentId: string) => stage.http("GET", `/admin/momo_payments/${paymentId}`);
 
+/** Postgres can go away just as it counts a request. That request is then unknown, and no refusal ends its payment. */
+const uninterrupted = ({ stage }: MatchPlay, work: () => Promise<unknown>) => stage.outages.avoid(work);
+
 /** Waits for the payment's end, which must need no operator. */
 async function expectFailure(match: MatchPlay, entry: string, reason: string) {
   const { paymentId } = await match.reaches(entry, "payment_failed", "cancelled");
@@ -47,7 +50,10 @@ export const providerScenarios: Record<string, Scenario<MatchPlay>> = {
       for (const player of atBothProviders) {
         const entry = `${player}0`;
         match.stage.network.troubled.set(match.phoneOf(player), match.dice.pick([400, 403, 429]));
-        await match.step(match.stake(entry));
+        await uninterrupted(match, async () => {
+          await match.step(match.stake(entry));
+          await match.reaches(entry, "payment_failed");
+        });
         await expectFailure(match, entry, "SERVICE_UNAVAILABLE");
         await match.step({ type: "declined", entry });
         match.stage.network.troubled.delete(match.phoneOf(player));

@@ -18,7 +18,8 @@ afterAll(() => arena.close());
 
 const ALWAYS = 1000;
 const alerts = () => arena.rows`SELECT type, data FROM notification_outbox WHERE starts_with(type, 'alert.')`;
-const historyOf = async (workflowId: string) => (await arena.client.workflow.getHandle(workflowId).fetchHistory()).events;
+const historyOf = async (workflowId: string) =>
+  (await arena.client.workflow.getHandle(workflowId).fetchHistory()).events;
 
 async function stake(outcome = "succeed") {
   const [player, amount] = [await arena.newPlayer(), freshAmount()];
@@ -92,7 +93,8 @@ describe("a collection", () => {
     await arena.requested(workflowId);
     // Neither a callback nor the watcher tells of it, and the next poll would come too late.
     await arena.temporal.sleep((10 * MINUTE - 20) * 1000);
-    const polls = async () => (await historyOf(workflowId)).filter((event) => event.activityTaskCompletedEventAttributes);
+    const polls = async () =>
+      (await historyOf(workflowId)).filter((event) => event.activityTaskCompletedEventAttributes);
     await arena.until(async () => (await polls()).length >= 2);
     await player.answers("succeed");
     await arena.temporal.sleep(21_000);
@@ -211,7 +213,11 @@ test("histories hold no phone number, and a repeat is compared by the plain one"
 
   const repeat = (given: object) =>
     arena.client.workflow
-      .execute("withdrawal", { workflowId, taskQueue: arena.taskQueue, args: [{ withdrawalId, amount: 8500, ...given }] })
+      .execute("withdrawal", {
+        workflowId,
+        taskQueue: arena.taskQueue,
+        args: [{ withdrawalId, amount: 8500, ...given }],
+      })
       .catch(({ cause }) => cause.message);
   expect(await repeat({ phone: `0${player.phone.slice(3)}` })).toMatchObject({ status: "completed" });
   expect(await repeat({ phone: "0772999999" })).toContain("different input");
