@@ -21,6 +21,8 @@ export const stepNames = {
     "postRuling",
     "confirmTransfer",
     "recordFailedTransfer",
+    "awaitApproval",
+    "recordApproval",
     "sendReminder",
   ],
   Stake: [

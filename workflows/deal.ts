@@ -59,6 +59,8 @@ const lifecycle: Lifecycle = {
     depositConfirmed: "postDeposit",
     transferLanded: "confirmTransfer",
     transferFailed: "recordFailedTransfer",
+    approvalNeeded: "awaitApproval",
+    approvalDecided: "recordApproval",
     reminder: "sendReminder",
   },
 };

@@ -11,6 +11,8 @@ import {
 import type { DealView, DealWait } from "./messages.ts";
 import type { Decision } from "./rules/decide.ts";
 import { confirmationsFor, confirmingDeposit } from "./rules/deposits.ts";
+import { type Deal, isInEscrow } from "./rules/model.ts";
+import { settledShares } from "./rules/routes.ts";
 
 export const waitsInWords: Record<DealWait, string> = {
   payment: "the advertiser's payment",
@@ -38,17 +40,25 @@ function networkCallOf({ deal, facts, transfers, hasCoinsToSend, needsWalletChec
   const next = inSendingOrder(transfers).find(
     ({ status, destination, accountId, underWay }) => status === "pending" && destination && accountId && !underWay,
   );
-  return sendCall(
-    facts.wallet,
-    next ? `Send the ${next.purpose} of ${formatAmount(next.amountNano, next.asset)}` : "Send",
-  );
+  if (!next) return sendCall(facts.wallet, "Send");
+  const commissionNano = next.purpose === "payout" && settledShares(deal)?.commissionNano;
+  const kept = commissionNano ? `, after ${formatAmount(commissionNano, deal.asset)} of commission` : "";
+  return sendCall(facts.wallet, `Send the ${next.purpose} of ${formatAmount(next.amountNano, next.asset)}${kept}`);
+}
+
+/** The timeline shows a timer's summary and not a step's result, so the timer that follows a step carries its figures. */
+function describeMoney(deal: Deal): string {
+  const [price, received] = [deal.amountNano, deal.receivedNano].map((amount) => formatAmount(amount, deal.asset));
+  return isInEscrow(deal)
+    ? `${received} received, ${price} in escrow`
+    : `${received} received, for a price of ${price}`;
 }
 
 function describe(decision: Decision): string {
   const { deal } = decision;
   const next = confirmingDeposit(decision);
   return [
-    `**${deal.status}**: ${formatAmount(deal.amountNano, deal.asset)}, with ${formatAmount(deal.receivedNano, deal.asset)} received.`,
+    `**${deal.status}**: ${describeMoney(deal)}.`,
     deal.waitingFor && describeWait(waitsInWords[deal.waitingFor], deal.deadline),
     next &&
       `A deposit of ${formatAmount(next.deposit.amountNano, next.deposit.asset)} has ${next.confirmations} of ${next.needed} confirmations.`,
@@ -80,7 +90,7 @@ function reportOf({ deal, facts, transfers, ...decision }: Decision, view: DealV
 export function stepResultOf(decision: Decision, view: DealView, lastView?: DealView): Committed<DealView> {
   const { deal, alarm, done } = decision;
   const subject = deal.waitingFor ? waitsInWords[deal.waitingFor] : "the deal";
-  const summary = `${alarm?.about === "reminder" ? "Reminder about" : "Deadline for"} ${subject}`;
+  const summary = `${alarm?.about === "reminder" ? "Reminder about" : "Deadline for"} ${subject}: ${describeMoney(deal)}`;
   return {
     ...reportOf(decision, view, lastView),
     snapshot: {

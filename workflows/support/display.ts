@@ -12,10 +12,10 @@ export function createDisplay() {
   let shown: Labels | undefined;
   return (step: string, { events = [], postings = [], txHashes = [] }: Partial<StepReport>, labels: Labels): void => {
     if (events.length + postings.length > 0) {
-      const money = [...postings, ...txHashes.map((hash) => `transaction ${hash}`)].map((line) => `\n  - \`${line}\``);
-      history.push(`- ${formatTime(new Date())}, **${step}**: ${events.join(", ")}${money.join("")}`);
+      const money = [...postings, ...txHashes.map((hash) => `transaction ${hash}`)].map((line) => `  \n\`${line}\``);
+      history.push(`${formatTime(new Date())}, **${step}**: ${events.join(", ")}${money.join("")}`);
     }
-    setCurrentDetails(`${labels.details}\n\n${history.slice(-MAX_STEPS_SHOWN).join("\n")}`);
+    setCurrentDetails(`${labels.details}\n\n${history.slice(-MAX_STEPS_SHOWN).join("\n\n")}`);
 
     // Search attributes cost a history event, so they are set only when they change.
     if (labels.status === shown?.status && labels.waitingFor === shown.waitingFor) return;

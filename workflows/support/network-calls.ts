@@ -51,7 +51,7 @@ export async function runNetworkCalls<View>(entity: Entity<View>, usual: Network
       if (isSuperseded()) break;
       const { firstPauseSeconds, longestPauseSeconds } = { ...usual, ...entity.state?.errand };
       const seconds = Math.max(pauseSeconds, Math.min(firstPauseSeconds * 2 ** repeats, longestPauseSeconds));
-      await pause(entity, seconds, `Look again: ${call.summary}`, isSuperseded);
+      await pause(entity, seconds, "Await the outcome, then look again", isSuperseded);
     }
   }
 }

@@ -54,8 +54,9 @@ function labelsOf(status: string, waitingFor: Wait | null, parties: string[], ab
   return { status, waitingFor, parties, details: `**${status}**: ${about}.${wait}` };
 }
 
-function deadlineAt(at: Date | null, waitingFor: Wait | null): Waits["alarm"] {
-  return alarmAt(at, waitingFor ? `Deadline for ${waitsInWords[waitingFor]}` : "Deadline", "deadline");
+/** The timeline shows a timer's summary and not a step's result, so this one says where the money is. */
+function deadlineAt(at: Date | null, waitingFor: Wait | null, money: string): Waits["alarm"] {
+  return alarmAt(at, `Deadline${waitingFor ? ` for ${waitsInWords[waitingFor]}` : ""}: ${money}`, "deadline");
 }
 
 function waitOfStake({ status }: Stake, payment: Payment | null): Wait | null {
@@ -69,7 +70,11 @@ export function stateOfStake(stake: Stake, payment: Payment | null, now: Date): 
   const waitingFor = waitOfStake(stake, payment);
   const isWaiting = stake.status === "paying" || stake.status === "queued";
   const until = isWaiting ? stake.expiresAt : null;
-  const expiry = deadlineAt(awaitsLastCheck(payment) ? null : until, waitingFor);
+  const money =
+    stake.status === "queued"
+      ? `${formatUgx(stake.amount)} on hold`
+      : `${formatUgx(stake.amount + stake.fee)} with the fee`;
+  const expiry = deadlineAt(awaitsLastCheck(payment) ? null : until, waitingFor, money);
   const session = stake.sessionId ? `, in the session \`${stake.sessionId}\`` : "";
   const about = `a stake of ${formatUgx(stake.amount)} from ${stake.source}${session}`;
   return {
@@ -84,11 +89,11 @@ export function stateOfStake(stake: Stake, payment: Payment | null, now: Date): 
 export function stateOfSession(session: Session): WorkflowState<SessionView> {
   const view = viewOfSession(session);
   const outcome = session.outcome ? `; the outcome is ${session.outcome}` : "";
-  const about = `two stakes of ${formatUgx(session.stake)}, for a prize of ${formatUgx(BigInt(view.prize))}${outcome}`;
+  const about = `two stakes of ${formatUgx(session.stake)}${session.settledAt ? "" : " in escrow"}, for a prize of ${formatUgx(BigInt(view.prize))}${outcome}`;
   return {
     view,
     done: session.settledAt !== null,
-    alarm: deadlineAt(session.deadline, view.waitingFor),
+    alarm: deadlineAt(session.deadline, view.waitingFor, about),
     errand: null,
     labels: labelsOf(view.status, view.waitingFor, view.playerIds, about, session.deadline),
   };

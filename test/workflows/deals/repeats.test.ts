@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createActivities } from "../../../activities/index.ts";
+import { stepNames } from "../../../activities/step-names.ts";
 import { ensureTreasuryWallet } from "../../../src/rails/ton/wallets/treasury-wallet.ts";
 import { expectCoinsToMatch, HOUR, openDeal, refusalOf, TON } from "../../support/deals.ts";
 import { failAfterEffect, repeated } from "../../support/repeats.ts";
@@ -63,6 +64,8 @@ test("a refund that the chain skipped waits for an operator, is topped up once a
 });
 
 test("the tests above repeated every activity of a deal", () => {
-  const ofDeals = Object.keys(createActivities(world.services)).filter((name) => /Deal|Send|Wallet/.test(name));
+  const ofDeals = Object.keys(createActivities(world.services)).filter(
+    (name) => /Deal|Send|Wallet/.test(name) && !stepNames.Deal.includes(name),
+  );
   expect([...repeated].sort()).toEqual(ofDeals.sort());
 });
