@@ -15,12 +15,12 @@ type Needs<Factory extends (...args: never[]) => unknown> = Parameters<Factory>[
 export type ActivityDependencies = UpkeepDependencies & {
   core: Needs<typeof createWakeupActivities>;
   matchmaking: Needs<typeof createMatchmakingActivities>;
-  notices: Needs<typeof createWebhookActivities>;
+  webhooks: Needs<typeof createWebhookActivities>;
   ton: (Needs<typeof createTonActivities> & Needs<typeof createDealActivities>) | null;
 };
 
 export function createActivities(services: ActivityDependencies) {
-  const { core, notices, ton } = services;
+  const { core, webhooks, ton } = services;
   const activities = aroundSteps(core.db, {
     ...createUpkeepActivities(services),
     ...createRestoreActivities(core),
@@ -29,7 +29,7 @@ export function createActivities(services: ActivityDependencies) {
       paymentWatching(services.matchmaking),
       floatWatching({ ...core, ...services.matchmaking }),
     ),
-    ...createWebhookActivities(notices),
+    ...createWebhookActivities(webhooks),
     ...(ton ? { ...createTonActivities(ton), ...createDealActivities(ton) } : createActivitiesWithoutTon(core.db)),
     ...createMatchmakingActivities(services.matchmaking),
   });

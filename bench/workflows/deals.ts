@@ -38,7 +38,7 @@ export async function pay({ chain }: Rig, { depositAddress, amountNano }: DealVi
   await chain.send({ from: "advertiser", to: depositAddress, amountNano: BigInt(amountNano) });
 }
 
-/** One query for all who wait, as a backend that reads the notices would have, and no call to Temporal. */
+/** One query for all who wait, as a backend that reads the events would have, and no call to Temporal. */
 export function fundingWatch({ db }: Rig, pollMilliseconds = 50): (dealId: string) => Promise<void> {
   const waiting = new Map<string, () => void>();
   let polling: Promise<void> | undefined;

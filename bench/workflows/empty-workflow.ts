@@ -24,7 +24,7 @@ async function takeCalls(onUpdate: (name: string) => unknown): Promise<void> {
 }
 
 /** Takes a happy deal's three updates and two signals, and does nothing: no activity, timer or search attribute. */
-export function floor(): Promise<void> {
+export function empty(): Promise<void> {
   return takeCalls(() => {});
 }
 

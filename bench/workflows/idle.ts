@@ -10,7 +10,7 @@ import { usageOf, workerMemory } from "./usage.ts";
 
 const FEW = 10;
 const OPENED_AT_ONCE = 24;
-/** The loops run by the clock, so two windows differ by a few turns of each. */
+/** The loops run by the clock, so two windows differ by a few rounds of each. */
 const THE_SAME = { atMost: 1.05 };
 
 async function startWithDeals(bench: Bench, count: number) {

@@ -25,19 +25,19 @@ async function timeCommands({ send, finish }: Funded): Promise<Timings> {
 async function run(bench: Bench): Promise<Figure[]> {
   const [warmUps, rounds] = bench.isQuick ? [5, 5] : [40, 20];
   const rig = await startRig(bench);
-  const { deal, emptySteps, floor, assertPaidOut } = await startSides(rig);
+  const { deal, emptySteps, empty, assertPaidOut } = await startSides(rig);
   async function prepare({ openAndFund }: Side): Promise<Funded[]> {
     await repeat(warmUps, PREPARED_AT_ONCE, () => openAndFund().then(timeCommands));
     return repeat(rounds + 1, PREPARED_AT_ONCE, openAndFund);
   }
-  const waiting = [await prepare(deal), await prepare(emptySteps), await prepare(floor)];
-  const [deals = [], empties = [], floors = []] = await alternate(waiting, rounds, (side) =>
+  const waiting = [await prepare(deal), await prepare(emptySteps), await prepare(empty)];
+  const [deals = [], empties = [], emptyRuns = []] = await alternate(waiting, rounds, (side) =>
     timeCommands(side.pop() as Funded),
   );
   await assertPaidOut();
 
   function compare(name: string, side: Timings[], chosen: readonly Command[]): Figure {
-    const [ours = [], theirs = []] = [side, floors].map((each) =>
+    const [ours = [], theirs = []] = [side, emptyRuns].map((each) =>
       each.flatMap((timings) => chosen.map((command) => timings[command])),
     );
     const at = (percent: number) =>
@@ -45,7 +45,7 @@ async function run(bench: Bench): Promise<Figure[]> {
     return { name, value: median(ours) / median(theirs), unit: "×", detail: `${at(50)}, ${at(95)}` };
   }
   return [
-    { ...compare("A command's reply, p50 against the floor's", deals, commands), target: { atMost: 1.5 } },
+    { ...compare("A command's reply, p50 against the empty workflow's", deals, commands), target: { atMost: 1.5 } },
     ...commands.map((command) => compare(`  ${command}`, deals, [command])),
     compare("The same steps in Temporal, with no database", empties, commands),
   ];

@@ -6,7 +6,7 @@ import { WAKE_SIGNAL, workflowIdOf } from "../../src/runtime/temporal/names.ts";
 import { assertInEscrow, fundingWatch, newDealInput, OWNER_ADDRESS, PRICE_NANO, pay } from "./deals.ts";
 import type { Rig } from "./rig.ts";
 
-const FLOOR = "floor";
+const EMPTY = "empty";
 /** The price less the default commission. */
 const PAYOUT_NANO = (PRICE_NANO * 9n) / 10n;
 
@@ -16,9 +16,9 @@ export type Command = (typeof commands)[number];
 export type Funded = { workflowId: string; send(command: Command): Promise<unknown>; finish(): Promise<void> };
 export type Side = { worker: string; openAndFund(): Promise<Funded> };
 
-/** A deal and the floor get the very same calls. Only the floor's signals come from here, and not from the worker. */
+/** A deal and the empty workflow get the very same calls. Only the empty workflow's signals come from here, and not from the worker. */
 export async function startSides(rig: Rig) {
-  await rig.startProgram(FLOOR, "empty-worker.ts", FLOOR);
+  await rig.startProgram(EMPTY, "empty-worker.ts", EMPTY);
   const funded = fundingWatch(rig);
   let released = 0n;
 
@@ -60,9 +60,9 @@ export async function startSides(rig: Rig) {
   };
 
   const emptySide = (type: string): Side => ({
-    worker: FLOOR,
+    worker: EMPTY,
     async openAndFund() {
-      const { handle, wake, workflowId, send } = await open(type, FLOOR);
+      const { handle, wake, workflowId, send } = await open(type, EMPTY);
       await wake();
       return { workflowId, send, finish: () => wake().then(() => handle.result()) };
     },
@@ -76,5 +76,5 @@ export async function startSides(rig: Rig) {
     await assertInEscrow(rig, 0n);
   }
 
-  return { deal, floor: emptySide("floor"), emptySteps: emptySide("emptyTurns"), assertPaidOut };
+  return { deal, empty: emptySide("empty"), emptySteps: emptySide("emptySteps"), assertPaidOut };
 }

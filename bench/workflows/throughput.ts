@@ -27,15 +27,15 @@ async function countEvents({ temporal }: Rig, rounds: Round[]): Promise<number[]
 async function run(bench: Bench): Promise<Figure[]> {
   const [dealsPerRound, rounds] = bench.isQuick ? [30, 1] : [240, 3];
   const rig = await startRig(bench);
-  const { deal, floor, assertPaidOut } = await startSides(rig);
-  const [deals = [], floors = []] = await alternate([deal, floor], rounds, async (side): Promise<Round> => {
+  const { deal, empty, assertPaidOut } = await startSides(rig);
+  const [deals = [], emptyRuns = []] = await alternate([deal, empty], rounds, async (side): Promise<Round> => {
     const workflowIds: string[] = [];
     const play = () => repeat(dealsPerRound, IN_FLIGHT, async () => workflowIds.push(await playWhole(side)));
     const usage = await usageOf(rig, play, side.worker);
-    bench.progress(`${side === deal ? "deals" : "floor"}: ${formatNumber(dealsPerRound / usage.seconds)} a second`);
+    bench.progress(`${side === deal ? "deals" : "empty"}: ${formatNumber(dealsPerRound / usage.seconds)} a second`);
     return { ...usage, workflowIds };
   });
-  const [events, emptyEvents] = [await countEvents(rig, deals), await countEvents(rig, floors)];
+  const [events, emptyEvents] = [await countEvents(rig, deals), await countEvents(rig, emptyRuns)];
   const alone = await rig.temporal.workflow.getHandle(await playWhole(deal)).describe();
   await assertPaidOut();
 
@@ -46,24 +46,24 @@ async function run(bench: Bench): Promise<Figure[]> {
     median(side.map(({ cpu, seconds }) => cpuUsers.reduce((total, user) => total + cpu[user], 0) / seconds / 1000));
   return [
     {
-      name: "Whole deals a second, against the floor",
-      value: medianRatio(rates(deals), rates(floors)),
+      name: "Whole deals a second, against the empty workflow",
+      value: medianRatio(rates(deals), rates(emptyRuns)),
       unit: "×",
       target: { atLeast: 0.35 },
-      detail: `${formatNumber(median(rates(deals)))} against ${formatNumber(median(rates(floors)))}`,
+      detail: `${formatNumber(median(rates(deals)))} against ${formatNumber(median(rates(emptyRuns)))}`,
     },
-    { name: "Cores busy", value: cores(deals), detail: `the floor: ${formatNumber(cores(floors))}` },
+    { name: "Cores busy", value: cores(deals), detail: `the empty workflow: ${formatNumber(cores(emptyRuns))}` },
     ...cpuUsers.map((user) => ({
       name: `CPU for a deal: ${user}`,
       value: cpuEach(deals, user),
       unit: " ms",
-      detail: `the floor: ${formatNumber(cpuEach(floors, user))}`,
+      detail: `the empty workflow: ${formatNumber(cpuEach(emptyRuns, user))}`,
     })),
     { name: "History events of a happy deal", value: alone.historyLength, target: { atMost: 70 } },
     {
       name: "History events under load, p50",
       value: median(events),
-      detail: `at most ${Math.max(...events)}; the floor: ${median(emptyEvents)}`,
+      detail: `at most ${Math.max(...events)}; the empty workflow: ${median(emptyEvents)}`,
     },
   ];
 }

@@ -37,7 +37,7 @@ async function postgresCpuMilliseconds({ db }: Rig): Promise<number> {
     .reduce((total, child) => total + child.cpuMilliseconds, statOf(backend.parent).cpuMilliseconds);
 }
 
-export const cpuUsers = ["worker", "Temporal", "Postgres", "stand-ins", "client"] as const;
+export const cpuUsers = ["worker", "Temporal", "Postgres", "simulators", "client"] as const;
 export type CpuMilliseconds = Record<(typeof cpuUsers)[number], number>;
 
 async function readCpu(rig: Rig, worker: string): Promise<CpuMilliseconds> {
@@ -45,7 +45,7 @@ async function readCpu(rig: Rig, worker: string): Promise<CpuMilliseconds> {
     worker: await cpuMillisecondsOf(rig, worker),
     Temporal: await cpuMillisecondsOf(rig, "temporal"),
     Postgres: await postgresCpuMilliseconds(rig),
-    "stand-ins": await cpuMillisecondsOf(rig, "sandbox"),
+    simulators: await cpuMillisecondsOf(rig, "sandbox"),
     client: statOf(process.pid).cpuMilliseconds,
   };
 }

@@ -55,7 +55,7 @@ async function run(bench: Bench): Promise<Figure[]> {
       name: "Worker's CPU a second",
       value: perSecond(usage.cpu.worker),
       unit: " ms",
-      detail: `the stand-ins': ${formatNumber(perSecond(usage.cpu["stand-ins"]))}`,
+      detail: `the simulators': ${formatNumber(perSecond(usage.cpu.simulators))}`,
     },
     ...outage,
   ];

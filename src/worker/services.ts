@@ -116,7 +116,7 @@ export async function createServices(given: Core, settings: WorkerSettings) {
   await assertProvidersFit(core.db, providers.all);
   return {
     core,
-    notices: { ...core, webhook: settings.webhook },
+    webhooks: { ...core, webhook: settings.webhook },
     ton: await createTonServices(core, settings),
     matchmaking: { ...core, providers, settings: settings.matchmaking, limits: settings.limits },
   };

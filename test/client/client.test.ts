@@ -20,7 +20,7 @@ const terms = (fields = {}) => ({
   ...fields,
 });
 
-/** What happens just before the workflow with this id visits its row. */
+/** What happens just before the workflow with this id takes a step. */
 const beforeSteps = new Map<string, () => Promise<unknown>>();
 let world: World;
 let holdfast: Holdfast;

@@ -48,9 +48,9 @@ export function createBackend(
   /** Gives the view or the problem. It throws unless that has one of the `expected` codes, where "ok" is success. */
   async function post(path: string, body: { reason?: string } & Record<string, unknown>, ...expected: string[]) {
     const answer = await call(path, body);
-    const verdict = answer.code ? "refused" : "acknowledged";
-    counts[verdict] += 1;
-    if (body.reason) answers.set(body.reason, verdict);
+    const outcome = answer.code ? "refused" : "acknowledged";
+    counts[outcome] += 1;
+    if (body.reason) answers.set(body.reason, outcome);
     if ((expected.length > 0 ? expected : ["ok"]).includes(answer.code ?? "ok")) return answer;
     throw new Error(`${path} answered ${JSON.stringify(answer)}, not ${expected.join(" or ") || "ok"}`);
   }

@@ -5,7 +5,7 @@ import type { Backend } from "./backend.ts";
 import { openDeal, TON } from "./deal.ts";
 import type { Random } from "./random.ts";
 
-/** Each story plays to its end and gives what its people must then hold, by figures of its own. */
+/** Each scenario plays to its end and gives what its people must then hold, by figures of its own. */
 
 export type Stage = { backend: Backend; chain: SandboxClient; momo: MomoSandboxClient; random: Random; number: number };
 export type Claim = { what: string; expected: unknown; read(): Promise<unknown> };

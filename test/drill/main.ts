@@ -26,7 +26,7 @@ const MAX_KILLS = 1000;
 const KILLS_PER_ROUND = 4;
 const ROUNDS_BETWEEN_TIMED_FAULTS = 10;
 const COMMANDS_BETWEEN_KILLS = 6;
-/** How long the load may stand still, and how long the end may take once the blows have stopped. */
+/** How long the load may stand still, and how long the end may take once the faults have stopped. */
 const RETRY_MILLISECONDS = 6 * 60_000;
 const UPKEEP_MILLISECONDS = 30_000;
 
@@ -74,7 +74,7 @@ async function drill() {
       played[play.name] += 1;
     }
   });
-  // Reconciling amid the blows is what would pause payments falsely.
+  // Reconciling amid the faults is what would pause payments falsely.
   async function upkeep() {
     for (let dueAt = 0; isStriking; await wait(500)) {
       if (Date.now() < dueAt) continue;
@@ -125,7 +125,7 @@ async function drill() {
   }
   isStriking = false;
   watchdog.refresh();
-  say("The blows have stopped");
+  say("The faults have stopped");
 
   while (!cluster.postgres.isUp()) await wait(100);
   const db = await openDatabase({ databaseUrl: cluster.databaseUrl, poolSize: 1 });
@@ -137,7 +137,7 @@ async function drill() {
     problems.push(...(await unfinished(db, client)).map((what) => `Stranded: ${what}`));
     throw error;
   }
-  // The work has outlasted the half-open connections, but one idle in a pool would still time out a verdict's check.
+  // The work has outlasted the half-open connections, but one idle in a pool would still time out a final check.
   cluster.proxy.cutSilenced();
   problems.push(...(await judge(db, backend, claims)));
 

@@ -3,7 +3,7 @@ import { startSystemWorkflows } from "../../src/runtime/temporal/system-workflow
 import { startTemporal } from "../support/temporal.ts";
 import { unfinishedInTemporal } from "./rest.ts";
 
-test("a cancel that no worker has taken up, an ended system workflow and a sweep all put off the verdict", async () => {
+test("a cancel that no worker has taken up, an ended system workflow and a sweep all put off the final checks", async () => {
   const temporal = await startTemporal("dev");
   onTestFinished(() => temporal.teardown());
   const { client } = temporal;

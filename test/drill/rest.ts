@@ -47,7 +47,7 @@ export async function unfinished(db: Database, client: Client): Promise<string[]
   return [...inTemporal, ...stored];
 }
 
-/** Reconciling restarts what the last blows ended, sooner than the Schedule would. */
+/** Reconciling restarts what the last faults ended, sooner than the Schedule would. */
 export async function comeToRest(db: Database, client: Client, backend: Backend, signal: AbortSignal) {
   do {
     await backend.call("/admin/reconciliation", {});

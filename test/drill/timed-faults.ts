@@ -7,7 +7,7 @@ import type { Cluster } from "./cluster.ts";
 import { openDeal } from "./deal.ts";
 import type { Claim, Stage } from "./load.ts";
 
-/** Faults that are aimed at one moment of one deal, which a random blow would seldom hit. The load meets them too. */
+/** Faults that are aimed at one moment of one deal, which a random fault would seldom hit. The load meets them too. */
 
 const VERIFICATION_SECONDS = 25;
 /** Longer than the verification, and than one attempt at a database step. */

@@ -5,8 +5,10 @@ import { onTestFinished, test } from "vitest";
 import { systemWorkflows } from "../../src/runtime/temporal/system-workflows.ts";
 import { openDeal } from "../support/deals.ts";
 import { createArena } from "../support/matchmaking.ts";
+import { createUsdtWorld, openUsdtDeal } from "../support/usdt.ts";
+import type { World } from "../support/world.ts";
 import { assertNothingLocal, version, writeRecording } from "./recording.ts";
-import { visitEveryState } from "./states.ts";
+import { reachEveryState } from "./states.ts";
 
 /** These name the machine or the build, or only serve the UI. A replay reads none of them. */
 const leftOut = new Set(["identity", "stackTrace", "workerVersion", "binaryChecksum", "taskQueue", "userMetadata"]);
@@ -17,6 +19,16 @@ function compact(history): string {
   return `{"events":[\n${events.map((event) => JSON.stringify(event)).join(",\n")}\n]}\n`;
 }
 
+const recorderOf = (world: World) =>
+  async function capture(state: string, workflowId: string, runId?: string) {
+    const handle = world.client.workflow.getHandle(workflowId, runId);
+    await world.until(async () => !(await handle.describe()).raw.pendingWorkflowTask);
+    const text = compact(await handle.fetchHistory());
+    assertNothingLocal(text, [world.env.TON_MNEMONIC, world.env.DATABASE_URL]);
+    const { type } = await handle.describe();
+    writeRecording(join(import.meta.dirname, "histories", version, `${type}.${state}.json`), text);
+  };
+
 test("record a history of every workflow in every waiting state", async () => {
   // A run continues as new after six updates.
   const dynamicConfig = ["history.maxTotalUpdates.suggestContinueAsNewThreshold=0.003"];
@@ -24,15 +36,8 @@ test("record a history of every workflow in every waiting state", async () => {
   onTestFinished(() => arena.close());
   const { client, taskQueue } = arena;
 
-  async function capture(state: string, workflowId: string, runId?: string) {
-    const handle = client.workflow.getHandle(workflowId, runId);
-    await arena.until(async () => !(await handle.describe()).raw.pendingWorkflowTask);
-    const text = compact(await handle.fetchHistory());
-    assertNothingLocal(text, [arena.env.TON_MNEMONIC, arena.env.DATABASE_URL]);
-    const { type } = await handle.describe();
-    writeRecording(join(import.meta.dirname, "histories", version, `${type}.${state}.json`), text);
-  }
-  await visitEveryState(arena, capture);
+  const capture = recorderOf(arena);
+  await reachEveryState(arena, capture);
 
   const deal = await openDeal(arena);
   const workflowId = `deal:${deal.id}`;
@@ -58,5 +63,19 @@ test("record a history of every workflow in every waiting state", async () => {
     await client.workflow.execute(type, { workflowId: type, taskQueue });
     await capture("completed", type);
   }
-  for (const id of Object.keys(systemWorkflows)) await capture("shift", id);
+  for (const id of Object.keys(systemWorkflows)) await capture("loop", id);
+});
+
+test("record the waits that depend on settings", async () => {
+  const world = await createUsdtWorld({ server: "dev", env: { APPROVAL_ABOVE_TON: "2" } });
+  onTestFinished(() => world.close());
+  for (const [waitingFor, deal] of Object.entries({
+    approval: await openDeal(world),
+    gas: await openUsdtDeal(world),
+  })) {
+    await deal.fund();
+    await deal.release();
+    await deal.reaches({ waitingFor });
+    await recorderOf(world)(waitingFor, `deal:${deal.id}`);
+  }
 });

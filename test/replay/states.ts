@@ -13,7 +13,7 @@ async function whileFrozen(arena: Arena, account: string, work: () => Promise<vo
   await arena.post(`/admin/accounts/${account}/unfreeze`, reason);
 }
 
-async function visitDealStates(arena: Arena, capture: Capture) {
+async function reachDealStates(arena: Arena, capture: Capture) {
   const waits = async (deal, waitingFor: string) => {
     await deal.shows({ waitingFor });
     await capture(waitingFor, `deal:${deal.id}`);
@@ -77,7 +77,7 @@ async function visitDealStates(arena: Arena, capture: Capture) {
   return large;
 }
 
-async function visitMatchStates(arena: Arena, capture: Capture) {
+async function reachMatchStates(arena: Arena, capture: Capture) {
   const ends = async (state: string, workflowId: string) => {
     await arena.result(workflowId);
     await capture(state, workflowId);
@@ -133,7 +133,7 @@ async function visitMatchStates(arena: Arena, capture: Capture) {
   return [player, rival, late].map(({ phone }) => phone);
 }
 
-async function visitSendStates(arena: Arena, capture: Capture) {
+async function reachSendStates(arena: Arena, capture: Capture) {
   await arena.client.workflow.execute("sweep", { workflowId: "sweep", taskQueue: arena.taskQueue });
   await capture("completed", "sweep");
   await arena.mineUntil(async () => BigInt((await arena.get("/admin/treasury")).withdrawableNano) > TON);
@@ -153,9 +153,9 @@ async function visitSendStates(arena: Arena, capture: Capture) {
 }
 
 /** Takes deals, stakes, sessions, withdrawals and wallets through every state in which their workflows wait. */
-export async function visitEveryState(arena: Arena, capture: Capture = async () => {}) {
-  const disputed = await visitDealStates(arena, capture);
-  const phones = await visitMatchStates(arena, capture);
-  await visitSendStates(arena, capture);
+export async function reachEveryState(arena: Arena, capture: Capture = async () => {}) {
+  const disputed = await reachDealStates(arena, capture);
+  const phones = await reachMatchStates(arena, capture);
+  await reachSendStates(arena, capture);
   return { disputed, phones };
 }

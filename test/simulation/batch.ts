@@ -21,7 +21,7 @@ const MAX_UNSEEN_TRIES = 6;
 const FLOAT = TON;
 const moneyChecks = ["ledger-balanced", "seal", "balances", "chain", "deals", "matchmaking"];
 
-/** The story for each place in the batch: first the tour, and then by weight. */
+/** The scenario for each place in the batch: first the tour, and then by weight. */
 function cast(stage: Stage, batch: number, kind: "deal" | "match", index: number) {
   const scenarios = Object.entries(kind === "deal" ? dealScenarios : matchScenarios);
   const label = `${kind}-${batch}-${index}`;

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 
 export type Dice = ReturnType<typeof diceFor>;
 
-/** Throws that depend only on the key and on how many came before from these dice, so no two stories share any. */
+/** Throws that depend only on the key and on how many came before from these dice, so no two scenarios share any. */
 export function diceFor(...key: (string | number)[]) {
   let thrown = 0;
   const hash = (label: string | number) =>

@@ -13,7 +13,7 @@ const options = new Command("npm run simulate --")
   .option("--deals <number>", "how many deals", wholeNumber(tour.deals), tour.deals)
   .option("--matches <number>", "how many matches", wholeNumber(tour.matches), tour.matches)
   .option("--batch <number>", "play only this batch of the run", wholeNumber(1))
-  .option("--patience-seconds <number>", "the bound on each wait", wholeNumber(1), 300)
+  .option("--timeout-seconds <number>", "the bound on each wait", wholeNumber(1), 300)
   .parse()
   .opts();
 
@@ -40,5 +40,5 @@ try {
   process.exitCode = 1;
 }
 await tearDown();
-// After a failure, stories that were cut short still hold timers.
+// After a failure, scenarios that were cut short still hold timers.
 process.exit();

@@ -16,7 +16,7 @@ export type Simulation = {
   /** Plays only this batch of the run. */
   batch?: number;
   /** The bound on each wait. */
-  patienceSeconds?: number;
+  timeoutSeconds?: number;
   /** The migrated database to copy. */
   templateUrl: string;
   /** When it rejects, the run ends and closes its servers. */
@@ -57,7 +57,7 @@ export const mustReach = [
 
 /** Gives how often each fault struck and each path was taken. Throws with the command that repeats a failure. */
 export async function simulate(simulation: Simulation): Promise<Map<string, number>> {
-  const { seed, deals = tour.deals, matches = tour.matches, patienceSeconds = 300, templateUrl, report } = simulation;
+  const { seed, deals = tour.deals, matches = tour.matches, timeoutSeconds = 300, templateUrl, report } = simulation;
   const batches = Math.ceil((deals + matches) / SCENARIOS_PER_BATCH);
   const share = (total: number, least: number) => Math.max(least, Math.ceil(total / batches));
   const size = { deals: share(deals, tour.deals), matches: share(matches, tour.matches) };
@@ -67,7 +67,7 @@ export async function simulate(simulation: Simulation): Promise<Map<string, numb
     const counts = new Map<string, number>();
     const startedAt = Date.now();
     try {
-      await runBatch({ seed, templateUrl, patienceSeconds, counts }, { number, ...size }, simulation.interrupted);
+      await runBatch({ seed, templateUrl, timeoutSeconds, counts }, { number, ...size }, simulation.interrupted);
       const missed = mustReach.filter((name) => !counts.has(name));
       if (missed.length > 0) throw new Error(`Never reached: ${missed.join("; ")}`);
     } catch (cause) {

@@ -4,7 +4,7 @@ import { type DealEvent, dealOutcomes, type Terms, TON } from "./model/deal.ts";
 import { type MatchEvent, matchOutcomes } from "./model/match.ts";
 import { simulate, tour } from "./simulate.ts";
 
-test("every story, under every fault, pays each person exactly once", { timeout: 900_000 }, async () => {
+test("every scenario, under every fault, pays each person exactly once", { timeout: 900_000 }, async () => {
   const counts = await simulate({ seed: 1, templateUrl: inject("templateDatabaseUrl") });
   expect(counts.get("checked: deal")).toBeGreaterThan(tour.deals);
   expect(counts.get("checked: match")).toBe(tour.matches);

@@ -7,7 +7,7 @@ import { reconcile } from "../../src/oversight/reconciliation/run.ts";
 import { readWallet } from "../../src/rails/ton/wallets/store.ts";
 import { compareWithSeen } from "../../src/runtime/restore/progress.ts";
 import { assertNothingLocal, version, writeRecording } from "../replay/recording.ts";
-import { visitEveryState } from "../replay/states.ts";
+import { reachEveryState } from "../replay/states.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { openDeal, TON } from "../support/deals.ts";
 import { type Arena, createArena } from "../support/matchmaking.ts";
@@ -75,7 +75,7 @@ async function haveAnIncident(arena: Arena) {
 test("record a dump with data of every kind", async () => {
   const arena = await createArena({ server: "dev" });
   onTestFinished(() => arena.close());
-  const { disputed, phones } = await visitEveryState(arena);
+  const { disputed, phones } = await reachEveryState(arena);
   await openDeal(arena);
   await useTheLedger(arena);
   const sealHead = await seal(arena.db);

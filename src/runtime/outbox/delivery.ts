@@ -7,7 +7,7 @@ import type { SendWebhook } from "./webhook.ts";
 
 export type DeliveryDependencies = { db: Database; log: Logger; send: SendWebhook };
 
-/** First attempts and retries run side by side, so that notices which always fail hold up no new one. */
+/** First attempts and retries run side by side, so that events which always fail hold up no new one. */
 export const lanes = ["new", "retries"] as const;
 export type Lane = (typeof lanes)[number];
 
@@ -17,34 +17,34 @@ const IDLE_MILLISECONDS = 500;
 const FIRST_PAUSE_MILLISECONDS = 1000;
 const LONGEST_PAUSE_MILLISECONDS = 30_000;
 
-/** Sends each subject's notices one after another. It stops early once the receiver seems to be down. */
-async function sendAll(deps: DeliveryDependencies, notices: readonly DueEvent[], signal: AbortSignal) {
+/** Sends each subject's events one after another. It stops early once the receiver seems to be down. */
+async function sendAll(deps: DeliveryDependencies, events: readonly DueEvent[], signal: AbortSignal) {
   let delivered = 0;
   let failuresInARow = 0;
   async function sendInOrder(ofOneSubject: DueEvent[]): Promise<void> {
-    for (const notice of ofOneSubject) {
+    for (const event of ofOneSubject) {
       if (signal.aborted || failuresInARow >= REQUESTS_AT_ONCE) return;
-      const failure = await deps.send(viewOfEvent(notice), signal);
+      const failure = await deps.send(viewOfEvent(event), signal);
       if (failure !== null) {
         if (signal.aborted) return;
         failuresInARow += 1;
-        deps.log.warn({ eventId: notice.id, type: notice.type }, `WEBHOOK_URL ${failure}; will try again`);
-        return markFailed(deps.db, notice, failure);
+        deps.log.warn({ eventId: event.id, type: event.type }, `WEBHOOK_URL ${failure}; will try again`);
+        return markFailed(deps.db, event, failure);
       }
       failuresInARow = 0;
       delivered += 1;
-      await markDelivered(deps.db, notice);
+      await markDelivered(deps.db, event);
     }
   }
   const queue = new PQueue({ concurrency: REQUESTS_AT_ONCE });
-  const subjects = [...Map.groupBy(notices, ({ subject }) => subject).values()];
+  const subjects = [...Map.groupBy(events, ({ subject }) => subject).values()];
   await queue.addAll(subjects.map((each) => () => sendInOrder(each))).finally(() => queue.onIdle());
   return delivered;
 }
 
 /**
  * Gives a function that runs one round of a lane, and returns how many milliseconds to wait before its next.
- * After a round in which nothing was taken, the lane only probes, with one notice and ever longer pauses.
+ * After a round in which nothing was taken, the lane only probes, with one event and ever longer pauses.
  */
 export function createDelivery(deps: DeliveryDependencies) {
   const failedRounds: Record<Lane, number> = { new: 0, retries: 0 };

@@ -6,7 +6,7 @@ import type { Database } from "../../db/pool.ts";
 
 const actorView = z.object({ role: z.string(), id: z.string() });
 
-/** A notice as a webhook and the list of events give it. */
+/** An event as a webhook and the list of events give it. */
 export const eventView = z.object({
   id: z.string(),
   type: z.string(),
@@ -28,7 +28,7 @@ export function viewOfEvent({ id, type, occurredAt, actor, reason, data }: z.out
 const lastPosition = sql.fragment`SELECT coalesce(max(position), 0) AS position FROM notification_outbox`;
 
 /**
- * A notice gets its place in the list only after it has committed, and one transaction at a time gives places out.
+ * An event gets its place in the list only after it has committed, and one transaction at a time gives places out.
  * So one that commits late comes after every cursor that exists.
  */
 async function placeNewEvents(db: Database): Promise<void> {
@@ -36,16 +36,16 @@ async function placeNewEvents(db: Database): Promise<void> {
   await db.transaction(async (tx) => {
     await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.notice_positions')))`);
     await tx.query(sql.unsafe`
-      UPDATE notification_outbox notice SET position = (${lastPosition}) + placed.rank
+      UPDATE notification_outbox event SET position = (${lastPosition}) + placed.rank
       FROM (
         SELECT seq, row_number() OVER (ORDER BY seq) AS rank
         FROM (SELECT seq FROM notification_outbox WHERE position IS NULL ORDER BY seq LIMIT ${MAX_PAGE_ROWS}) unplaced
       ) placed
-      WHERE notice.seq = placed.seq`);
+      WHERE event.seq = placed.seq`);
   });
 }
 
-/** The notices after a cursor. The list has no end, so there is always a cursor to go on from. */
+/** The events after a cursor. The list has no end, so there is always a cursor to go on from. */
 export async function listEvents(
   db: Database,
   { limit, cursor = 0n }: PageRequest,

@@ -6,14 +6,14 @@ import type { OutboxEvent } from "./events.ts";
 
 const EVENT_NAMESPACE = "0b6f3a5e-52c1-4f0e-9d3b-1e7a8c4d2f60";
 
-export async function addEvents(tx: Transaction, notices: readonly OutboxEvent[]): Promise<void> {
-  if (notices.length === 0) return;
-  const rows = notices.map(({ key, cause, ...notice }) => ({
+export async function addEvents(tx: Transaction, events: readonly OutboxEvent[]): Promise<void> {
+  if (events.length === 0) return;
+  const rows = events.map(({ key, cause, ...event }) => ({
     id: uuidV5(key, EVENT_NAMESPACE),
     subject: key.split(":", 2).join(":"),
     actor: cause && { role: cause.actor.role, id: cause.actor.id },
     reason: cause?.reason,
-    ...notice,
+    ...event,
   }));
   await tx.query(preparedWrite`
     INSERT INTO notification_outbox (id, subject, type, data, occurred_at, actor, reason)

@@ -3,14 +3,14 @@ import type { EventView } from "./feed.ts";
 
 export type WebhookOptions = { url: string; secret: string; timeoutSeconds: number };
 
-/** Resolves to null if the receiver took the notice, and otherwise to the reason. That never holds the URL's path. */
-export type SendWebhook = (notice: EventView, signal: AbortSignal) => Promise<string | null>;
+/** Resolves to null if the receiver took the event, and otherwise to the reason. That never holds the URL's path. */
+export type SendWebhook = (event: EventView, signal: AbortSignal) => Promise<string | null>;
 
-/** Posts notices, signed to the Standard Webhooks specification. */
+/** Posts events, signed to the Standard Webhooks specification. */
 export function createWebhook({ url, secret, timeoutSeconds }: WebhookOptions): SendWebhook {
   const signer = new Webhook(secret);
-  return async (notice, signal) => {
-    const body = JSON.stringify(notice);
+  return async (event, signal) => {
+    const body = JSON.stringify(event);
     const sentAt = new Date();
     const timeout = AbortSignal.timeout(timeoutSeconds * 1000);
     try {
@@ -19,12 +19,12 @@ export function createWebhook({ url, secret, timeoutSeconds }: WebhookOptions): 
         headers: {
           "content-type": "application/json",
           "user-agent": "Holdfast",
-          "webhook-id": notice.id,
+          "webhook-id": event.id,
           "webhook-timestamp": String(Math.floor(sentAt.getTime() / 1000)),
-          "webhook-signature": signer.sign(notice.id, sentAt, body),
+          "webhook-signature": signer.sign(event.id, sentAt, body),
         },
         body,
-        // A redirect would hand a signed notice to a host that nobody chose.
+        // A redirect would hand a signed event to a host that nobody chose.
         redirect: "manual",
         signal: AbortSignal.any([signal, timeout]),
       });

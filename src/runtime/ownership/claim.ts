@@ -39,10 +39,10 @@ async function isOwner(deployment: Deployment, identity: Identity, owner: Owner)
   return (await findSignOfStranger(deployment, identity, { taskQueue: owner.taskQueue, hadWorker: true })) === null;
 }
 
-type Standing = { identity: Identity; owner: Owner | null; ownQueue: string | null };
+type Ownership = { identity: Identity; owner: Owner | null; ownQueue: string | null };
 
 /** Throws if the namespace is another database's. It writes nothing. */
-async function examine(deployment: Deployment): Promise<Standing> {
+async function examine(deployment: Deployment): Promise<Ownership> {
   const { db, temporal } = deployment;
   // In the reverse of the order in which a worker that starts at the same moment writes them.
   const occupant = await findOccupant(temporal);
@@ -59,12 +59,12 @@ async function examine(deployment: Deployment): Promise<Standing> {
 }
 
 /** Throws unless the namespace is free or this database's, and the task queue is the deployment's. */
-export async function assertOwnsNamespace(deployment: Deployment): Promise<Standing> {
+export async function assertOwnsNamespace(deployment: Deployment): Promise<Ownership> {
   const { taskQueue } = deployment;
-  const standing = await bounded(deployment, () => examine(deployment));
-  const { ownQueue } = standing;
+  const ownership = await bounded(deployment, () => examine(deployment));
+  const { ownQueue } = ownership;
   if (ownQueue !== null && ownQueue !== taskQueue) throw new NotOwnerError(describeQueueChange(taskQueue, ownQueue));
-  return standing;
+  return ownership;
 }
 
 async function asOwner({ db, taskQueue }: Deployment, { name, createdAt }: Identity): Promise<Owner> {

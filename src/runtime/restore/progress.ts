@@ -32,7 +32,7 @@ export async function isStored(db: Queryable, { type, id }: Target): Promise<boo
 
 /** Says how the stored state falls short of what a workflow has seen, or gives null if it does not. */
 export async function findShortfall(db: Queryable, { type, id }: Target, seen: Progress): Promise<string | null> {
-  // A wallet's mark is its seqno on the chain.
+  // A wallet's witness is its seqno on the chain.
   if (type === "sendTon") return null;
   const { stages, row } = kinds[type];
   const stored = await db.maybeOne(prepared(progressRow)`SELECT ${row} = ${id}`);

@@ -16,13 +16,13 @@ import { startLocalServer } from "../../rails/ton/local-server.ts";
 import { createTestDatabase, type TestDatabase } from "../../support/database.ts";
 
 const secret = `whsec_${randomBytes(32).toString("base64")}`;
-const notice = (id, type = "deal.funded") => ({
+const event = (id, type = "deal.funded") => ({
   key: `deal:${id}:${type}`,
   type,
   data: { id },
   occurredAt: new Date(),
 });
-const many = (count: number, type?: string) => Array.from({ length: count }, (_, id) => notice(id, type));
+const many = (count: number, type?: string) => Array.from({ length: count }, (_, id) => event(id, type));
 
 describe("with an outbox", () => {
   let database: TestDatabase;
@@ -35,7 +35,7 @@ describe("with an outbox", () => {
     return database.close();
   });
 
-  const add = (notices) => database.db.transaction((tx) => addEvents(tx, notices));
+  const add = (events) => database.db.transaction((tx) => addEvents(tx, events));
   const undelivered = () =>
     database.db.any(sql.unsafe`
       SELECT type, failures, last_failure, round(extract(epoch FROM retry_at - now()) / 60) AS wait_minutes
@@ -76,8 +76,8 @@ describe("with an outbox", () => {
     ["answered 307", { status: 307, headers: { location: "/elsewhere" }, body: "" }],
     ["did not answer within 2 s", "hang"],
     ["could not be reached", "reset"],
-  ])("a receiver that %s gets the same notice again", async (reason, answer) => {
-    await add([notice(1)]);
+  ])("a receiver that %s gets the same event again", async (reason, answer) => {
+    await add([event(1)]);
     const { requests, round } = await deliverTo((_, index) => (index === 0 ? answer : { body: "" }));
     await round();
     expect(await undelivered()).toMatchObject([{ failures: 1, lastFailure: expect.stringContaining(reason) }]);
@@ -88,7 +88,7 @@ describe("with an outbox", () => {
   });
 
   test("the back-off stops growing at an hour, and never gives up", async () => {
-    await add([notice(1)]);
+    await add([event(1)]);
     await database.db.query(sql.unsafe`UPDATE notification_outbox SET failures = 100000, retry_at = now()`);
     const { requests, round } = await deliverTo(() => ({ status: 410, body: "" }));
     await round("retries");
@@ -114,14 +114,14 @@ describe("with an outbox", () => {
     expect(await undelivered()).toEqual([]);
   });
 
-  test("a long run of notices that are always rejected does not block a later one", async () => {
-    await add([...many(200, "deal.accepted"), notice("last")]);
+  test("a long run of events that are always rejected does not block a later one", async () => {
+    await add([...many(200, "deal.accepted"), event("last")]);
     const { round } = await deliverTo(({ body }) => ({ status: body.includes("accepted") ? 500 : 200, body: "" }));
     for (let count = 0; count < 3; count++) await round();
     expect((await undelivered()).map(({ type }) => type)).toEqual(Array(200).fill("deal.accepted"));
   });
 
-  test("eight requests run at once, and one subject's notices go in order", async () => {
+  test("eight requests run at once, and one subject's events go in order", async () => {
     await add([...many(20, "first"), ...many(20, "second")]);
     const { promise: eightAreOpen, resolve } = Promise.withResolvers<void>();
     const [open, seen, counts] = [new Set(), [], []];
@@ -139,16 +139,16 @@ describe("with an outbox", () => {
     expect(typesBySubject).toEqual(Array(20).fill(["first", "second"]));
   });
 
-  test("the list never skips a notice that committed late, and has a cursor at its end", async () => {
+  test("the list never skips an event that committed late, and has a cursor at its end", async () => {
     const after = (cursor: string) => listEvents(database.db, { limit: 10, cursor: BigInt(cursor) });
     expect(await listEvents(database.db, { limit: 10 })).toEqual({ items: [], nextCursor: "0" });
     const [inserted, mayCommit] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
     const slow = database.db.transaction(async (tx) => {
-      await addEvents(tx, [notice("slow")]).finally(inserted.resolve);
+      await addEvents(tx, [event("slow")]).finally(inserted.resolve);
       await mayCommit.promise;
     });
     await inserted.promise;
-    await add([notice("fast")]);
+    await add([event("fast")]);
     const first = await after("0").finally(mayCommit.resolve);
     await slow;
     const second = await after(first.nextCursor);
@@ -157,7 +157,7 @@ describe("with an outbox", () => {
     await expect(after("99")).rejects.toThrow("past the end");
   });
 
-  test("pollers beside writers each see every notice once, in one order", async () => {
+  test("pollers beside writers each see every event once, in one order", async () => {
     async function poll() {
       const ids = [];
       for (let cursor = 0n; ids.length < 60; ) {

@@ -13,17 +13,17 @@ afterAll(() => arena.close());
 
 const handleOf = (workflowId: string) => arena.client.workflow.getHandle(workflowId);
 const statusOf = (workflowId: string) => handleOf(workflowId).query("status");
-const patience = { interval: 500, timeout: 50_000 };
+const polling = { interval: 500, timeout: 50_000 };
 /** `expect.poll` loses track of concurrent tests. */
 const soon = (read: () => Promise<unknown>) => ({
-  toEqual: (wanted) => vi.waitFor(async () => expect(await read()).toEqual(wanted), patience),
-  toMatchObject: (wanted) => vi.waitFor(async () => expect(await read()).toMatchObject(wanted), patience),
+  toEqual: (wanted) => vi.waitFor(async () => expect(await read()).toEqual(wanted), polling),
+  toMatchObject: (wanted) => vi.waitFor(async () => expect(await read()).toMatchObject(wanted), polling),
 });
 
 /** Commits a command of which Temporal keeps no trace, as when it dies before the update's workflow task ends. */
 async function commitUnheard(activity: string, workflowId: string, name: string, argument: object = {}) {
   await soon(() => arena.rows`SELECT 1 FROM wakeups WHERE workflow_id = ${workflowId}`).toEqual([]);
-  await vi.waitFor(() => statusOf(workflowId), patience);
+  await vi.waitFor(() => statusOf(workflowId), polling);
   const { runId } = await handleOf(workflowId).describe();
   const step = { id: workflowId.split(":")[1], now: new Date().toISOString(), runId };
   const result = await createActivities(arena.services)[activity](step, { name, argument, updateId: randomUUID() });

@@ -14,9 +14,9 @@ import { type Arena, createArena } from "../../support/matchmaking.ts";
 import { takeBackup } from "./backup.ts";
 
 let arena: Arena;
-/** The mark is kept only when a test says so. Otherwise it is as if the worker that kept it had stopped. */
-let marking = AbortSignal.abort();
-let beforeAdvance = async (_turn) => {};
+/** The witness is kept only when a test says so. Otherwise it is as if the worker that kept it had stopped. */
+let witnessing = AbortSignal.abort();
+let beforeAdvance = async (_step) => {};
 
 beforeAll(async () => {
   arena = await createArena({
@@ -27,7 +27,7 @@ beforeAll(async () => {
       if (name === "advanceDeal") await beforeAdvance(step);
       if (name !== "keepRestoreMark") return run();
       await sleep(100);
-      return createRestoreActivities({ ...arena.services.core, stopping: marking }).keepRestoreMark(step);
+      return createRestoreActivities({ ...arena.services.core, stopping: witnessing }).keepRestoreMark(step);
     },
   });
 });
@@ -54,10 +54,10 @@ async function advanceWitness() {
     workflowIdConflictPolicy: "USE_EXISTING",
   });
   await arena.until(async () => {
-    if (marking.aborted) marking = AbortSignal.timeout(300);
+    if (witnessing.aborted) witnessing = AbortSignal.timeout(300);
     return (await rememberedWitness(arena.client)) !== before;
   });
-  await arena.until(async () => marking.aborted);
+  await arena.until(async () => witnessing.aborted);
 }
 
 /** Every check but the one that would start the system workflows. */
@@ -181,7 +181,7 @@ test("after a restore that no running workflow can see, nothing is paid again an
   await advanceWitness();
   await restore();
 
-  // Nothing has looked at the chain or at the mark. The guard that runs before each payment is the only one to notice.
+  // Nothing has looked at the chain or at the witness. The guard that runs before each payment is the only one to notice.
   const { paymentRequests } = await arena.momo.stats();
   expect((await payments()).paused).toBe(false);
 
@@ -250,7 +250,7 @@ test("a run that continues another knows what that one saw", async () => {
 const noticers = {
   "a worker's start": () => createServices(arena.services.core, readWorkerSettings(arena.env)),
   "a reconciliation": reconcile,
-  "the activity that keeps the mark": advanceWitness,
+  "the activity that keeps the witness": advanceWitness,
   async "the sender, before it signs"(deal) {
     await deal.release();
     await deal.shows({ waitingFor: "operator" });
@@ -258,7 +258,7 @@ const noticers = {
   },
 };
 
-test("each of these notices by itself that the mark has gone back", async () => {
+test("each of these notices by itself that the witness has gone back", async () => {
   const deal = await openDeal(arena);
   await deal.fund();
   await advanceWitness();

@@ -1,7 +1,7 @@
 import { diceFor } from "../dice.ts";
 
 const FAULT_PERCENT = 12;
-/** Later calls of a step are left alone, so that every story can end. */
+/** Later calls of a step are left alone, so that every scenario can end. */
 const FAULTY_CALLS = 6;
 
 /** Whose call it is. A `rotation` picks the fault that strikes the first call of each of its steps, whatever the seed. */
@@ -9,7 +9,7 @@ export type Subject = { label: string; rotation?: number | undefined };
 
 export type FaultPlan = ReturnType<typeof createFaultPlan>;
 
-/** Decides each fault from the seed, the story, the step and the number of the call, and counts what has happened. */
+/** Decides each fault from the seed, the scenario, the step and the number of the call, and counts what has happened. */
 export function createFaultPlan(seed: number, counts: Map<string, number>) {
   const calls = new Map<string, number>();
   const stragglers = new Set<Promise<unknown>>();

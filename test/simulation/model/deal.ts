@@ -76,7 +76,7 @@ function send(state: State, to: Payee | null, amount: bigint, commission: bigint
     state.platform += amount;
     return reach(state, `${path} kept as dust`);
   }
-  if (to === null) throw new Error(`The story ended with nowhere to send its ${path}`);
+  if (to === null) throw new Error(`The scenario ended with nowhere to send its ${path}`);
   const withheld = positive(feeTo(state, to) - commission);
   const { isOnMasterchain, memo } = partsOf(to);
   if (isOnMasterchain) reach(state, `${path} sent to the masterchain`);

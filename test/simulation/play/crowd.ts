@@ -5,7 +5,7 @@ const MOST_AT_ONCE = 120;
 const GAP_MILLISECONDS = 25;
 
 /**
- * Plays as many stories at once as this process keeps up with: on a busy machine a fixed number would only make
+ * Plays as many scenarios at once as this process keeps up with: on a busy machine a fixed number would only make
  * workflow tasks time out. It throws the first failure.
  */
 export async function playAll(scenarios: (() => Promise<void>)[]): Promise<void> {

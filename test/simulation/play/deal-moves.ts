@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { DUST, TON } from "../model/deal.ts";
 import type { DealPlay } from "./deal.ts";
 
-/** The steps that many stories of a deal share. */
+/** The steps that many scenarios of a deal share. */
 
 export const HASTY_SECONDS = 2;
 /** Just above dust. */

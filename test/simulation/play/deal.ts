@@ -26,7 +26,7 @@ export type DealPlay = ReturnType<typeof createDealPlay>;
 export const memos = ["104729", "order #7 & co = 100%+", ' <b>"Grüße"</b> 🙂', "é".repeat(60)];
 
 function randomTerms(dice: Dice, isTour: boolean): Terms {
-  // More is dust on the way to the masterchain, which would take a story off the paths of its tour.
+  // More is dust on the way to the masterchain, which would take a scenario off the paths of its tour.
   const payee = (name: string) =>
     `${name}${dice.chance(20) && !isTour ? " on the masterchain" : ""}${dice.chance(30) ? `#${dice.pick(memos)}` : ""}`;
   return {

@@ -8,8 +8,8 @@ import { type MatchEvent, matchOutcomes, type Result, type Source } from "../mod
 import type { Stage } from "./stage.ts";
 
 const players = ["ann", "ben", "cat"];
-/** No deadline passes unless a story shortens it, however slow the machine. */
-const patientSettings = {
+/** No deadline passes unless a scenario shortens it, however slow the machine. */
+const longDeadlines = {
   STAKE_PAYMENT_SECONDS: "86400",
   QUEUE_EXPIRY_SECONDS: "86400",
   SESSION_START_SECONDS: "86400",
@@ -17,7 +17,7 @@ const patientSettings = {
 
 export type MatchPlay = ReturnType<typeof createMatchPlay>;
 
-/** Players at a stake that no other story uses. An entry's name is its player's and a number, such as `ann1`. */
+/** Players at a stake that no other scenario uses. An entry's name is its player's and a number, such as `ann1`. */
 export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, index: number) {
   const table = {
     players,
@@ -40,7 +40,7 @@ export function createMatchPlay(stage: Stage, subject: Subject, dice: Dice, inde
   /** As a worker with these settings would open it: they are fixed on a stake when it is made. */
   function openWith(id: string, variables: object) {
     const money = { COMMISSION_FLAT: String(table.fee), PAYOUT_TAX_PERCENT: String(table.taxPercent) };
-    const settings = matchmakingSettings.parse({ ...patientSettings, ...money, ...variables });
+    const settings = matchmakingSettings.parse({ ...longDeadlines, ...money, ...variables });
     const { openStake } = createMatchmakingActivities({ ...stage.world.services.matchmaking, settings });
     stage.detours.set(id, (activity, run, [step, input]) =>
       activity === "openStake" ? openStake(step, input) : run(),

@@ -19,20 +19,20 @@ import { createFaultPlan, type Subject } from "../faults/plan.ts";
 import { limitVariables, startApprover } from "./approver.ts";
 import { startMiner } from "./miner.ts";
 
-export type StageOptions = { seed: number; templateUrl: string; patienceSeconds: number; counts: Map<string, number> };
+export type StageOptions = { seed: number; templateUrl: string; timeoutSeconds: number; counts: Map<string, number> };
 export type Stage = Awaited<ReturnType<typeof openStage>>;
 type Detour = (activity: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
 
 const POLL_MILLISECONDS = 100;
 const callerFaults = ["repeats a call", "sends a call twice at once"] as const;
 
-/** A world with its system workflows running, a fault at every seam, and the means for a story to act in it. */
-export async function openStage({ seed, templateUrl, patienceSeconds, counts }: StageOptions) {
+/** A world with its system workflows running, a fault at every seam, and the means for a scenario to act in it. */
+export async function openStage({ seed, templateUrl, timeoutSeconds, counts }: StageOptions) {
   const plan = createFaultPlan(seed, counts);
   /** By the id of a deal, stake, session or withdrawal, by wallet and by phone. */
   const subjects = new Map<string, Subject>();
   const detours = new Map<string, Detour>();
-  /** What each workflow last heard. Stories pace themselves by it, and the model never sees it. */
+  /** What each workflow last heard. Scenarios pace themselves by it, and the model never sees it. */
   const views = new Map();
   const lastSteps = new Map();
   const ended = new Set<string>();
@@ -45,7 +45,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
     const detour = detours.get(id);
     const work = detour ? () => detour(activity, run, args) : run;
     // The service chooses a session's id, so a stake's view has to say whose session it is.
-    if (activity.endsWith("Session") && !subjects.has(id)) await until(`a story for ${id}`, () => subjects.has(id));
+    if (activity.endsWith("Session") && !subjects.has(id)) await until(`a scenario for ${id}`, () => subjects.has(id));
     const subject = subjects.get(id);
     const step = `${activity} ${args[1]?.updateId?.split("#")[0] ?? ""}`;
     const result = await (subject ? withFaults(subject, activity, step, work) : work());
@@ -60,13 +60,13 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   }
 
   async function until<T>(what: string, read: () => T | Promise<T>): Promise<NonNullable<T>> {
-    const endsAt = Date.now() + patienceSeconds * 1000;
+    const endsAt = Date.now() + timeoutSeconds * 1000;
     for (; Date.now() < endsAt; await sleep(POLL_MILLISECONDS, null, { signal: closing.signal })) {
       closing.signal.throwIfAborted();
       const value = await read();
       if (value) return value;
     }
-    throw new Error(`Waited ${patienceSeconds} s for ${what}`);
+    throw new Error(`Waited ${timeoutSeconds} s for ${what}`);
   }
 
   const through = (sandboxUrl: string) => Object.assign(network, { target: sandboxUrl }).url;
@@ -75,7 +75,7 @@ export async function openStage({ seed, templateUrl, patienceSeconds, counts }: 
   const temporalFile = join(folder, "temporal.db");
   const postgres = await startProxy(templateUrl);
   const outages = createOutages(postgres);
-  // Not the time-skipping server, which can hang when a signal meets a timer. Stories have short deadlines instead.
+  // Not the time-skipping server, which can hang when a signal meets a timer. Scenarios have short deadlines instead.
   const world = await createWorld({
     server: "dev",
     temporalFile,

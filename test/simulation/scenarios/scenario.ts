@@ -1,4 +1,4 @@
-/** A batch plays each story once, which is its tour, and then draws the rest by weight. */
+/** A batch plays each scenario once, which is its tour, and then draws the rest by weight. */
 export type Scenario<Play> = {
   /** 1 if not given. With 0 it is played on the tour alone, since it holds up all the others. */
   weight?: number;

@@ -21,7 +21,7 @@ afterEach(async () => {
 });
 afterAll(() => world.close());
 
-/** Does what the standing watcher does, which shrugs off a failed step, until the deal has this status. */
+/** Does what the running watcher does, which shrugs off a failed step, until the deal has this status. */
 function watchUntil(deal, status: string) {
   return world.until(async () => {
     await world.chain.mine();
@@ -99,8 +99,8 @@ describe("one wallet's trouble", () => {
       return { status: reply.status, body };
     });
     const chain = createTonCenter({ url: proxy.url, requestsPerSecond: 10_000 });
-    const attend = (dealId, head) => confirmDeposits(world.db, dealId, head);
-    return { ...createWatcher({ ...world.services.ton, chain, confirmDeposits: attend }), close: proxy.close };
+    const confirm = (dealId, head) => confirmDeposits(world.db, dealId, head);
+    return { ...createWatcher({ ...world.services.ton, chain, confirmDeposits: confirm }), close: proxy.close };
   }
 
   test.each([
