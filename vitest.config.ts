@@ -11,6 +11,7 @@ export const systemTests = [
   "test/runtime/approvals/theft.test.ts",
   "test/runtime/restore/**/*.test.ts",
   "test/web/{approvals,console,pay,play,statement}.test.ts",
+  "test/treasury/jettons.test.ts",
   "test/workflows/usdt/failures.test.ts",
   "test/workflows/matchmaking/races.test.ts",
 ];

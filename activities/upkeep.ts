@@ -3,13 +3,21 @@ import { ensurePartitions, seal } from "../src/ledger/api/index.ts";
 import { allChecks, type CheckServices, workflowChecks } from "../src/oversight/reconciliation/all-checks.ts";
 import { pruneReports } from "../src/oversight/reconciliation/reports.ts";
 import { reconcile, runChecks } from "../src/oversight/reconciliation/run.ts";
+import { readUsdt } from "../src/rails/ton/index.ts";
 import { sweep } from "../src/treasury/sweep.ts";
 import type { LoopDependencies } from "./background-loop.ts";
 import { withHeartbeat } from "./heartbeat.ts";
 
 export type UpkeepDependencies = CheckServices & { core: LoopDependencies };
 
-export type SweepResult = { commissions: number; commissionNano: string; transfers: number; transferNano: string };
+/** The counts are of both assets. `usdt` is absent until that is first enabled. */
+export type SweepResult = {
+  commissions: number;
+  commissionNano: string;
+  transfers: number;
+  transferNano: string;
+  usdt?: { commission: string; transferred: string };
+};
 export type ReconciliationResult = { id: string; ok: boolean };
 
 /** The scheduled jobs. One that its worker's stop interrupts begins again on another. */
@@ -18,8 +26,10 @@ export function createUpkeepActivities(services: UpkeepDependencies) {
   const thisRun = () => ({ db, log, signal: AbortSignal.any([stopping, cancellationSignal()]) });
   return {
     async sweepToTreasury(): Promise<SweepResult> {
-      const totals = await withHeartbeat(() => sweep(db, thisRun().signal));
-      return { ...totals, commissionNano: String(totals.commissionNano), transferNano: String(totals.transferNano) };
+      const { TON, USDT, ...counts } = await withHeartbeat(() => sweep(db, thisRun().signal));
+      const usdt = { commission: String(USDT.commissionNano), transferred: String(USDT.sendNano) };
+      const ton = { commissionNano: String(TON.commissionNano), transferNano: String(TON.sendNano) };
+      return { ...counts, ...ton, ...((await readUsdt(db)) && { usdt }) };
     },
 
     async reconcile(id: string): Promise<ReconciliationResult> {

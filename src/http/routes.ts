@@ -3,6 +3,7 @@ import { auditRoutes } from "./admin/audit.ts";
 import { consolePageRoutes, consoleRoutes } from "./admin/console.ts";
 import { controlRoutes } from "./admin/controls.ts";
 import { floatRoutes } from "./admin/floats.ts";
+import { jettonRoutes } from "./admin/jettons.ts";
 import { adminMomoPaymentRoutes } from "./admin/momo-payments.ts";
 import { reconciliationRoutes } from "./admin/reconciliation.ts";
 import { treasuryRoutes } from "./admin/treasury.ts";
@@ -40,6 +41,7 @@ export const routes: RouteList = {
     approvalRoutes,
     unknownMessageRoutes,
     adminDealRoutes,
+    jettonRoutes,
     auditRoutes,
     consoleRoutes,
   ],

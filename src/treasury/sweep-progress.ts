@@ -16,7 +16,7 @@ export type SweepProgress = z.infer<typeof sweepProgress>;
 function readProgress(db: Queryable, since: Date): Promise<SweepProgress> {
   return db.one(sql.type(sweepProgress)`
     SELECT count(*) FILTER (WHERE status <> 'failed')::int AS pending_transfers,
-      coalesce(sum(amount_nano) FILTER (WHERE status <> 'failed'), 0) AS pending_nano,
+      coalesce(sum(amount_nano) FILTER (WHERE status <> 'failed' AND asset = 'TON'), 0) AS pending_nano,
       count(*) FILTER (WHERE status = 'failed' AND status_changed_at >= ${since.toISOString()})::int AS failed_transfers,
       EXISTS (SELECT FROM payment_pauses WHERE ended_at IS NULL) AS paused
     FROM ton_transfers

@@ -2,48 +2,31 @@ import { type FragmentSqlToken, sql } from "slonik";
 import { v5 as uuidV5 } from "uuid";
 import { z } from "zod";
 import { HoldfastError } from "../common/errors.ts";
-import { max, min, sum } from "../common/money/amounts.ts";
-import { formatTon } from "../common/money/format.ts";
+import { max } from "../common/money/amounts.ts";
+import { type DealAsset, dealAssets } from "../common/money/assets.ts";
+import { formatAmount, formatTon } from "../common/money/format.ts";
 import { type Page, type PageRequest, toPage } from "../common/paging.ts";
-import type { Queryable, Transaction } from "../db/pool.ts";
-import { postForService, serviceBalance } from "../ledger/service.ts";
+import type { Queryable } from "../db/pool.ts";
+import { postForService } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { assertOutside, lockTreasuryWallet, pendingTransfers, queuePlatformTransfer } from "../rails/ton/index.ts";
-import { forwardingFee, gasReserve, holdsFor, reserveFor, transferStatuses } from "../rails/ton/rules/index.ts";
+import { assertOutside, queuePlatformTransfer } from "../rails/ton/index.ts";
+import { canReceive, forwardingFee, holdsFor, transferStatuses } from "../rails/ton/rules/index.ts";
 import { approvalHoldOf } from "../runtime/approvals/holds.ts";
 import type { AuditActor } from "../runtime/controls/actor.ts";
 import { audit } from "../runtime/controls/audit.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
+import { lockTreasury, type Treasury } from "./funds.ts";
 
 // Stored ids depend on both: a change would let old keys pay again.
 const WITHDRAWAL_NAMESPACE = "5d2c8e71-6b0a-4f93-a1c4-e87f3b905d26";
 const TRANSFER_PREFIX = "treasury:withdrawal:";
 
-export type Treasury = { address: string; balanceNano: bigint; walletBalanceNano: bigint; withdrawableNano: bigint };
-
-async function lockTreasury(tx: Transaction): Promise<Treasury> {
-  const wallet = await lockTreasuryWallet(tx);
-  const pending = (await pendingTransfers(tx, wallet.address)).filter(({ purpose }) => purpose === "withdrawal");
-  // Pending withdrawals are on hold, so only their gas is left to take off.
-  const { ledger, available } = await serviceBalance(tx, tonAccounts.treasury, "TON");
-  const pendingGasNano = sum(pending.map((transfer) => reserveFor(transfer, wallet.flatFeeNano)));
-  const earnedNano = available - pendingGasNano - gasReserve(wallet.flatFeeNano);
-  return {
-    address: wallet.address,
-    balanceNano: ledger,
-    walletBalanceNano: wallet.balanceNano,
-    withdrawableNano: max(min(earnedNano, wallet.spendableNano), 0n),
-  };
-}
-
-export function readTreasury(db: Queryable): Promise<Treasury> {
-  return db.transaction(lockTreasury);
-}
-
 export const withdrawal = z.object({
   id: z.string(),
   address: z.string(),
   memo: z.string().nullable(),
+  asset: z.enum(dealAssets),
+  amount: z.bigint().describe("What the address receives, in the asset's smallest unit"),
   amountNano: z.bigint(),
   status: z.enum(transferStatuses),
   waitingFor: z.enum(["approval", "transfer"]).nullable().describe("Null once it has ended"),
@@ -55,8 +38,8 @@ export type Withdrawal = z.infer<typeof withdrawal>;
 
 function selectWithdrawals(db: Queryable, condition: FragmentSqlToken, limit: number) {
   return db.any(sql.type(withdrawal.extend({ position: z.bigint() }))`
-    SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, memo, amount_nano, status, tx_hash,
-      failure, created_at, position,
+    SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, memo, asset, amount_nano AS amount, amount_nano,
+      status, tx_hash, failure, created_at, position,
       CASE WHEN status <> 'pending' THEN NULL WHEN ${approvalHoldOf(sql.fragment`ton_transfers.id`)} IS NULL
         THEN 'transfer' ELSE 'approval' END AS waiting_for
     FROM ton_transfers WHERE purpose = 'withdrawal' AND ${condition} ORDER BY position DESC LIMIT ${limit}`);
@@ -83,36 +66,57 @@ export type WithdrawalRequest = {
   /** In raw form. */
   address: string;
   memo?: string | undefined;
+  /** TON unless given. The amount is in its smallest unit. */
+  asset?: DealAsset | undefined;
   amountNano: bigint;
   actor: AuditActor;
   reason?: string | undefined;
 };
 
-function assertAffordable(amountNano: bigint, { withdrawableNano }: Treasury, forwardingNano: bigint): void {
+const SWEEP_FIRST = "Commissions count once a sweep has brought them to the treasury wallet.";
+
+function assertTonAffordable(amountNano: bigint, { withdrawableNano }: Treasury, forwardingNano: bigint): void {
   const limitNano = max(withdrawableNano - forwardingNano, 0n);
   if (amountNano <= limitNano) return;
   const where = forwardingNano > 0n ? ` to the masterchain, where forwarding costs ${formatTon(forwardingNano)}` : "";
   throw new HoldfastError(
     "INSUFFICIENT_FUNDS",
     `amountNano: ${formatTon(amountNano)} is more than the ${formatTon(limitNano)} that can be withdrawn${where}. ` +
-      "Commissions count once a sweep has brought them to the treasury wallet.",
+      SWEEP_FIRST,
+  );
+}
+
+function assertUsdtPayable(address: string, amount: bigint, { usdt }: Treasury): void {
+  if (!usdt)
+    throw new HoldfastError("INVALID_INPUT", "asset: this Holdfast holds no USDT; USDT_ENABLED was never set.");
+  if (!canReceive("USDT", address)) {
+    throw new HoldfastError("INVALID_INPUT", "address: is on the masterchain, where no address can receive USDT");
+  }
+  if (amount <= usdt.withdrawable) return;
+  const [asked, limit] = [amount, usdt.withdrawable].map((figure) => formatAmount(figure, "USDT"));
+  const advice = usdt.locked ? "The issuer has locked the treasury wallet." : SWEEP_FIRST;
+  throw new HoldfastError(
+    "INSUFFICIENT_FUNDS",
+    `amount: ${asked} is more than the ${limit} that can be withdrawn. ${advice}`,
   );
 }
 
 /** Puts the coins on hold and queues their transfer. A repeat gets the same withdrawal, as it stands now. */
 export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Promise<Withdrawal> {
-  const { key, address, memo = null, amountNano, actor, reason } = request;
+  const { key, address, memo = null, asset = "TON", amountNano, actor, reason } = request;
   const id = uuidV5(Buffer.from(key), WITHDRAWAL_NAMESPACE);
   return db.transaction(async (tx) => {
     const treasury = await lockTreasury(tx);
     const earlier = await findWithdrawal(tx, id);
-    if (earlier?.address === address && earlier.memo === memo && earlier.amountNano === amountNano) return earlier;
+    const isSameAmount = earlier?.asset === asset && earlier.amountNano === amountNano;
+    if (isSameAmount && earlier.address === address && earlier.memo === memo) return earlier;
     if (earlier) {
-      const message = `This key was used for withdrawal ${id}, which has another address, memo or amount. Use a new key.`;
+      const message = `This key was used for withdrawal ${id}, which has another address, memo, asset or amount. Use a new key.`;
       throw new HoldfastError("IDEMPOTENCY_CONFLICT", message);
     }
     await assertOutside(tx, { address });
-    assertAffordable(amountNano, treasury, forwardingFee({ destination: address, memo }));
+    if (asset === "USDT") assertUsdtPayable(address, amountNano, treasury);
+    else assertTonAffordable(amountNano, treasury, forwardingFee({ destination: address, memo }));
 
     const transfer = {
       id: TRANSFER_PREFIX + id,
@@ -122,6 +126,7 @@ export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Pr
       purpose: "withdrawal",
       destination: address,
       memo,
+      asset,
       amountNano,
       withheldNano: 0n,
       accountId: tonAccounts.treasury,
@@ -129,7 +134,7 @@ export function requestWithdrawal(db: Queryable, request: WithdrawalRequest): Pr
     await queuePlatformTransfer(tx, transfer);
     const subject = { type: "withdrawal", id } as const;
     await audit(tx, [
-      { actor, action: "treasury.withdrawalRequested", subject, reason, data: { address, memo, amountNano } },
+      { actor, action: "treasury.withdrawalRequested", subject, reason, data: { address, memo, asset, amountNano } },
     ]);
     await postForService(tx, holdsFor(transfer));
     return readWithdrawal(tx, id);

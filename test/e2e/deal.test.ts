@@ -5,7 +5,8 @@ import { Client, Connection } from "@temporalio/client";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
-import { refusalOf, TON } from "../support/deals.ts";
+import { verdictOf } from "../../src/web/console/parts/safety.ts";
+import { refusalOf, TON, USDT } from "../support/deals.ts";
 import { type Stack, startStack } from "../support/stack.ts";
 
 let stack: Stack;
@@ -33,6 +34,17 @@ test("the demo plays a match to its withdrawal, and an expiry to its requeue", a
   expect(stack.output()).toContain("The first wins UGX 8,500, and the platform has earned UGX 3,500");
   expect(stack.output()).toContain("MoMo pays UGX 8,500");
   expect(stack.output()).not.toContain("Workflow failed");
+});
+
+test("the demo pays 900 USDT too, and leaves books that the console calls safe", async () => {
+  await stack.waitFor(/Reconciliation of .* finds nothing wrong/);
+  const [, owner] = stack.output().match(/the owner's address (\S+) holds 900 USDT/) ?? [];
+  expect((await sandboxClient(stack.endpoints.sandbox).jettonWallet(owner)).amount).toBe(900n * USDT);
+  const { http, adminToken } = stack.endpoints;
+  const read = async (path) =>
+    (await fetch(`${http}/admin/${path}`, { headers: { "x-admin-token": adminToken } })).json();
+  const [report] = (await read("reconciliation")).items;
+  expect(verdictOf(await read("console/overview"), report)).toMatchObject({ tone: "good" });
 });
 
 test("the temporal CLI alone takes a deal to its payout, in at most 70 history events", async () => {

@@ -2,6 +2,7 @@ import { HoldfastError } from "../../common/errors.ts";
 import { fingerprintOf } from "../../common/json.ts";
 import type { DealAsset } from "../../common/money/assets.ts";
 import { formatAmount } from "../../common/money/format.ts";
+import { givenAmount } from "../../common/money/given-amount.ts";
 import type { TonNetwork } from "../../rails/ton/rules/index.ts";
 import { friendlyAddress, parseRecipient, type Recipient } from "../../rails/ton/rules/index.ts";
 import type { DealSettings } from "../../settings/groups.ts";
@@ -27,19 +28,6 @@ export type NormalInput = Omit<DealInput, "asset" | "amount" | "amountNano"> & {
 
 type Network = Pick<DealDefaults, "network" | "usdt">;
 
-function priceOf({ asset, amount, amountNano }: DealInput): bigint {
-  const refusal = (message: string) => new HoldfastError("INVALID_INPUT", message);
-  if (asset === "USDT" && amountNano !== undefined) {
-    throw refusal("amountNano: is for TON only. Give a USDT price as amount, in millionths: 1 USDT is 1000000");
-  }
-  if (amount !== undefined && amountNano !== undefined && amount !== amountNano) {
-    throw refusal(`amountNano: is ${amountNano}, but amount is ${amount}; give only one of them`);
-  }
-  const price = amount ?? amountNano;
-  if (price !== undefined) return price;
-  throw refusal(`amount: is required, in ${asset === "USDT" ? "millionths of USDT" : "nanoTON (or give amountNano)"}`);
-}
-
 function recipientOf(input: DealInput, side: "payout" | "refund", { network, usdt }: Network): Partial<Recipient> {
   const fields = { address: `${side}Address`, memo: `${side}Memo` } as const;
   const [address, memo] = [input[fields.address], input[fields.memo]];
@@ -56,7 +44,7 @@ export function normalise(input: DealInput, network: Network): NormalInput {
   // Empty metadata is none, and leaves no trace in the fingerprint.
   const metadata = Object.keys(input.metadata ?? {}).length > 0 ? input.metadata : undefined;
   const { amount: _, ...rest } = { ...input, metadata };
-  const price = { asset: input.asset === "USDT" ? input.asset : undefined, amountNano: priceOf(input) };
+  const price = { asset: input.asset === "USDT" ? input.asset : undefined, amountNano: givenAmount(input) };
   return { ...rest, ...price, payoutAddress, payoutMemo, refundAddress, refundMemo, deadlines: { ...input.deadlines } };
 }
 

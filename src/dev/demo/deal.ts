@@ -1,30 +1,41 @@
 import { randomUUID } from "node:crypto";
 import { WithStartWorkflowOperation, type Workflow } from "@temporalio/client";
 import { sum } from "../../common/money/amounts.ts";
-import { formatTon } from "../../common/money/format.ts";
+import type { DealAsset } from "../../common/money/assets.ts";
+import { formatAmount, formatTon } from "../../common/money/format.ts";
 import type { DealView } from "../../deals/messages.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
-import { coinsByLedger, createTonCenter, listWallets } from "../../rails/ton/index.ts";
+import { coinsByLedger, listWallets } from "../../rails/ton/index.ts";
 import { friendlyAddress } from "../../rails/ton/rules/index.ts";
+import { tonSettings } from "../../settings/groups.ts";
+import { readTreasury } from "../../treasury/funds.ts";
 import { sandboxClient } from "../ton/client.ts";
 import { linkTo, type Stage, say, showBalances, waitFor } from "./stage.ts";
 
-const PRICE_NANO = 1_000_000_000_000n;
+const GAS_NANO = 10_000_000_000n;
 
-async function coinsOnChain({ db, endpoints }: Stage): Promise<bigint> {
-  const chain = createTonCenter({ url: endpoints.sandbox, apiKey: undefined, requestsPerSecond: 1000 });
-  let coins = 0n;
+/** How the demo pays and counts in one asset. */
+type Currency = {
+  asset: DealAsset;
+  price: bigint;
+  pay(from: string, to: string, amount: bigint): Promise<unknown>;
+  balanceOf(owner: string): Promise<bigint>;
+};
+
+async function heldOnChain({ db }: Stage, { balanceOf }: Currency): Promise<bigint> {
+  let held = 0n;
   for (let after: string | undefined = ""; after !== undefined; ) {
-    const wallets = await listWallets(db, { after, limit: 1000, activeOnly: false });
-    const states = await chain.accountStates(wallets.map(({ address }) => address));
-    coins += sum([...states.values()].map(({ balanceNano }) => balanceNano));
+    const wallets = await listWallets(db, { after, limit: 100, activeOnly: false });
+    held += sum(await Promise.all(wallets.map(({ address }) => balanceOf(address))));
     after = wallets.at(-1)?.address;
   }
-  return coins;
+  return held;
 }
 
-/** A 1,000 TON deal from deposit to payout, through nothing but the workflow's public updates and query. */
-export async function playDeal(stage: Stage): Promise<void> {
+/** A deal from deposit to payout, through nothing but the workflow's public updates and query. */
+async function play(stage: Stage, currency: Currency): Promise<void> {
+  const { asset, price } = currency;
+  const show = (amount: bigint) => formatAmount(amount, asset);
   const { endpoints, temporal, db } = stage;
   const sandbox = sandboxClient(endpoints.sandbox);
   const dealId = randomUUID();
@@ -36,17 +47,16 @@ export async function playDeal(stage: Stage): Promise<void> {
   const payoutAddress = friendlyAddress(await sandbox.addressOf(`owner-${dealId}`), "testnet");
   const step = async (number: number, story: string, { status }: DealView) => {
     say(`  ${number}. ${story} -> ${status}`);
-    await showBalances(stage, "TON", {
+    await showBalances(stage, asset, {
       EXTERNAL_TON: tonAccounts.external,
       ESCROW: tonAccounts.escrow(dealId),
       OWNER_PENDING: tonAccounts.ownerPending(owner.id),
       COMMISSION: tonAccounts.commission(dealId),
-      NETWORK_FEES: tonAccounts.networkFees,
+      ...(asset === "TON" && { NETWORK_FEES: tonAccounts.networkFees }),
     });
   };
 
-  say(`\nA deal for ${formatTon(PRICE_NANO)}, with the ledger's balances after each step`);
-  const input = { dealId, advertiserId: advertiser.id, ownerId: owner.id, amountNano: `${PRICE_NANO}`, payoutAddress };
+  const input = { dealId, advertiserId: advertiser.id, ownerId: owner.id, asset, amount: `${price}`, payoutAddress };
   const opened = await temporal.workflow.executeUpdateWithStart<Workflow, DealView, []>("open", {
     startWorkflowOperation: new WithStartWorkflowOperation<Workflow>("deal", {
       workflowId,
@@ -62,7 +72,7 @@ export async function playDeal(stage: Stage): Promise<void> {
     waitFor(what, () => deal.query<DealView>("status"), isReady);
   const command = (name: string, actor: object) => deal.executeUpdate<DealView, [object]>(name, { args: [{ actor }] });
 
-  await sandbox.send({ from: advertiser.id, to: opened.depositAddress, amountNano: PRICE_NANO });
+  await currency.pay(advertiser.id, opened.depositAddress, price);
   await step(
     2,
     "The advertiser pays, and the chain confirms it",
@@ -76,15 +86,44 @@ export async function playDeal(stage: Stage): Promise<void> {
   const owedNano = BigInt(ended.transfers.find(({ purpose }) => purpose === "payout")?.amountNano ?? 0);
   const paidNano = await waitFor(
     "the owner's coins",
-    () => sandbox.balance(payoutAddress),
+    () => currency.balanceOf(payoutAddress),
     (coins) => coins === owedNano,
   );
   const [onChain, byLedger] = await waitFor(
     "the wallets and the ledger to agree",
-    () => Promise.all([coinsOnChain(stage), coinsByLedger(db)]),
+    () => Promise.all([heldOnChain(stage, currency), coinsByLedger(db, asset)]),
     ([chainCoins, ledgerCoins]) => chainCoins === ledgerCoins,
   );
-  say(`  On the chain, the owner's address ${payoutAddress} holds ${formatTon(paidNano)}.`);
-  say(`  Our wallets hold ${formatTon(onChain)}; -EXTERNAL_TON - NETWORK_FEES is ${formatTon(byLedger)}.`);
+  say(`  On the chain, the owner's address ${payoutAddress} holds ${show(paidNano)}.`);
+  const outside = asset === "TON" ? "-EXTERNAL_TON - NETWORK_FEES" : "-EXTERNAL_TON";
+  say(`  Our wallets hold ${show(onChain)}; ${outside} is ${show(byLedger)}.`);
   say(`  The deal in the Temporal UI: ${linkTo(stage, workflowId)}`);
+}
+
+export function playDeal(stage: Stage): Promise<void> {
+  const sandbox = sandboxClient(stage.endpoints.sandbox);
+  const price = 1_000_000_000_000n;
+  say(`\nA deal for ${formatTon(price)}, with the ledger's balances after each step`);
+  const pay: Currency["pay"] = (from, to, amountNano) => sandbox.send({ from, to, amountNano });
+  return play(stage, { asset: "TON", price, pay, balanceOf: sandbox.balance });
+}
+
+export async function playUsdtDeal(stage: Stage): Promise<void> {
+  if (!tonSettings.parse(stage.endpoints.env).usdt.enabled) return;
+  const sandbox = sandboxClient(stage.endpoints.sandbox);
+  const price = 1_000_000_000n;
+  say(`\nThe same for ${formatAmount(price, "USDT")}, whose gas is TON from the treasury wallet`);
+  const { address, walletBalanceNano } = await readTreasury(stage.db);
+  if (walletBalanceNano < GAS_NANO / 2n) {
+    await sandbox.send({ from: "demo-platform", to: address, amountNano: GAS_NANO });
+    await waitFor(
+      "the treasury's gas",
+      () => readTreasury(stage.db),
+      (now) => now.walletBalanceNano >= GAS_NANO / 2n,
+    );
+    say(`  The platform sends ${formatTon(GAS_NANO)} to its treasury wallet, ${friendlyAddress(address, "testnet")}.`);
+  }
+  const pay: Currency["pay"] = (from, to, amount) => sandbox.sendJetton({ from, to, amount });
+  const balanceOf = async (owner: string) => (await sandbox.jettonWallet(owner)).amount;
+  await play(stage, { asset: "USDT", price, pay, balanceOf });
 }

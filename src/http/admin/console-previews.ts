@@ -15,10 +15,10 @@ import {
 } from "../../oversight/reports/treasury.ts";
 import { previewView } from "../../oversight/reports/views.ts";
 import type { TonNetwork } from "../../rails/ton/rules/index.ts";
-import { parseRecipient, tonIsNotSetUp } from "../../rails/ton/rules/index.ts";
+import { tonIsNotSetUp } from "../../rails/ton/rules/index.ts";
 import { adjustmentInput, entriesToBook } from "./controls.ts";
 import { movementInput } from "./floats.ts";
-import { withdrawalInput } from "./treasury.ts";
+import { withdrawalInput, withdrawalOf } from "./treasury.ts";
 
 const params = z.object({ id: uuidInput });
 const dealParams = params.extend({ command: z.enum(Object.keys(dealCommandInputs) as DealCommandName[]) });
@@ -48,10 +48,14 @@ export const previewRoutes: FastifyPluginAsyncZod<Options> = async (app, { db, t
     ({ params, body }) => previewResolution(db, params.id, body),
   );
   app.post("/sweep", { schema: previewOf("a sweep") }, () => previewSweep(db));
-  app.post("/treasury/withdrawals", { schema: { ...previewOf("a withdrawal"), body: withdrawalInput } }, ({ body }) => {
-    if (!tonNetwork) throw tonIsNotSetUp();
-    return previewWithdrawal(db, { ...body, ...parseRecipient(body, tonNetwork) }, tonNetwork);
-  });
+  app.post(
+    "/treasury/withdrawals",
+    { schema: { ...previewOf("a withdrawal"), body: withdrawalInput } },
+    async ({ body }) => {
+      if (!tonNetwork) throw tonIsNotSetUp();
+      return previewWithdrawal(db, await withdrawalOf(db, body, tonNetwork), tonNetwork);
+    },
+  );
   app.post(
     "/unknown_messages/:txHash/write_off",
     { schema: { ...previewOf("a write-off"), params: z.object({ txHash: z.hash("sha256") }) } },

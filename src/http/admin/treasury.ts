@@ -2,20 +2,19 @@ import { z } from "zod";
 import type { SweepResult } from "../../../activities/upkeep.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { amountOutput, positiveAmountInput } from "../../common/money/amounts.ts";
+import { dealAssets } from "../../common/money/assets.ts";
+import { givenAmount } from "../../common/money/given-amount.ts";
 import { pageInput, pageOutput } from "../../common/paging.ts";
+import type { Queryable } from "../../db/pool.ts";
+import { readUsdt } from "../../rails/ton/index.ts";
 import { memoInput } from "../../rails/ton/memo.ts";
-import { friendlyAddress, parseRecipient, tonIsNotSetUp } from "../../rails/ton/rules/index.ts";
+import { friendlyAddress, parseRecipient, type TonNetwork, tonIsNotSetUp } from "../../rails/ton/rules/index.ts";
 import { tonSettings, wholeNumber } from "../../settings/groups.ts";
 import { ifTon } from "../../settings/rails.ts";
 import { readSettings } from "../../settings/read.ts";
+import { readTreasury } from "../../treasury/funds.ts";
 import { awaitSweeps, sweepProgress } from "../../treasury/sweep-progress.ts";
-import {
-  listWithdrawals,
-  readTreasury,
-  readWithdrawal,
-  requestWithdrawal,
-  withdrawal,
-} from "../../treasury/withdrawals.ts";
+import { listWithdrawals, readWithdrawal, requestWithdrawal, withdrawal } from "../../treasury/withdrawals.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { keyedOperatorHeaders, operatorHeaders, operatorOf, reasonInput } from "../server/operator.ts";
 import { runJob } from "./jobs.ts";
@@ -31,6 +30,15 @@ const treasurySchema = {
       balanceNano: z.bigint().describe("PLATFORM_TREASURY in the ledger: revenue less gas"),
       walletBalanceNano: z.bigint(),
       withdrawableNano: z.bigint(),
+      usdt: z
+        .object({
+          balance: z.bigint().describe("PLATFORM_TREASURY in the ledger"),
+          walletBalance: z.bigint().describe("What the treasury wallet holds on the chain"),
+          withdrawable: z.bigint().describe("What can be withdrawn now"),
+          locked: z.boolean().describe("The issuer keeps the treasury wallet from sending or receiving it"),
+        })
+        .optional()
+        .describe("The same for USDT, in millionths. Absent until USDT is first enabled"),
     }),
   },
 };
@@ -53,6 +61,13 @@ const sweepSchema = {
       commissionNano: amountOutput,
       transfers: z.int().min(0).describe("Transfers queued on the chain"),
       transferNano: amountOutput,
+      usdt: z
+        .object({
+          commission: amountOutput.describe("The sum of the commissions in USDT"),
+          transferred: amountOutput.describe("The sum of the transfers in USDT"),
+        })
+        .optional()
+        .describe("In millionths; the other sums are TON alone. Absent until USDT is first enabled"),
       ...sweepProgress.shape,
     }),
   },
@@ -61,9 +76,17 @@ const sweepSchema = {
 export const withdrawalInput = z.strictObject({
   address: z.string().describe("An address, or a ton://transfer link"),
   memo: memoInput,
-  amountNano: positiveAmountInput,
+  asset: optional(z.enum(dealAssets)).describe("TON by default"),
+  amount: optional(positiveAmountInput).describe("In the asset's smallest unit: nanoTON, or millionths of USDT"),
+  amountNano: optional(positiveAmountInput).describe("For TON only, in place of amount"),
   reason: optional(reasonInput),
 });
+
+export async function withdrawalOf(db: Queryable, body: z.output<typeof withdrawalInput>, network: TonNetwork) {
+  const { asset = "TON", reason } = body;
+  const master = asset === "USDT" ? (await readUsdt(db))?.master : undefined;
+  return { asset, amountNano: givenAmount(body), reason, ...parseRecipient(body, network, undefined, master) };
+}
 
 const withdrawSchema = {
   summary: "Pay from the treasury wallet to an outside address",
@@ -106,9 +129,9 @@ export const treasuryRoutes: Routes = async (app, { deps }) => {
   });
 
   app.post("/treasury/withdrawals", { schema: withdrawSchema }, async ({ headers, body }) => {
-    const recipient = parseRecipient(body, network);
+    const order = await withdrawalOf(db, body, network);
     const key = headers["idempotency-key"];
-    return shown(await requestWithdrawal(db, { ...body, ...recipient, key, actor: operatorOf(headers) }));
+    return shown(await requestWithdrawal(db, { ...order, key, actor: operatorOf(headers) }));
   });
 
   app.get("/treasury/withdrawals", { schema: listSchema }, async ({ query }) => {

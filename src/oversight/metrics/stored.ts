@@ -3,21 +3,25 @@ import { z } from "zod";
 import { sum } from "../../common/money/amounts.ts";
 import type { Queryable } from "../../db/pool.ts";
 import { matchAccounts, tonAccounts } from "../../ledger/service-accounts.ts";
+import { readUsdt, TREASURY_LABEL } from "../../rails/ton/index.ts";
 import { heldUntil, isAwaitingApproval } from "../../runtime/approvals/holds.ts";
 import { oldestUndeliveredSeconds } from "../../runtime/outbox/backlog.ts";
 import { listReports } from "../reconciliation/reports.ts";
+import { lockedWallets } from "../reports/shortfalls.ts";
 import { floatSamples } from "./floats.ts";
 import type { Sample } from "./gauges.ts";
 
 /** Each count reads an index and stops here, so a scrape costs the same at any size. */
 const MAX_COUNTED = 10_000;
 
+const dealsBook = { outside: [tonAccounts.external, tonAccounts.networkFees], platform: tonAccounts.treasury };
 const books = {
-  TON: { outside: [tonAccounts.external, tonAccounts.networkFees], platform: tonAccounts.treasury },
+  TON: dealsBook,
+  USDT: dealsBook,
   UGX: { outside: [matchAccounts.external], platform: matchAccounts.platform },
 };
 const purposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"];
-const operatorWaits = ["depositReview", "disputeResolution", "operator", "unfreeze"];
+const operatorWaits = ["depositReview", "disputeResolution", "operator", "unfreeze", "gas"];
 
 const secondsSince = (moment: FragmentSqlToken) =>
   sql.fragment`greatest(extract(epoch FROM now() - (${moment})), 0)::float8`;
@@ -27,13 +31,26 @@ async function funds(db: Queryable): Promise<Sample[]> {
   const accounts = Object.values(books).flatMap(({ outside, platform }) => [...outside, platform]);
   const rows = await db.any(sql.type(z.object({ accountId: z.string(), asset: z.string(), balanceNano: z.bigint() }))`
     SELECT account_id, asset, balance_nano FROM account_balances WHERE account_id = ANY(${sql.array(accounts, "text")})`);
+  const usdt = await readUsdt(db);
   return Object.entries(books).flatMap(([asset, { outside, platform }]): Sample[] => {
+    if (asset === "USDT" && !usdt) return [];
     const balance = (id: string) => rows.find((row) => row.accountId === id && row.asset === asset)?.balanceNano ?? 0n;
     return [
       ["funds_held", -sum([...outside, platform].map(balance)), { asset }],
       ["platform_funds", balance(platform), { asset }],
     ];
   });
+}
+
+async function usdtWallets(db: Queryable): Promise<Sample[]> {
+  if (!(await readUsdt(db))) return [];
+  const { locked, gasNano } = await db.one(sql.type(z.object({ locked: z.bigint(), gasNano: z.bigint() }))`
+    SELECT (SELECT count(*) FROM (SELECT FROM ${lockedWallets} LIMIT ${MAX_COUNTED}) locked) AS locked,
+      coalesce((SELECT balance_nano FROM ton_wallets WHERE label = ${TREASURY_LABEL}), 0) AS gas_nano`);
+  return [
+    ["usdt_wallets_locked", locked],
+    ["treasury_gas_nano", gasNano],
+  ];
 }
 
 async function transfers(db: Queryable): Promise<Sample[]> {
@@ -122,7 +139,7 @@ async function findings(db: Queryable): Promise<Sample[]> {
 /** One query after another, so that a scrape takes one connection at most. */
 export async function readStoredSamples(db: Queryable, usesTon: boolean): Promise<Sample[]> {
   const samples = await progress(db, usesTon);
-  for (const read of [funds, transfers, momoPayments, floatSamples, waitingDeals, findings])
+  for (const read of [funds, usdtWallets, transfers, momoPayments, floatSamples, waitingDeals, findings])
     samples.push(...(await read(db)));
   return samples;
 }

@@ -1,10 +1,10 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import type { Queryable } from "../../db/pool.ts";
-import { isUnexplained } from "../../rails/ton/index.ts";
+import { isUnexplained, TREASURY_LABEL } from "../../rails/ton/index.ts";
 import { isAwaitingApproval } from "../../runtime/approvals/holds.ts";
 import { tonWaits } from "../reconciliation/checks/stale.ts";
-import { shortWallets } from "./shortfalls.ts";
+import { lockedWallets, shortWallets, transactionsInBothAssets } from "./shortfalls.ts";
 import { type Matters, type Overview, place } from "./views.ts";
 
 const MAX_COUNTED = 1000;
@@ -30,7 +30,7 @@ async function matters(db: Queryable, waiting: FragmentSqlToken): Promise<Matter
 
 function dealsWaitingFor(wait: string, events: string[]): FragmentSqlToken {
   return sql.fragment`
-    SELECT 'deal', id, amount_nano, 'TON', coalesce(event.occurred_at, updated_at), coalesce(event.reason, description)
+    SELECT 'deal', id, amount_nano, asset, coalesce(event.occurred_at, updated_at), coalesce(event.reason, description)
     FROM deals LEFT JOIN LATERAL (
       SELECT occurred_at, reason FROM deal_events WHERE deal_id = deals.id AND type = ANY(${sql.array(events, "text")})
       ORDER BY version DESC LIMIT 1) event ON true
@@ -38,12 +38,12 @@ function dealsWaitingFor(wait: string, events: string[]): FragmentSqlToken {
 }
 
 const unknownMessages = sql.fragment`
-  SELECT 'treasury', '', amount_nano, 'TON', chain_time, concat('Transaction ', tx_hash)
-  FROM ton_transactions WHERE ${isUnexplained}`;
+  SELECT 'treasury', '', amount_nano, asset, chain_time, concat('Transaction ', tx_hash)
+  FROM ${transactionsInBothAssets} WHERE ${isUnexplained}`;
 
 const shortOfCustomers = sql.fragment`
-  SELECT 'deal', deal_id, short_nano, 'TON',
-    coalesce((SELECT max(chain_time) FROM ton_transactions WHERE wallet_address = short.address), now()),
+  SELECT 'deal', deal_id, short_nano, asset,
+    coalesce((SELECT max(chain_time) FROM ${transactionsInBothAssets} WHERE wallet_address = short.address), now()),
     'Its wallet holds less than its customers'' money'
   FROM (${shortWallets}) short`;
 
@@ -54,11 +54,23 @@ const heldPayments = sql.fragment`
   FROM approvals WHERE ${isAwaitingApproval} ORDER BY position`;
 
 const transferColumns = sql.fragment`
-  CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), amount_nano, 'TON'`;
+  CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), amount_nano, asset`;
 
 const failedTransfers = sql.fragment`
   SELECT ${transferColumns}, status_changed_at, concat('The ', purpose, ' failed: ', failure)
-  FROM ton_transfers WHERE status = 'failed' AND purpose IN ('payout', 'refund', 'return')`;
+  FROM ton_transfers WHERE status = 'failed' AND purpose IN ('payout', 'refund', 'return') AND account_id IS NOT NULL`;
+
+const withoutGas = sql.fragment`
+  SELECT ${transferColumns}, created_at, concat('The ', CASE WHEN is_gas THEN 'deal' ELSE purpose END, ' waits for gas',
+    ': ' || failure)
+  FROM ton_transfers WHERE status = 'pending' AND lacks_gas
+    AND wallet_address IN (SELECT address FROM ton_wallets WHERE label = ${TREASURY_LABEL})`;
+
+const lockedByIssuer = sql.fragment`
+  SELECT CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), jettons.balance_nano,
+    'USDT', coalesce((SELECT max(chain_time) FROM jetton_transactions WHERE wallet_address = wallet.address), now()),
+    CASE WHEN may_send THEN 'It cannot receive USDT' ELSE 'It cannot send USDT' END
+  FROM ${lockedWallets}`;
 
 /** Those that the next reconciliation would call stale. */
 const staleTransfers = tonWaits
@@ -82,9 +94,12 @@ const lowFloats = sql.fragment`
   FROM momo_floats WHERE low_since IS NOT NULL`;
 
 const frozenAccounts = sql.fragment`
-  SELECT 'account', id, coalesce(balance_nano, 0), CASE book_id WHEN 'deals' THEN 'TON' ELSE 'UGX' END,
+  SELECT 'account', id, coalesce(balance_nano, 0),
+    coalesce(asset, CASE book_id WHEN 'deals' THEN 'TON' ELSE 'UGX' END),
     account.updated_at, (SELECT reason FROM audit_log WHERE subject_id = account.id COLLATE "default" ORDER BY audit_log.id DESC LIMIT 1)
-  FROM ledger_accounts account LEFT JOIN account_balances ON account_id = id
+  FROM ledger_accounts account LEFT JOIN LATERAL (
+    SELECT asset, balance_nano FROM account_balances WHERE account_id = account.id
+    ORDER BY balance_nano = 0, asset LIMIT 1) balance ON true
   WHERE frozen AND book_id IN ('deals', 'matchmaking')`;
 
 /** All that waits for an operator. Each query reads only what is still open. */
@@ -93,6 +108,8 @@ export async function readAttention(db: Queryable): Promise<Overview["attention"
     unknownMessages: await matters(db, unknownMessages),
     shortWallets: await matters(db, shortOfCustomers),
     approvals: await matters(db, heldPayments),
+    lockedWallets: await matters(db, lockedByIssuer),
+    gas: await matters(db, withoutGas),
     failedTransfers: await matters(db, failedTransfers),
     stuckTransfers: await matters(db, stuckTransfers),
     reviews: await matters(db, dealsWaitingFor("depositReview", ["reviewRequested"])),

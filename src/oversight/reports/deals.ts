@@ -1,4 +1,4 @@
-import { formatTon } from "../../common/money/format.ts";
+import { formatAmount } from "../../common/money/format.ts";
 import type { Database, Transaction } from "../../db/pool.ts";
 import {
   accountsOf,
@@ -30,6 +30,7 @@ async function lock(tx: Transaction, dealId: string): Promise<LockedDeal> {
 function allowedActions({ deal, facts }: LockedDeal): string[] {
   const actor = { role: "operator", id: "admin" } as const;
   const treasury = { address: "", spendableNano: 2n ** 63n };
+  const usdt = { balanceNano: 0n, treasuryNano: treasury.spendableNano };
   const trials: DealCommand[] = [
     { name: "reviewDeposit", actor, approve: true },
     { name: "resolveDispute", actor, ownerShareBps: 0 },
@@ -40,7 +41,7 @@ function allowedActions({ deal, facts }: LockedDeal): string[] {
     { name: "cancel", actor },
   ];
   return trials
-    .filter((trial) => unlessRefused(() => decide(deal, { ...facts, treasury }, trial)))
+    .filter((trial) => unlessRefused(() => decide(deal, { ...facts, treasury, usdt }, trial)))
     .map(({ name }) => name);
 }
 
@@ -61,7 +62,7 @@ export async function readDealStory(db: Database, dealId: string): Promise<DealS
   };
 }
 
-function describeShares({ settled }: Decision): string[] {
+function describeShares({ deal, settled }: Decision): string[] {
   if (!settled) return [];
   const shares = [
     ["The owner gets", settled.payoutNano],
@@ -71,17 +72,18 @@ function describeShares({ settled }: Decision): string[] {
     ["Too small to send, and kept by the treasury, is", settled.dustNano],
   ] as const;
   return shares.flatMap(([who, amountNano], index) =>
-    index < 2 || amountNano > 0n ? `${who} ${formatTon(amountNano)}.` : [],
+    index < 2 || amountNano > 0n ? `${who} ${formatAmount(amountNano, deal.asset)}.` : [],
   );
 }
 
 function describeTransfer({ deal }: Decision, transfer: Transfer): string {
-  const { purpose, amountNano, destination, memo } = transfer;
-  if (purpose === "topUp") return `The treasury first tops the deal's wallet up with ${formatTon(amountNano)}.`;
+  const { purpose, destination, memo } = transfer;
+  const amount = formatAmount(transfer.amountNano, transfer.asset);
+  if (purpose === "topUp") return `The treasury first tops the deal's wallet up with ${amount}.`;
   const where = destination
     ? `goes to ${describeRecipient(destination, memo, deal.terms.network)}`
     : `waits for ${waitsInWords[missingAddress([transfer]) ?? "refundAddress"]}`;
-  return `The ${purpose} of ${formatTon(amountNano)} ${where}.`;
+  return `The ${purpose} of ${amount} ${where}.`;
 }
 
 function describeStanding({ deal, blocked, facts }: Decision, { deal: stored }: LockedDeal): string[] {
@@ -89,7 +91,9 @@ function describeStanding({ deal, blocked, facts }: Decision, { deal: stored }: 
   const deadline = deal.deadline?.toISOString().slice(0, 16).replace("T", " ");
   const obstacle = deal.waitingFor === "unfreeze" || !facts.paused ? "an account is unfrozen" : "payments are resumed";
   return [
-    deal.status === "FUNDED" && stored.status !== "FUNDED" && `${formatTon(deal.amountNano)} goes into escrow.`,
+    deal.status === "FUNDED" &&
+      stored.status !== "FUNDED" &&
+      `${formatAmount(deal.amountNano, deal.asset)} goes into escrow.`,
     deal.status !== stored.status && `The deal is then ${status}.`,
     deadline && deal.deadline?.getTime() !== stored.deadline?.getTime() && `Its deadline becomes ${deadline} UTC.`,
     blocked && `The money waits until ${obstacle}.`,

@@ -56,11 +56,19 @@ function byAddress(text: string): Lookup[] {
   if (!address) return [];
   return [
     ownersOfWallets("Owns this wallet", sql.fragment`ton_wallets WHERE address = ${address}`),
+    ownersOfWallets(
+      "Holds its USDT in this jetton wallet",
+      sql.fragment`ton_wallets WHERE address = (SELECT owner_address FROM jetton_wallets WHERE address = ${address})`,
+    ),
     deals("Pays out to this address", "payout_address", address),
     deals("Refunds to this address", "refund_address", address),
     ownersOfWallets(
       "Has a transaction with this address",
       sql.fragment`ton_transactions WHERE counterparty = ${address} ORDER BY lt DESC`,
+    ),
+    ownersOfWallets(
+      "Has a USDT transaction with this address",
+      sql.fragment`jetton_transactions WHERE counterparty = ${address} ORDER BY lt DESC`,
     ),
   ];
 }
@@ -71,6 +79,8 @@ function byHash(text: string): Lookup[] {
   if (!hash) return [];
   return [
     ownersOfWallets("Has this transaction", sql.fragment`ton_transactions WHERE tx_hash = ${hash}`),
+    ownersOfWallets("Has this USDT transaction", sql.fragment`jetton_transactions WHERE tx_hash = ${hash}`),
+    ownersOfWallets("Paid in this transaction", sql.fragment`ton_transfers WHERE tx_hash = ${hash}`),
     ownersOfWallets(
       "Signed this message",
       sql.fragment`ton_attempts JOIN ton_transfers ON id = transfer_id WHERE normalized_hash = ${hash}`,

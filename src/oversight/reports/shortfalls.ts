@@ -1,39 +1,66 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
+import { dealAssets } from "../../common/money/assets.ts";
 import type { Queryable } from "../../db/pool.ts";
-import { isUnexplained } from "../../rails/ton/index.ts";
+import { findJettonWallet, isUnexplained, sharesOfCustomers } from "../../rails/ton/index.ts";
 import { gasReserve } from "../../rails/ton/rules/index.ts";
-import { customersCoins } from "../../treasury/wallet-shares.ts";
+import { unsweptWallets, usdtLeavingForCustomers } from "../../treasury/wallet-shares.ts";
 import type { DealStory } from "./views.ts";
 
 const MAX_MESSAGES_LISTED = 20;
 
 /**
- * SQL for the deals' wallets that hold less than their customers' money, with `short_nano`. As in reconciliation, a
- * wallet may lack what its own gas took, up to one reserve. A top-up counts only once it has arrived.
+ * SQL for the deals' wallets that hold less than their customers' money, with `asset` and `short_nano`. As in
+ * reconciliation, a wallet may lack the TON that its own gas took, up to one reserve. A top-up counts once it has arrived.
  */
 function shortWalletsAmong(condition: FragmentSqlToken): FragmentSqlToken {
   return sql.fragment`
-    SELECT * FROM (
-      SELECT address, deal_id, flat_fee_nano, ${customersCoins} - balance_nano AS short_nano
+    SELECT address, deal_id, 'TON' AS asset, short_nano FROM (
+      SELECT address, deal_id, flat_fee_nano, ${sharesOfCustomers("TON")} - balance_nano AS short_nano
       FROM ton_wallets wallet WHERE ${condition} OFFSET 0
     ) wallet
     WHERE CASE WHEN short_nano > 0 THEN short_nano > least(
       greatest(flat_fee_nano, ${gasReserve(0n)}::bigint),
-      (SELECT coalesce(sum(fees_nano), 0) FROM ton_transactions WHERE wallet_address = wallet.address)) END`;
+      (SELECT coalesce(sum(fees_nano), 0) FROM ton_transactions WHERE wallet_address = wallet.address)) END
+    UNION ALL SELECT * FROM (
+      SELECT wallet.address, deal_id, 'USDT',
+        ${sharesOfCustomers("USDT")} - ${usdtLeavingForCustomers} - jettons.balance_nano AS short_nano
+      FROM ton_wallets wallet JOIN jetton_wallets jettons ON owner_address = wallet.address
+      WHERE ${condition} AND jettons.last_lt > 0 OFFSET 0
+    ) wallet WHERE short_nano > 0`;
 }
 
 /** The sweep is not done with a wallet while any of it is a customer's, so these are all that can be short. */
-export const shortWallets = shortWalletsAmong(sql.fragment`deal_id IS NOT NULL AND swept_lt IS DISTINCT FROM last_lt`);
+export const shortWallets = shortWalletsAmong(sql.fragment`wallet.address IN (${unsweptWallets()})`);
 
-const messageRow = z.object({ txHash: z.string(), amountNano: z.string(), isWrittenOff: z.boolean() });
+const columns = sql.fragment`tx_hash, wallet_address, deal_id, kind, amount_nano, chain_time, lt`;
+
+/** SQL for the transactions of our wallets and of their jetton wallets, with `asset`. */
+export const transactionsInBothAssets = sql.fragment`(
+  SELECT ${columns}, 'TON' AS asset FROM ton_transactions
+  UNION ALL SELECT ${columns}, 'USDT' FROM jetton_transactions) transactions`;
+
+/** SQL that joins the wallets whose lock matters: those that hold USDT or may yet be sent some. */
+export const lockedWallets = sql.fragment`
+  jetton_wallets jettons JOIN ton_wallets wallet ON wallet.address = owner_address
+  WHERE NOT (may_send AND may_receive) AND (jettons.balance_nano > 0 OR wallet.active)`;
+
+const asset = z.enum(dealAssets);
+const messageRow = z.object({ txHash: z.string(), asset, amountNano: z.string(), isWrittenOff: z.boolean() });
 
 export async function readWalletTrouble(db: Queryable, address: string): Promise<DealStory["wallet"]> {
-  const shortNano = await db.maybeOneFirst(sql.type(z.object({ shortNano: z.string() }))`
-    SELECT short_nano::text FROM (${shortWalletsAmong(sql.fragment`address = ${address}`)}) short`);
+  const short = await db.any(sql.type(z.object({ asset, shortNano: z.string() }))`
+    SELECT asset, short_nano::text FROM (${shortWalletsAmong(sql.fragment`wallet.address = ${address}`)}) short`);
+  const shortOf = (wanted: string) => short.find((row) => row.asset === wanted)?.shortNano ?? "0";
   const unknownMessages = await db.any(sql.type(messageRow)`
-    SELECT tx_hash, amount_nano::text, kind = 'writtenOff' AS is_written_off FROM ton_transactions
+    SELECT tx_hash, asset, amount_nano::text, kind = 'writtenOff' AS is_written_off FROM ${transactionsInBothAssets}
     WHERE wallet_address = ${address} AND (kind = 'writtenOff' OR ${isUnexplained})
     ORDER BY lt DESC LIMIT ${MAX_MESSAGES_LISTED}`);
-  return { shortNano: shortNano ?? "0", unknownMessages: [...unknownMessages] };
+  const jettons = await findJettonWallet(db, address);
+  return {
+    shortNano: shortOf("TON"),
+    shortUsdt: shortOf("USDT"),
+    isLocked: jettons !== null && !(jettons.maySend && jettons.mayReceive),
+    unknownMessages: [...unknownMessages],
+  };
 }

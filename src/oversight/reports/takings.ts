@@ -1,14 +1,16 @@
 import { type FragmentSqlToken, sql } from "slonik";
+import type { DealAsset } from "../../common/money/assets.ts";
 import type { Database } from "../../db/pool.ts";
 import { inSnapshot } from "../../db/snapshot.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
+import { readUsdt } from "../../rails/ton/index.ts";
 import { type Takings, takingsView } from "./views.ts";
 
 const DAYS = 14;
 
-const settledDeals = sql.fragment`
+const settledDeals = (asset: DealAsset) => sql.fragment`
   SELECT sum(price_nano) AS volume, sum(commission_nano) AS revenue FROM deal_settlements
-  WHERE settled_at >= opens AND settled_at < closes`;
+  WHERE (SELECT asset FROM deals WHERE id = deal_id) = ${asset} AND settled_at >= opens AND settled_at < closes`;
 
 function platformBalance(before: FragmentSqlToken): FragmentSqlToken {
   return sql.fragment`coalesce((
@@ -35,6 +37,7 @@ export function readTakings(db: Database): Promise<Takings> {
           LATERAL (SELECT opens + interval '24 hours' AS closes) last, LATERAL (${totals}) totals
         ORDER BY opens`)),
     ];
-    return { TON: await byDay(settledDeals), UGX: await byDay(settledSessions) };
+    const usdt = (await readUsdt(tx)) && { USDT: await byDay(settledDeals("USDT")) };
+    return { TON: await byDay(settledDeals("TON")), ...usdt, UGX: await byDay(settledSessions) };
   });
 }

@@ -27,6 +27,7 @@ const chainRow = z.object({
   txHash: z.string(),
   direction: z.enum(["IN", "OUT"]),
   nature: z.string(),
+  asset: z.string(),
   amountNano: z.string(),
   feesNano: z.string(),
   counterparty: z.string().nullable(),
@@ -60,10 +61,14 @@ async function entries(db: Queryable, ids: string[]): Promise<Moment[]> {
 
 type Wallet = { address: string; network: TonNetwork };
 
+const chainColumns = sql.fragment`
+  created_at AS at, lt, tx_hash, direction, kind AS nature, amount_nano::text, counterparty, booked`;
+
 async function transactions(db: Queryable, { address, network }: Wallet): Promise<Moment[]> {
   const rows = await db.any(sql.type(chainRow)`
-    SELECT created_at AS at, tx_hash, direction, kind AS nature, amount_nano::text, fees_nano::text, counterparty, booked
-    FROM ton_transactions WHERE wallet_address = ${address} ORDER BY lt DESC LIMIT ${MAX_OF_A_KIND}`);
+    SELECT ${chainColumns}, 'TON' AS asset, fees_nano::text FROM ton_transactions WHERE wallet_address = ${address}
+    UNION ALL SELECT ${chainColumns}, 'USDT', '0' FROM jetton_transactions
+    WHERE wallet_address = ${address} AND kind <> 'empty' ORDER BY lt DESC LIMIT ${MAX_OF_A_KIND}`);
   return rows.map((row) => ({
     ...row,
     kind: "chain",

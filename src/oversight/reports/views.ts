@@ -38,8 +38,11 @@ const matter = place.extend({ amount: amountOutput, asset: z.string(), since: ti
 const matters = z.object({ count: z.int(), isCapped: z.boolean(), oldest: z.array(matter) });
 const funds = z.object({ held: amountOutput, platform: amountOutput });
 
+const coins = funds.extend({ onChain: amountOutput, unconfirmed: amountOutput });
+
 export const overviewView = z.object({
-  ton: funds.extend({ onChain: amountOutput, unconfirmed: amountOutput }).nullable(),
+  ton: coins.nullable(),
+  usdt: coins.optional().describe("Absent until USDT is first enabled"),
   ugx: funds,
   health: z.object({
     workers: z.int().nullable().describe("Null if Temporal did not answer"),
@@ -51,6 +54,8 @@ export const overviewView = z.object({
     unknownMessages: matters,
     shortWallets: matters,
     approvals: matters,
+    lockedWallets: matters,
+    gas: matters,
     failedTransfers: matters,
     stuckTransfers: matters,
     reviews: matters,
@@ -62,7 +67,7 @@ export const overviewView = z.object({
 });
 
 const day = z.object({ day: z.iso.date(), volume: amountOutput, revenue: amountOutput });
-export const takingsView = z.object({ TON: z.array(day), UGX: z.array(day) });
+export const takingsView = z.object({ TON: z.array(day), USDT: z.array(day).optional(), UGX: z.array(day) });
 
 const entry = z.object({ account: z.string(), asset: z.string(), change: amountOutput });
 
@@ -84,6 +89,7 @@ const moment = z.discriminatedUnion("kind", [
     txHash: z.string(),
     direction: z.enum(["IN", "OUT"]),
     nature: z.string(),
+    asset: z.string(),
     amountNano: amountOutput,
     feesNano: amountOutput,
     counterparty: z.string().nullable(),
@@ -104,7 +110,11 @@ export const dealStory = story.extend({
   accounts: z.array(z.string()),
   wallet: z.object({
     shortNano: amountOutput.describe("How much of its customers' money the wallet lacks"),
-    unknownMessages: z.array(z.object({ txHash: z.string(), amountNano: amountOutput, isWrittenOff: z.boolean() })),
+    shortUsdt: amountOutput.describe("The same in USDT"),
+    isLocked: z.boolean().describe("The issuer keeps it from sending or receiving USDT"),
+    unknownMessages: z.array(
+      z.object({ txHash: z.string(), asset: z.string(), amountNano: amountOutput, isWrittenOff: z.boolean() }),
+    ),
   }),
 });
 export const stakeStory = story.extend({ stake: stakeView });

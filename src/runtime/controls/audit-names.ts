@@ -42,6 +42,7 @@ const eventsByTopic = {
   treasury: ["withdrawalRequested"],
   float: ["put_in", "revenue_taken_out"],
   coins: ["reclaimed"],
+  jetton: ["returnOrdered"],
   message: ["recognised", "writtenOff"],
   sweep: ["requested"],
   reconciliation: ["requested"],

@@ -4,6 +4,7 @@ import { hasCode, operator, post } from "./api.ts";
 import { accountPage, accountsPage } from "./pages/accounts.ts";
 import { approvalsPage } from "./pages/approvals.ts";
 import { dealPage, dealsPage } from "./pages/deals.ts";
+import { jettonsPage } from "./pages/jettons.ts";
 import { overviewPage } from "./pages/overview.ts";
 import { paymentPage, paymentsPage, playerPage } from "./pages/payments.ts";
 import { queuePage, stakePage } from "./pages/queue.ts";
@@ -34,6 +35,7 @@ const sections = new Map<string, { name?: string; list?: Page; one?: Page }>([
   ["reconciliation", { name: "Reconciliation", list: reportsPage, one: reportPage }],
   ["audit", { name: "Audit log", list: auditPage }],
   ["statements", { one: statementPage }],
+  ["jettons", { one: jettonsPage }],
   ["players", { one: playerPage }],
   ["search", { list: () => hitsPage(hits) }],
 ]);

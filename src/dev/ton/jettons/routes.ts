@@ -3,7 +3,7 @@ import { z } from "zod";
 import { HoldfastError } from "../../../common/errors.ts";
 import { optional, parseInput } from "../../../common/input.ts";
 import { amountInput, MAX_AMOUNT } from "../../../common/money/amounts.ts";
-import { jettonWalletAddress, MAX_JETTON_AMOUNT, parseAddress } from "../../../rails/ton/rules/index.ts";
+import { jettonAmountInput, jettonWalletAddress, parseAddress } from "../../../rails/ton/rules/index.ts";
 import { loadState } from "../emulator.ts";
 import type { LocalChain } from "../local-chain.ts";
 import { listReceivedJettons } from "../received.ts";
@@ -11,17 +11,11 @@ import { nameInput, senderWallet } from "../senders.ts";
 import { localJetton, USDT } from "./contracts.ts";
 import { readJettonWallet, statusOf } from "./issuer-powers.ts";
 
-const amountRule = "must be a whole number of the jetton's smallest unit, of at most 120 bits";
-const jettonAmount = z
-  .union([z.string().regex(/^\d{1,40}$/, amountRule), z.int(amountRule).min(0, amountRule)], amountRule)
-  .transform((value) => BigInt(value))
-  .refine((value) => value <= MAX_JETTON_AMOUNT, amountRule);
-
 const sendInput = z
   .strictObject({
     from: nameInput,
     to: z.string(),
-    amount: jettonAmount,
+    amount: jettonAmountInput,
     jetton: optional(nameInput),
     forwardNano: optional(amountInput),
     comment: optional(z.string().max(2000)),
@@ -34,7 +28,7 @@ const sendInput = z
 
 const lockRule = 'must be true, false, "sending" or "receiving"';
 const lockInput = z.strictObject({ locked: z.union([z.boolean(), z.enum(["sending", "receiving"])], lockRule) });
-const seizureInput = z.strictObject({ amount: jettonAmount });
+const seizureInput = z.strictObject({ amount: jettonAmountInput });
 
 function parseOwner(text: string, field: string): string {
   const owner = parseAddress(text, "testnet", field);

@@ -73,6 +73,19 @@ export const adminOperations: OperationNotes = {
     about: "Lists the float that was put in and the revenue that was taken out.",
     reply: "FloatMovementPage",
   },
+  "GET /admin/deals/{id}/jettons": {
+    id: "adminListOtherJettons",
+    about: "Asks TON Center. USDT is left out once it is enabled, since a deal sends that back by itself.",
+    reply: "OtherJettons",
+    errors: ["INVALID_STATE"],
+  },
+  "POST /admin/deals/{id}/jettons/return": {
+    id: "adminReturnJetton",
+    about: "Queues the transfer and answers at once. The treasury pays its gas, and a failed one is not tried again.",
+    body: "JettonReturnInput",
+    reply: "JettonReturn",
+    errors: ["INSUFFICIENT_FUNDS", "INVALID_STATE"],
+  },
   "GET /admin/payments": {
     id: "adminGetPaymentsState",
     about: "An operator can pause payments, and so can a reconciliation that finds money missing.",

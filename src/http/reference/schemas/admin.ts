@@ -14,6 +14,7 @@ const movement: Record<string, FieldNote> = {
   amount: ["In UGX.", "2000000"],
   reason: ["Why. It is kept in the audit log.", "Bank transfer 4711"],
 };
+const master: FieldNote = ["The jetton's master, which alone tells which jetton it is.", `0:${sample.hash}`];
 const reportParts = { checks: "ReconciliationCheck", findings: "Finding" };
 
 export const adminSchemas: Record<string, SchemaNote> = {
@@ -54,6 +55,25 @@ export const adminSchemas: Record<string, SchemaNote> = {
       withdrawableNano: ["What can be withdrawn now, after pending withdrawals and a reserve for gas.", "4900000000"],
     },
   },
+  OtherJettons: {
+    about: "The jettons in a deal's wallet that are outside the ledger.",
+    parts: { items: "OtherJetton", returns: "JettonReturn" },
+  },
+  OtherJetton: {
+    about: "A balance in a jetton that Holdfast does not watch.",
+    fields: { master, wallet: ["The contract that holds it for the deal, in raw form.", `0:${sample.hash}`] },
+  },
+  JettonReturnInput: { about: "An order to send a jetton back.", fields: { master } },
+  JettonReturn: {
+    about: "The transfer that sends a jetton back.",
+    fields: {
+      id: ["The id of its transfer.", `deal:${sample.dealId}:jetton:${sample.id}`],
+      master,
+      address: ["Where it goes.", sample.ownerAddress],
+    },
+  },
+  TreasuryUsdt: { about: "The treasury's USDT, in millionths." },
+  SweepUsdt: { about: "The USDT that the sweep moved, in millionths." },
   Sweep: {
     about: "What the sweep did.",
     fields: {
@@ -74,7 +94,7 @@ export const adminSchemas: Record<string, SchemaNote> = {
     fields: {
       id: ["The withdrawal's id.", sample.withdrawalId],
       address: ["Where it goes.", sample.ownerAddress],
-      amountNano: ["What the address receives, in nanoTON.", "1000000000"],
+      amountNano: ["The same as `amount`.", "1000000000"],
       status: ["It is `pending` until it has landed on the chain.", "confirmed"],
     },
   },

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { sql } from "slonik";
+import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
-import { formatTon } from "../../../common/money/format.ts";
+import type { DealAsset } from "../../../common/money/assets.ts";
+import { formatAmount } from "../../../common/money/format.ts";
 import { jsonb } from "../../../db/json.ts";
 import type { Database } from "../../../db/pool.ts";
-import { fetchMissing, listWallets, readWallet, type Wallet } from "../../../rails/ton/index.ts";
-import type { AccountState, Chain } from "../../../rails/ton/rules/index.ts";
+import { fetchMissing, readUsdt } from "../../../rails/ton/index.ts";
+import { type AccountState, type Chain, jettonBalance } from "../../../rails/ton/rules/index.ts";
 import type { Check, CheckContext } from "../check.ts";
 
 const WALLETS_PER_CALL = 100;
@@ -14,60 +15,103 @@ const FETCH_PAUSE_MILLISECONDS = 1000;
 /** How long an indexer's account states may trail the transactions that it has already shown. */
 const INDEXER_LAG_SECONDS = 600;
 
+/** The accounts that hold an asset. `changes` selects owner, lt, change, masterchain_seqno, created_at and chain_time. */
+type Holders = {
+  asset: DealAsset;
+  accounts: FragmentSqlToken;
+  changes: FragmentSqlToken;
+  balanceOf(state: AccountState): bigint;
+};
+
+const times = sql.fragment`wallet_address AS owner, lt, masterchain_seqno, created_at, chain_time`;
+
+const wallets: Holders = {
+  asset: "TON",
+  accounts: sql.fragment`SELECT address, address AS owner, last_lt FROM ton_wallets`,
+  changes: sql.fragment`SELECT ${times}, balance_change_nano AS change FROM ton_transactions`,
+  balanceOf: ({ balanceNano }) => balanceNano,
+};
+
+const jettonWallets: Omit<Holders, "balanceOf"> = {
+  asset: "USDT",
+  accounts: sql.fragment`SELECT address, owner_address AS owner, last_lt FROM jetton_wallets`,
+  changes: sql.fragment`
+    SELECT ${times}, CASE direction WHEN 'IN' THEN amount_nano ELSE -amount_nano END AS change FROM jetton_transactions`,
+};
+
+const accountRow = z.object({ address: z.string(), owner: z.string(), lastLt: z.bigint() });
+type Account = z.infer<typeof accountRow>;
+type Shown = Account & { balanceNano: bigint };
+
+function accountsAfter(db: Database, { accounts }: Holders, after: string) {
+  return db.any(sql.type(accountRow)`
+    SELECT * FROM (${accounts}) account WHERE address > ${after} ORDER BY address LIMIT ${WALLETS_PER_CALL}`);
+}
+
 /** An account's state can be indexed a moment before its transactions are. */
-async function catchUp(deps: { db: Database; chain: Chain }, { address, lastLt }: AccountState): Promise<void> {
-  for (let tries = 1; !(await fetchMissing(deps, await readWallet(deps.db, address), lastLt)); tries++) {
+async function catchUp(deps: { db: Database; chain: Chain }, account: Account, targetLt: bigint): Promise<void> {
+  for (let tries = 1; !(await fetchMissing(deps, account, targetLt)); tries++) {
     if (tries === FETCH_TRIES) throw new Error("TON Center does not list all its transactions");
     await sleep(FETCH_PAUSE_MILLISECONDS);
   }
 }
 
-const differenceRow = z.object({ address: z.string(), chainNano: z.bigint(), storedNano: z.bigint() });
+const differenceRow = z.object({ owner: z.string(), chainNano: z.bigint(), storedNano: z.bigint() });
 
 /**
  * Compares at each state's own last transaction, so that later ones make no difference. A later one does count once
  * the state should long have shown it.
  */
-function differences(db: Database, states: AccountState[], headSeqno: number) {
+function differences(db: Database, { changes }: Holders, states: Shown[], headSeqno: number) {
   return db.any(sql.type(differenceRow)`
-    SELECT address, "balanceNano" AS chain_nano, stored_nano
-    FROM jsonb_to_recordset(${jsonb(states)}) AS state (address text, "balanceNano" numeric, "lastLt" bigint), LATERAL (
-      SELECT coalesce(sum(balance_change_nano), 0) AS stored_nano FROM ton_transactions
-      WHERE wallet_address = state.address AND (lt <= state."lastLt"
+    SELECT owner, "balanceNano" AS chain_nano, stored_nano
+    FROM jsonb_to_recordset(${jsonb(states)}) AS state (owner text, "balanceNano" numeric, "lastLt" bigint), LATERAL (
+      SELECT coalesce(sum(change), 0) AS stored_nano FROM (${changes}) changes
+      WHERE owner = state.owner AND (lt <= state."lastLt"
         OR (masterchain_seqno <= ${headSeqno} AND created_at < now() - make_interval(secs => ${INDEXER_LAG_SECONDS})
           AND chain_time < now() - make_interval(secs => ${INDEXER_LAG_SECONDS})))
     ) stored
     WHERE stored_nano <> "balanceNano"`);
 }
 
-/** Returns the wallets that could not be compared, each with its reason. They keep no other from being compared. */
-async function compareWallets(chain: Chain, wallets: readonly Wallet[], { db, found, signal }: CheckContext) {
+/** Returns the accounts that could not be compared, each with its reason. They keep no other from being compared. */
+async function compare(chain: Chain, holders: Holders, accounts: readonly Account[], context: CheckContext) {
+  const { db, found, signal } = context;
+  const { asset } = holders;
   const head = await chain.head();
-  const states = await chain.accountStates(wallets.map(({ address }) => address));
-  const comparable: AccountState[] = [];
+  const states = await chain.accountStates(
+    accounts.map(({ address }) => address),
+    { withData: asset !== "TON" },
+  );
+  const comparable: Shown[] = [];
   const behind: string[] = [];
-  for (const { address, lastLt } of wallets) {
+  for (const account of accounts) {
     signal.throwIfAborted();
     try {
-      const state = states.get(address);
+      const state = states.get(account.address);
       if (!state) throw new Error("TON Center does not give its state");
-      if (state.lastLt > lastLt) await catchUp({ db, chain }, state);
-      comparable.push(state);
+      if (state.lastLt > account.lastLt) await catchUp({ db, chain }, account, state.lastLt);
+      comparable.push({ ...account, lastLt: state.lastLt, balanceNano: holders.balanceOf(state) });
     } catch (error) {
-      behind.push(`${address}: ${error instanceof Error ? error.message : error}`);
+      behind.push(`${account.address}: ${error instanceof Error ? error.message : error}`);
     }
   }
-  for (const { address, chainNano, storedNano } of await differences(db, comparable, head.seqno)) {
+  for (const { owner, chainNano, storedNano } of await differences(db, holders, comparable, head.seqno)) {
     found({
-      rule: "balance",
-      subject: { type: "wallet", id: address },
-      message: `Wallet ${address} holds ${formatTon(chainNano)} on the chain, but its stored transactions add up to ${formatTon(storedNano)}.`,
+      rule: asset === "TON" ? "balance" : "usdt-balance",
+      subject: { type: "wallet", id: owner },
+      message: `Wallet ${owner} holds ${formatAmount(chainNano, asset)} on the chain, but its stored transactions add up to ${formatAmount(storedNano, asset)}.`,
       expected: storedNano,
       actual: chainNano,
       pauses: chainNano < storedNano,
     });
   }
   return behind;
+}
+
+async function allHolders(db: Database): Promise<Holders[]> {
+  const usdt = await readUsdt(db);
+  return usdt ? [wallets, { ...jettonWallets, balanceOf: ({ data }) => jettonBalance(usdt, data ?? null) }] : [wallets];
 }
 
 /** The half of `chain` that asks TON Center. It books what the watcher missed, and holds no snapshot meanwhile. */
@@ -77,12 +121,14 @@ export function chainCheck(chain: Chain): Check {
     async run(context) {
       let example: string | undefined;
       let behindCount = 0;
-      for (let after: string | undefined = ""; after !== undefined; context.signal.throwIfAborted()) {
-        const wallets = await listWallets(context.db, { after, limit: WALLETS_PER_CALL, activeOnly: false });
-        const behind = await compareWallets(chain, wallets, context);
-        example ??= behind[0];
-        behindCount += behind.length;
-        after = wallets[WALLETS_PER_CALL - 1]?.address;
+      for (const holders of await allHolders(context.db)) {
+        for (let after: string | undefined = ""; after !== undefined; context.signal.throwIfAborted()) {
+          const accounts = await accountsAfter(context.db, holders, after);
+          const behind = await compare(chain, holders, accounts, context);
+          example ??= behind[0];
+          behindCount += behind.length;
+          after = accounts[WALLETS_PER_CALL - 1]?.address;
+        }
       }
       if (example) throw new Error(`${behindCount} wallets could not be compared, such as ${example}`);
     },

@@ -1,7 +1,8 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import { sum } from "../../../common/money/amounts.ts";
-import { formatTon } from "../../../common/money/format.ts";
+import type { DealAsset } from "../../../common/money/assets.ts";
+import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
 import { selectDeals } from "../../../deals/index.ts";
@@ -17,6 +18,9 @@ const recordsRow = z.object({
   id: z.string(),
   escrowNano: z.bigint(),
   unappliedNano: z.bigint(),
+  /** In the asset that the deal is not priced in. */
+  otherUnappliedNano: z.bigint(),
+  otherOpenReturnsNano: z.bigint(),
   settlements: z.bigint(),
   settledNano: z.bigint(),
   payoutNano: z.bigint(),
@@ -34,13 +38,17 @@ const recordsRow = z.object({
 type Records = z.infer<typeof recordsRow>;
 
 function readRecords(tx: Transaction, dealIds: string[]) {
-  const open = (purpose: string) => sql.fragment`
-    coalesce(sum(amount_nano + withheld_nano) FILTER (WHERE purpose = ${purpose} AND status <> 'confirmed'), 0)`;
-  const id = sql.fragment`deal.id`;
+  const open = (purpose: string, asset = sql.fragment`deal.asset`) => sql.fragment`
+    coalesce(sum(amount_nano + withheld_nano) 
+      FILTER (WHERE purpose = ${purpose} AND status <> 'confirmed' AND ton_transfers.asset = ${asset}), 0)`;
+  const [id, own] = [sql.fragment`deal.id`, sql.fragment`deal.asset`];
+  const other = sql.fragment`CASE deal.asset WHEN 'TON' THEN 'USDT' ELSE 'TON' END`;
   return tx.any(sql.type(recordsRow)`
     SELECT deal.id, settlement.*, transfers.*, ledger.*,
-      ${dealBalance(tonAccounts.escrow, id)} AS escrow_nano, ${dealBalance(tonAccounts.unapplied, id)} AS unapplied_nano
-    FROM unnest(${sql.array(dealIds, "uuid")}) AS deal (id), LATERAL (
+      ${dealBalance(tonAccounts.escrow, id, own)} AS escrow_nano,
+      ${dealBalance(tonAccounts.unapplied, id, own)} AS unapplied_nano,
+      ${dealBalance(tonAccounts.unapplied, id, other)} AS other_unapplied_nano
+    FROM (SELECT id, asset FROM deals WHERE id = ANY(${sql.array(dealIds, "uuid")})) deal, LATERAL (
       SELECT count(*) AS settlements, coalesce(sum(payout_nano), 0) AS payout_nano,
         coalesce(sum(refund_nano), 0) AS refund_nano, coalesce(sum(commission_nano), 0) AS commission_nano,
         coalesce(sum(withheld_nano), 0) AS withheld_nano,
@@ -52,7 +60,7 @@ function readRecords(tx: Transaction, dealIds: string[]) {
         coalesce(sum(withheld_nano - repriced_nano) FILTER (WHERE purpose IN ('payout', 'refund')), 0)
           AS withheld_sent_nano,
         ${open("payout")} AS open_payout_nano, ${open("refund")} AS open_refund_nano,
-        ${open("return")} AS open_returns_nano
+        ${open("return")} AS open_returns_nano, ${open("return", other)} AS other_open_returns_nano
       FROM ton_transfers WHERE deal_id = deal.id
     ) transfers, LATERAL (
       SELECT coalesce(sum(entry.amount_nano), 0) AS commission_booked_nano
@@ -71,7 +79,8 @@ function expectedEscrow(deal: Deal, records: Records): bigint {
 }
 
 function checkDeal(deal: Deal, records: Records, found: CheckContext["found"]): void {
-  const compare = (rule: string, what: string, expected: bigint, actual: bigint, show = formatTon) => {
+  const showIn = (asset: DealAsset) => (amount: bigint) => formatAmount(amount, asset);
+  const compare = (rule: string, what: string, expected: bigint, actual: bigint, show = showIn(deal.asset)) => {
     if (expected === actual) return;
     const message = `Deal ${deal.id} is ${deal.status}: ${what} should be ${show(expected)}, not ${show(actual)}.`;
     found({ rule, subject: { type: "deal", id: deal.id }, message, expected, actual, pauses: true });
@@ -80,9 +89,15 @@ function checkDeal(deal: Deal, records: Records, found: CheckContext["found"]): 
   compare("escrow", "its escrow", expectedEscrow(deal, records), records.escrowNano);
 
   // Stray coins wait in UNAPPLIED too, so it may hold more than is owed.
-  const owedBackNano = sum(progress.owedBack.map(({ amountNano }) => amountNano)) + progress.owedDustNano;
-  const owedNano = paidSoFar(deal) + owedBackNano + records.openReturnsNano;
+  const owedBackIn = (asset: DealAsset) =>
+    sum(progress.owedBack.filter((payment) => payment.asset === asset).map(({ amountNano }) => amountNano));
+  const owedNano = paidSoFar(deal) + owedBackIn(deal.asset) + progress.owedDustNano + records.openReturnsNano;
   if (records.unappliedNano < owedNano) compare("unapplied", "its unapplied coins", owedNano, records.unappliedNano);
+  const other = deal.asset === "TON" ? "USDT" : "TON";
+  const otherOwedNano = owedBackIn(other) + records.otherOpenReturnsNano;
+  if (records.otherUnappliedNano < otherOwedNano) {
+    compare("unapplied", `its unapplied ${other}`, otherOwedNano, records.otherUnappliedNano, showIn(other));
+  }
 
   const isSettled = status === "SETTLING" || (hasEnded(deal) && status !== "CANCELLED" && status !== "EXPIRED");
   compare("settlements", "its number of settlements", isSettled ? 1n : 0n, records.settlements, String);

@@ -1,63 +1,33 @@
 import { sql } from "slonik";
 import { z } from "zod";
 import { min, sum } from "../../../common/money/amounts.ts";
-import { formatTon } from "../../../common/money/format.ts";
+import type { DealAsset } from "../../../common/money/assets.ts";
+import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
-import { coinsByLedger, recogniseAllPayments } from "../../../rails/ton/index.ts";
+import { coinsByLedger, readUsdt, recogniseAllPayments } from "../../../rails/ton/index.ts";
 import { gasReserve } from "../../../rails/ton/rules/index.ts";
-import { customersCoins } from "../../../treasury/wallet-shares.ts";
 import { type Check, type CheckContext, inBatches } from "../check.ts";
+import { type WalletFigures, walletFiguresAfter } from "../wallet-figures.ts";
 
-const WALLETS_PER_BATCH = 500;
 const UNKNOWN_MESSAGES_NAMED = 50;
 
-const walletRow = z.object({
-  address: z.string(),
-  flatFeeNano: z.bigint(),
-  balanceNano: z.bigint(),
-  changesNano: z.bigint(),
-  movedNano: z.bigint(),
-  gasNano: z.bigint(),
-  unbookedNano: z.bigint(),
-  customersNano: z.bigint(),
-  /** Our own sweeps and top-ups that have left another wallet for this one and not arrived. */
-  arrivingNano: z.bigint(),
-  /** Those from this wallet whose arrival is stored, but not yet their departure. */
-  earlyNano: z.bigint(),
-  promisedNano: z.bigint(),
-});
-type WalletRow = z.infer<typeof walletRow>;
+/** An operator who has resumed after a finding about TON is not asked again, so those keep their names. */
+const namesOf = {
+  TON: { prefix: "", unit: "Nano", transactions: sql.fragment`ton_transactions` },
+  USDT: { prefix: "usdt-", unit: "Usdt", transactions: sql.fragment`jetton_transactions` },
+};
 
-function walletsAfter(tx: Transaction, last: WalletRow | undefined) {
-  return tx.any(sql.type(walletRow)`
-    SELECT address, flat_fee_nano, balance_nano, ${customersCoins} AS customers_nano, stored.*, incoming.*, outgoing.*
-    FROM (
-      SELECT * FROM ton_wallets WHERE address > ${last?.address ?? ""} ORDER BY address LIMIT ${WALLETS_PER_BATCH}
-    ) wallet, LATERAL (
-      SELECT coalesce(sum(balance_change_nano), 0) AS changes_nano, coalesce(sum(fees_nano), 0) AS gas_nano,
-        coalesce(sum(CASE direction WHEN 'IN' THEN amount_nano ELSE -amount_nano END), 0) AS moved_nano,
-        coalesce(sum(amount_nano) FILTER (WHERE NOT booked), 0) AS unbooked_nano
-      FROM ton_transactions WHERE wallet_address = wallet.address
-    ) stored, LATERAL (
-      SELECT coalesce(sum(amount_nano) FILTER (WHERE status = 'confirmed'), 0) AS arriving_nano,
-        coalesce(sum(amount_nano) FILTER (WHERE status <> 'failed'), 0) AS promised_nano
-      FROM ton_transfers WHERE destination = wallet.address AND account_id IS NULL AND arrival_tx_hash IS NULL
-    ) incoming, LATERAL (
-      SELECT coalesce(sum(amount_nano), 0) AS early_nano FROM ton_transfers
-      WHERE wallet_address = wallet.address AND status <> 'confirmed' AND arrival_tx_hash IS NOT NULL
-    ) outgoing
-    ORDER BY address`);
-}
-
-function checkWallet(wallet: WalletRow, found: CheckContext["found"]): void {
+function checkWallet(asset: DealAsset, wallet: WalletFigures, found: CheckContext["found"]): void {
   const { address, balanceNano, customersNano, gasNano } = wallet;
+  const { prefix } = namesOf[asset];
+  const show = (amount: bigint) => formatAmount(amount, asset);
   const subject = { type: "wallet", id: address };
-  const holds = `Wallet ${address} is booked at ${formatTon(balanceNano)}`;
+  const holds = `Wallet ${address} is booked at ${show(balanceNano)}`;
   const expected = [wallet.changesNano, wallet.movedNano - gasNano].find((total) => total !== balanceNano);
   if (expected !== undefined) {
-    const message = `${holds}, but its stored transactions add up to ${formatTon(expected)}.`;
-    found({ rule: "transactions", subject, message, expected, actual: balanceNano, pauses: true });
+    const message = `${holds}, but its stored transactions add up to ${show(expected)}.`;
+    found({ rule: `${prefix}transactions`, subject, message, expected, actual: balanceNano, pauses: true });
   }
 
   // Gas comes out of the wallet even while all in it is its customers'. That is booked, and a top-up makes it good.
@@ -65,23 +35,30 @@ function checkWallet(wallet: WalletRow, found: CheckContext["found"]): void {
   if (shortNano > min(gasNano, gasReserve(wallet.flatFeeNano))) {
     const pauses = shortNano > gasNano;
     found({
-      rule: "cover",
+      rule: `${prefix}cover`,
       subject,
-      message: `${holds}, but ${formatTon(customersNano)} in it is customers'.${pauses ? "" : " Gas took the rest."}`,
+      message: `${holds}, but ${show(customersNano)} in it is customers'.${pauses ? "" : " Gas took the rest."}`,
       expected: customersNano,
       actual: balanceNano,
       pauses,
-      cause: `chain:cover:${address}:${pauses ? shortNano - gasNano : "gas"}`,
+      cause: `chain:${prefix}cover:${address}:${pauses ? shortNano - gasNano : "gas"}`,
     });
   }
 }
 
 const unknownRow = z.object({ txHash: z.string(), walletAddress: z.string(), amountNano: z.bigint() });
 
+const explanations = {
+  TON: "by a message that Holdfast has no record of. Repeat the calls that it paid for, or write it off.",
+  USDT:
+    "and paid no transfer that Holdfast knows of: its issuer took it, it was lost on its way, or an unknown message " +
+    "ordered it. Repeat the calls that such a message paid for, or write it off.",
+};
+
 /** Names the unknown messages that took the missing coins, newest first, and returns how much they explain. */
-async function blameUnknownMessages(tx: Transaction, missingNano: bigint, { found }: CheckContext): Promise<bigint> {
+async function blameUnknownMessages(tx: Transaction, asset: DealAsset, missingNano: bigint, { found }: CheckContext) {
   const messages = await tx.any(sql.type(unknownRow)`
-    SELECT tx_hash, wallet_address, amount_nano FROM ton_transactions
+    SELECT tx_hash, wallet_address, amount_nano FROM ${namesOf[asset].transactions}
     WHERE kind = 'foreign' AND amount_nano > 0 AND amount_nano <= ${missingNano}::numeric
     ORDER BY amount_nano = ${missingNano}::numeric DESC, created_at DESC LIMIT ${UNKNOWN_MESSAGES_NAMED}`);
   let restNano = missingNano;
@@ -91,9 +68,7 @@ async function blameUnknownMessages(tx: Transaction, missingNano: bigint, { foun
     found({
       rule: "foreign-message",
       subject: { type: "wallet", id: walletAddress },
-      message:
-        `${formatTon(amountNano)} left wallet ${walletAddress} in transaction ${txHash}, by a message that Holdfast ` +
-        "has no record of. Repeat the calls that it paid for, or write it off.",
+      message: `${formatAmount(amountNano, asset)} left wallet ${walletAddress} in transaction ${txHash}, ${explanations[asset]}`,
       expected: 0n,
       actual: amountNano,
       pauses: true,
@@ -104,24 +79,26 @@ async function blameUnknownMessages(tx: Transaction, missingNano: bigint, { foun
   return missingNano - restNano;
 }
 
-async function checkHoldings(tx: Transaction, context: CheckContext): Promise<void> {
+async function checkHoldings(tx: Transaction, asset: DealAsset, context: CheckContext): Promise<void> {
   const { found, note, signal } = context;
+  const { prefix, unit } = namesOf[asset];
   let heldNano = 0n;
-  for await (const wallet of inBatches<WalletRow>(signal, (last) => walletsAfter(tx, last))) {
-    checkWallet(wallet, found);
-    heldNano += sum([wallet.balanceNano, wallet.arrivingNano, -wallet.earlyNano, -wallet.unbookedNano]);
+  for await (const wallet of inBatches<WalletFigures>(signal, (last) => walletFiguresAfter(tx, asset, last?.address))) {
+    checkWallet(asset, wallet, found);
+    const { balanceNano, arrivingNano, leavingNano, earlyNano, unbookedNano } = wallet;
+    heldNano += sum([balanceNano, arrivingNano, leavingNano, -earlyNano, -unbookedNano]);
   }
-  const ledgerNano = await coinsByLedger(tx);
-  note("walletsNano", heldNano);
-  note("ledgerNano", ledgerNano);
+  const ledgerNano = await coinsByLedger(tx, asset);
+  note(`wallets${unit}`, heldNano);
+  note(`ledger${unit}`, ledgerNano);
   if (heldNano === ledgerNano) return;
 
-  const expected = ledgerNano - (await blameUnknownMessages(tx, ledgerNano - heldNano, context));
+  const expected = ledgerNano - (await blameUnknownMessages(tx, asset, ledgerNano - heldNano, context));
   if (heldNano === expected) return;
   found({
-    rule: "total",
+    rule: `${prefix}total`,
     subject: { type: "wallets", id: "all" },
-    message: `Our wallets hold ${formatTon(heldNano)}, but the ledger accounts for ${formatTon(expected)}.`,
+    message: `Our wallets hold ${formatAmount(heldNano, asset)}, but the ledger accounts for ${formatAmount(expected, asset)}.`,
     expected,
     actual: heldNano,
     pauses: heldNano < expected,
@@ -133,6 +110,9 @@ export const holdingsCheck: Check = {
   name: "chain",
   async run(context) {
     await recogniseAllPayments(context.db, context.signal);
-    await inSnapshot(context.db, (tx) => checkHoldings(tx, context));
+    await inSnapshot(context.db, async (tx) => {
+      await checkHoldings(tx, "TON", context);
+      if (await readUsdt(tx)) await checkHoldings(tx, "USDT", context);
+    });
   },
 };

@@ -51,7 +51,7 @@ function unsent(purposes: FragmentSqlToken): FragmentSqlToken {
         SELECT max(occurred_at) FROM deal_events WHERE deal_id = transfer.deal_id AND type = 'addressSet')) AS since
     FROM ton_transfers transfer
     WHERE status <> 'confirmed' AND destination IS NOT NULL AND ${purposes}
-      AND (status = 'pending' OR purpose IN ('payout', 'refund', 'return'))`;
+      AND (status = 'pending' OR (purpose IN ('payout', 'refund', 'return') AND account_id IS NOT NULL))`;
 }
 
 export const approvalWait: Wait = {
@@ -76,7 +76,7 @@ export const tonWaits: Wait[] = [
     limitSeconds: 10 * MINUTE,
     waiting: sql.fragment`
       SELECT id, status_changed_at AS since, 'has left its wallet and not arrived' AS what FROM ton_transfers
-      WHERE account_id IS NULL AND arrival_tx_hash IS NULL AND status = 'confirmed'`,
+      WHERE account_id IS NULL AND arrival_tx_hash IS NULL AND status = 'confirmed' AND asset <> 'JETTON'`,
   },
   {
     rule: "unclaimed",

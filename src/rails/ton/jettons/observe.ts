@@ -12,6 +12,7 @@ import type { JettonActivity } from "../rules/jetton-activity.ts";
 import type { Effects } from "../send/effects.ts";
 import { claimArrival } from "../send/transfer-store.ts";
 import { oursAmong, type Wallet } from "../wallets/store.ts";
+import { cancelReturnedDeposits } from "./earlier-returns.ts";
 
 /** What a transaction on one of our jetton wallets turned out to be. */
 export type JettonObservation = { amountNano: bigint; counterparty: string | null; queryId: bigint | null } & (
@@ -118,7 +119,8 @@ export async function observeJettons(scene: Scene, activity: JettonActivity): Pr
     case "debit": {
       const { amount: amountNano, to: counterparty, queryId, by } = activity;
       if (amountNano === 0n) return nothing;
-      const isOurs = await wasOrdered(scene, activity);
+      const isOurs =
+        (await wasOrdered(scene, activity)) || (await cancelReturnedDeposits(scene.tx, scene.wallet.address, activity));
       const kind = isOurs ? "sent" : await reportLoss(scene, amountNano, by !== scene.wallet.address);
       return { direction: "OUT", kind, amountNano, counterparty, queryId };
     }

@@ -8,6 +8,7 @@ export { classifyJettonActivity, describeAbort, type JettonActivity, jettonChang
 export {
   JETTON_OPCODES,
   type JettonMessage,
+  jettonAmountInput,
   jettonTransferBody,
   MAX_JETTON_AMOUNT,
   readJettonMessage,

@@ -1,4 +1,5 @@
 import { Address, beginCell, Cell, comment, type Slice } from "@ton/core";
+import { z } from "zod";
 import { STATUS_BITS } from "./jetton-wallet.ts";
 
 /** Those of TEP-74, Tether's lock, and the prefix of any bounced body. */
@@ -15,6 +16,13 @@ export const JETTON_OPCODES = {
 
 /** Amounts in messages have at most 120 bits. */
 export const MAX_JETTON_AMOUNT = 2n ** 120n - 1n;
+
+const amountRule = "must be a whole number of the jetton's smallest unit, of at most 120 bits";
+
+export const jettonAmountInput = z
+  .union([z.string().regex(/^\d{1,40}$/, amountRule), z.int(amountRule).min(0, amountRule)], amountRule)
+  .transform((value) => BigInt(value))
+  .refine((value) => value <= MAX_JETTON_AMOUNT, amountRule);
 
 export type JettonTransfer = {
   /** The contract ignores it, but every later hop and a bounce repeat it. */

@@ -32,7 +32,8 @@ function readLink(text: string, field: string, { network, jettonMaster }: Payabl
   if (unsupported) throw refusal(`has the parameter ${unsupported}, but only coins with a text comment can be sent`);
   for (const jetton of parameters.getAll("jetton")) {
     if (!jettonMaster) throw refusal("has the parameter jetton, but only TON with a text comment can be sent");
-    if (parseAddress(jetton, network, field) !== jettonMaster) throw refusal("names a jetton that is not USDT");
+    if (parseAddress(jetton, network, field) !== jettonMaster)
+      throw refusal("names another jetton than the one that is sent");
   }
   const [given, ...others] = parameters.getAll("text");
   if (others.length > 0) throw refusal("has more than one text");

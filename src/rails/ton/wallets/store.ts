@@ -55,6 +55,10 @@ export function readWallet(db: Queryable, address: string): Promise<Wallet> {
   return db.one(sql.type(walletRow)`SELECT ${walletColumns} FROM ton_wallets WHERE ${at(address)}`);
 }
 
+export function findDealWallet(db: Queryable, dealId: string): Promise<Wallet | null> {
+  return db.maybeOne(sql.type(walletRow)`SELECT ${walletColumns} FROM ton_wallets WHERE deal_id = ${dealId}`);
+}
+
 /** Whoever changes a wallet, its transfers or its deal holds this lock. Take a deal's wallet before the treasury's. */
 export function lockWallet(tx: Transaction, label: string): Promise<Wallet | null> {
   return tx.maybeOne(prepared(walletRow)`

@@ -1,13 +1,14 @@
 import type { DealView } from "../../../deals/messages.ts";
+import { showAmount } from "../../shared/amounts.ts";
 import { operator } from "../api.ts";
 import type { Action } from "../parts/dialog.ts";
 import { basisPointsOf, field, reasonField, recipientFields, recipientOf, secondsOf } from "../parts/fields.ts";
-import { shortened, ton } from "../parts/words.ts";
+import { shortened } from "../parts/words.ts";
 
 type Form = Pick<Action, "label" | "about" | "done" | "fields" | "body" | "style">;
 
 /** How to ask for each of a deal's commands. */
-export function dealActions({ dealId, amountNano }: DealView): Record<string, Action[]> {
+export function dealActions({ dealId, asset, amount }: DealView): Record<string, Action[]> {
   const commands: Record<string, Form[]> = {
     reviewDeposit: [
       {
@@ -44,7 +45,7 @@ export function dealActions({ dealId, amountNano }: DealView): Record<string, Ac
       {
         label: "Retry transfer",
         style: "primary",
-        about: "Sends again what the chain skipped.",
+        about: "Sends again what has failed. If the wallet is short, the treasury tops it up first.",
         fields: () => [reasonField(true)],
         done: "The transfer is being sent again.",
       },
@@ -86,7 +87,7 @@ export function dealActions({ dealId, amountNano }: DealView): Record<string, Ac
   const actionOf = (name: string, form: Form): Action => ({
     fields: () => [reasonField()],
     ...form,
-    about: `Deal ${shortened(dealId)}, of ${ton(amountNano)}. ${form.about}`,
+    about: `Deal ${shortened(dealId)}, of ${showAmount(amount, asset)}. ${form.about}`,
     path: `deals/${dealId}/${name}`,
     body: (values) => ({ ...form.body?.(values), actor: { role: "operator", id: operator()?.name } }),
     movesMoney: true,

@@ -1,5 +1,6 @@
 import type { DealView } from "../../../deals/messages.ts";
 import type { DealStory } from "../../../oversight/reports/views.ts";
+import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
 import { filters, pagedTable, table, type Visit } from "../parts/lists.ts";
@@ -21,10 +22,10 @@ import {
   timeAndAge,
 } from "../parts/parts.ts";
 import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
-import { inWords, relative, shortened, ton } from "../parts/words.ts";
+import { inWords, relative, shortened, ton, usdt } from "../parts/words.ts";
 import { dealActions } from "./deal-actions.ts";
 
-const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze", "approval"];
+const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze", "gas", "approval"];
 
 export async function dealsPage(visit: Visit): Promise<Child[]> {
   const { filter, chips } = filters(visit, {
@@ -50,7 +51,7 @@ export async function dealsPage(visit: Visit): Promise<Child[]> {
         "Waiting for": ({ waitingFor }) =>
           waitingFor && el(operatorsWaits.includes(waitingFor) ? "strong" : "span", {}, inWords(waitingFor)),
         Description: ({ description }) => quoted(description),
-        "#Price": ({ amountNano }) => ton(amountNano),
+        "#Price": ({ amount, asset }) => showAmount(amount, asset),
         "Opened (UTC)": ({ createdAt }) => time(createdAt),
       },
     ),
@@ -74,18 +75,22 @@ function standing(story: DealStory): Child {
   );
 }
 
-function walletTrouble({ wallet: { shortNano, unknownMessages } }: DealStory): Child {
-  const isShort = shortNano !== "0";
-  if (!isShort && unknownMessages.length === 0) return null;
+function walletTrouble({ wallet: { shortNano, shortUsdt, isLocked, unknownMessages } }: DealStory): Child {
+  const short = [shortNano !== "0" && ton(shortNano), shortUsdt !== "0" && usdt(shortUsdt)]
+    .filter(Boolean)
+    .join(" and ");
+  const isShort = short !== "";
+  if (!isShort && !isLocked && unknownMessages.length === 0) return null;
   const cure = "If a transfer fails for it, a retry tops the wallet up from the treasury wallet.";
   return notice(
-    isShort || unknownMessages.some(({ isWrittenOff }) => !isWrittenOff) ? "bad" : "plain",
-    isShort && el("h2", {}, `This deal's wallet is ${ton(shortNano)} short of its customers' money.`),
-    ...unknownMessages.map(({ amountNano, txHash, isWrittenOff }) =>
+    isShort || isLocked || unknownMessages.some(({ isWrittenOff }) => !isWrittenOff) ? "bad" : "plain",
+    isShort && el("h2", {}, `This deal's wallet is ${short} short of its customers' money.`),
+    isLocked && el("h2", {}, "The issuer has locked this wallet's USDT, and only the issuer can unlock it."),
+    ...unknownMessages.map(({ asset, amountNano, txHash, isWrittenOff }) =>
       el(
         "p",
         {},
-        `${ton(amountNano)} left by an unknown message, `,
+        `${showAmount(amountNano, asset)} ${asset === "TON" ? "left by an unknown message" : "was taken or lost"}, `,
         isWrittenOff ? "and was written off" : link("#/treasury", "which is not explained yet"),
         ". Hash ",
         code(txHash),
@@ -109,8 +114,8 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
         "Terms",
         facts({
           Description: quoted(deal.description),
-          Price: el("strong", {}, ton(deal.amountNano)),
-          Received: ton(deal.receivedNano),
+          Price: el("strong", {}, showAmount(deal.amount, deal.asset)),
+          Received: showAmount(deal.received, deal.asset),
           Commission: `${deal.commissionBps / 100} %`,
           Advertiser: party(deal.advertiserId),
           Owner: party(deal.ownerId),
@@ -126,6 +131,7 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
           Payout: address(deal.payoutAddress, deal.payoutMemo),
           Refund: address(deal.refundAddress, deal.refundMemo),
           Accounts: row(...accounts.map((account) => linkTo("account", account))),
+          "Other jettons": link(`#/jettons/${deal.dealId}`, "Look on the chain"),
         }),
       ),
     ),
@@ -137,7 +143,7 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
           Purpose: ({ purpose }) => inWords(purpose),
           Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
           "From or to": ({ address: other, memo }) => (other ? recipient(other, memo) : muted("No address yet")),
-          "#Amount": ({ amountNano }) => ton(amountNano),
+          "#Amount": ({ amount, asset }) => showAmount(amount, asset),
         },
         "No coins have arrived.",
       ),

@@ -21,7 +21,7 @@ import {
   row,
 } from "../parts/parts.ts";
 import { surplusOf, verdictOf } from "../parts/safety.ts";
-import { counted, duration, relative, secondsSince, shortened, ton } from "../parts/words.ts";
+import { counted, duration, relative, secondsSince, shortened } from "../parts/words.ts";
 import type { Report } from "../replies.ts";
 import { countOf, findingList, reconcileNow } from "./reconciliation.ts";
 
@@ -34,6 +34,8 @@ const kindsOfMatters: Record<keyof Overview["attention"], [one: string, many: st
   unknownMessages: ["unknown message to explain", "unknown messages to explain", "#/treasury"],
   shortWallets: ["wallet that is short", "wallets that are short", "#/reconciliation"],
   approvals: ["payment to approve", "payments to approve", "#/approvals"],
+  lockedWallets: ["wallet that the issuer has locked", "wallets that the issuer has locked", "#/deals"],
+  gas: ["wait for TON in the treasury wallet", "waits for TON in the treasury wallet", "#/treasury"],
   failedTransfers: ["failed transfer to retry", "failed transfers to retry", "#/deals?hasFailedTransfer=true"],
   stuckTransfers: ["stuck transfer", "stuck transfers", "#/deals?status=SETTLING"],
   reviews: ["deposit to review", "deposits to review", "#/deals?waitingFor=depositReview"],
@@ -70,20 +72,25 @@ function needs(attention: Overview["attention"]): HTMLElement {
   return card("What needs you", ...(groups.length > 0 ? groups : [empty(nothing)]));
 }
 
-function funds({ ton: coins, ugx: shillings }: Overview): Child[] {
+function coinsCard(asset: string, coins: NonNullable<Overview["ton"]>): HTMLElement {
+  const show = (amount: string | bigint) => showAmount(amount, asset);
   const surplus = surplusOf(coins);
+  return card(
+    asset,
+    facts({
+      "Held in deals": show(coins.held),
+      "Platform's own": show(coins.platform),
+      "On the chain": el("strong", {}, show(coins.onChain)),
+      Difference: surplus === 0n ? "None" : el("strong", { class: "alarming" }, show(surplus)),
+      "Arrived, not confirmed": coins.unconfirmed !== "0" && show(coins.unconfirmed),
+    }),
+  );
+}
+
+function funds({ ton, usdt, ugx: shillings }: Overview): Child[] {
   return [
-    coins &&
-      card(
-        "TON",
-        facts({
-          "Held in deals": ton(coins.held),
-          "Platform's own": ton(coins.platform),
-          "On the chain": el("strong", {}, ton(coins.onChain)),
-          Difference: surplus === 0n ? "None" : el("strong", { class: "alarming" }, ton(surplus)),
-          "Arrived, not confirmed": coins.unconfirmed !== "0" && ton(coins.unconfirmed),
-        }),
-      ),
+    ton && coinsCard("TON", ton),
+    usdt && coinsCard("USDT", usdt),
     card(
       "Mobile money",
       facts({
@@ -171,6 +178,7 @@ export async function overviewPage(): Promise<Child[]> {
     takings
       ? columns(
           overview.ton && chart("Deals settled", takings.TON, "TON"),
+          takings.USDT && chart("USDT deals settled", takings.USDT, "USDT"),
           chart("Matches settled", takings.UGX, "UGX"),
         )
       : empty("Volume and revenue could not be read."),

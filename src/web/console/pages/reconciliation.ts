@@ -4,7 +4,7 @@ import { get } from "../api.ts";
 import { actionButton } from "../parts/dialog.ts";
 import { pagedTable, table, type Visit } from "../parts/lists.ts";
 import { badge, card, empty, facts, heading, linkTo, subject, time, timeAndAge } from "../parts/parts.ts";
-import { counted, inWords, shortened, ton } from "../parts/words.ts";
+import { counted, inWords, shortened, ton, usdt } from "../parts/words.ts";
 import type { Report } from "../replies.ts";
 
 export const countOf = ({ checks }: Report) => checks.reduce((sum, { findingCount }) => sum + findingCount, 0);
@@ -52,6 +52,7 @@ export async function reportsPage(visit: Visit): Promise<Child[]> {
 function figuresOf({ figures }: Report["checks"][number]): string {
   function show([name, figure]: [string, string]): string {
     if (name.endsWith("Nano")) return `${inWords(name.replace(/Nano$/, ""))}: ${ton(figure)}`;
+    if (name.endsWith("Usdt")) return `${inWords(name.replace(/Usdt$/, ""))}: ${usdt(figure)}`;
     const isProviders = name.includes(".") && /^-?\d+$/.test(figure);
     return isProviders ? `Balance of ${name.replace(".", " ")}: ${ugx(figure)}` : `${inWords(name)}: ${figure}`;
   }

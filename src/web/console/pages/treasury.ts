@@ -1,7 +1,7 @@
 import { HoldfastError } from "../../../common/errors.ts";
 import { serviceAccount } from "../../../ledger/service-accounts.ts";
 import type { Takings } from "../../../oversight/reports/views.ts";
-import { parseTypedAmount, ugx } from "../../shared/amounts.ts";
+import { parseTypedAmount, showAmount, ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing, operator } from "../api.ts";
 import { type Action, actionButton } from "../parts/dialog.ts";
@@ -23,33 +23,43 @@ import {
   row,
   time,
 } from "../parts/parts.ts";
-import { counted, ton } from "../parts/words.ts";
+import { counted, ton, usdt } from "../parts/words.ts";
 
-type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string>;
-type Withdrawal = Record<"address" | "amountNano" | "status" | "createdAt", string> &
+type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string> & {
+  usdt?: Record<"balance" | "walletBalance" | "withdrawable", string> & { locked: boolean };
+};
+type Withdrawal = Record<"address" | "asset" | "amountNano" | "status" | "createdAt", string> &
   Record<"memo" | "failure" | "waitingFor", string | null>;
 
-type UnknownMessage = Record<"txHash" | "amountNano" | "sentAt", string> & { dealId: string | null };
+type UnknownMessage = Record<"txHash" | "asset" | "amountNano" | "sentAt", string> & { dealId: string | null };
 
-const sweep: Action<{ commissionNano: string; transfers: number; transferNano: string }> = {
+type Swept = Record<"commissionNano" | "transferNano", string> & {
+  transfers: number;
+  usdt?: Record<"commission" | "transferred", string>;
+};
+
+const inBoth = (nano: string, millionths = "0") =>
+  millionths === "0" ? ton(nano) : `${ton(nano)} and ${usdt(millionths)}`;
+
+const sweep: Action<Swept> = {
   label: "Sweep now",
   about: "Collects the platform's share of finished deals. It also runs each day at 02:00 UTC.",
   path: "sweep?waitSeconds=5",
   movesMoney: true,
-  done: ({ commissionNano, transfers, transferNano }) =>
-    `Swept ${ton(commissionNano)} of commissions, and sent ${ton(transferNano)} in ${counted(transfers, "transfer")}.`,
+  done: ({ commissionNano, transfers, transferNano, usdt: more }) =>
+    `Swept ${inBoth(commissionNano, more?.commission)} of commissions, and sent ${inBoth(transferNano, more?.transferred)} in ${counted(transfers, "transfer")}.`,
 };
 
-const withdraw = ({ withdrawableNano }: Treasury): Action => ({
-  label: "Withdraw",
+const withdraw = (asset: "TON" | "USDT", withdrawable: string): Action => ({
+  label: asset === "TON" ? "Withdraw" : "Withdraw USDT",
   about: "Pays from the treasury wallet to an outside address. It cannot be called back.",
   path: "treasury/withdrawals",
   fields: () => [
     ...recipientFields(),
-    field("amount", "Amount", { hint: `Up to ${ton(withdrawableNano)}` }),
+    field("amount", "Amount", { hint: `Up to ${showAmount(withdrawable, asset)}` }),
     reasonField(),
   ],
-  body: (values) => ({ ...recipientOf(values), amountNano: `${parseTypedAmount(values("amount"), "TON")}` }),
+  body: (values) => ({ ...recipientOf(values), asset, amount: `${parseTypedAmount(values("amount"), asset)}` }),
   movesMoney: true,
   done: "The withdrawal is queued.",
 });
@@ -57,7 +67,7 @@ const withdraw = ({ withdrawableNano }: Treasury): Action => ({
 function adjustmentOf(values: Values) {
   const book = serviceAccount(values("from"))?.book;
   if (!book) throw new HoldfastError("INVALID_INPUT", `${values("from")} is not one of the service's accounts.`);
-  const asset = book === "deals" ? "TON" : "UGX";
+  const asset = book !== "deals" ? "UGX" : /usdt/i.test(values("amount")) ? "USDT" : "TON";
   const amount = `${parseTypedAmount(values("amount"), asset)}`;
   return {
     entries: [
@@ -70,12 +80,12 @@ function adjustmentOf(values: Values) {
 const adjust: Action = {
   label: "Book an adjustment",
   about:
-    "A loss of TON goes from PLATFORM_TREASURY to EXTERNAL_TON, and one of UGX from PLATFORM to EXTERNAL_MOMO. A surplus goes the other way.",
+    "A loss of TON or USDT goes from PLATFORM_TREASURY to EXTERNAL_TON, and one of UGX from PLATFORM to EXTERNAL_MOMO. A surplus goes the other way.",
   path: "adjustments",
   fields: () => [
     field("from", "From account (debit)"),
     field("to", "To account (credit)"),
-    field("amount", "Amount", { hint: "Such as 1.5 TON or UGX 5,000" }),
+    field("amount", "Amount", { hint: "Such as 1.5 TON, 20 USDT or UGX 5,000" }),
     reasonField(),
   ],
   body: adjustmentOf,
@@ -101,13 +111,13 @@ function unknownMessages({ items }: Listing<UnknownMessage>): Child {
       "Sent (UTC)": ({ sentAt }) => time(sentAt),
       "Wallet of": ({ dealId }) => (dealId ? linkTo("deal", dealId) : "The treasury"),
       Hash: ({ txHash }) => code(txHash),
-      "#Amount": ({ amountNano }) => ton(amountNano),
+      "#Amount": ({ asset, amountNano }) => showAmount(amountNano, asset),
       Action: (message) => actionButton(writeOff(message)),
     },
     "",
   );
   const advice =
-    "Holdfast has no record of these messages, so their wallets sign nothing. Was the database restored, or the key used elsewhere?";
+    "Holdfast has no record of these messages, so their wallets sign nothing. Was the database restored, or the key used elsewhere? USDT can also have been taken by its issuer, or lost in a bounce.";
   return notice("bad", el("h2", {}, "Coins left by unknown messages."), el("p", {}, advice), list);
 }
 
@@ -120,21 +130,39 @@ function walletCard(treasury: Treasury): HTMLElement {
       "In the wallet": ton(treasury.walletBalanceNano),
       Wallet: code(treasury.address),
     }),
-    row(actionButton(sweep), actionButton(withdraw(treasury))),
+    row(actionButton(sweep), actionButton(withdraw("TON", treasury.withdrawableNano))),
   );
 }
 
-function takingsTable({ TON, UGX }: Takings): HTMLElement {
-  const days = TON.map((deals, index) => ({ deals, matches: UGX[index] ?? { volume: "0", revenue: "0" } }));
-  const busy = days.filter(({ deals, matches }) =>
-    [deals.volume, matches.volume, matches.revenue].some((amount) => amount !== "0"),
+function usdtCard({ balance, walletBalance, withdrawable, locked }: NonNullable<Treasury["usdt"]>): HTMLElement {
+  return card(
+    "USDT",
+    facts({
+      Withdrawable: el("strong", {}, usdt(withdrawable)),
+      "In the ledger": usdt(balance),
+      "In the wallet": usdt(walletBalance),
+      Issuer: locked && el("strong", { class: "alarming" }, "Has locked the wallet"),
+    }),
+    el("p", {}, "The treasury wallet's TON pays the gas of every USDT transfer, so leave some in it."),
+    row(actionButton(withdraw("USDT", withdrawable))),
+  );
+}
+
+function takingsTable({ TON, USDT, UGX }: Takings): HTMLElement {
+  const days = TON.map((deals, index) => ({
+    deals,
+    inUsdt: USDT?.[index],
+    matches: UGX[index] ?? { volume: "0", revenue: "0" },
+  }));
+  const busy = days.filter(({ deals, inUsdt, matches }) =>
+    [deals.volume, inUsdt?.volume ?? "0", matches.volume, matches.revenue].some((amount) => amount !== "0"),
   );
   return table(
     busy.reverse(),
     {
       "Day (UTC)": ({ deals }) => deals.day,
-      "#Deals settled": ({ deals }) => ton(deals.volume),
-      "#Commissions": ({ deals }) => ton(deals.revenue),
+      "#Deals settled": ({ deals, inUsdt }) => inBoth(deals.volume, inUsdt?.volume),
+      "#Commissions": ({ deals, inUsdt }) => inBoth(deals.revenue, inUsdt?.revenue),
       "#Pots settled": ({ matches }) => ugx(matches.volume),
       "#Fees and tax": ({ matches }) => ugx(matches.revenue),
     },
@@ -155,7 +183,7 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
           Status: ({ status, failure, waitingFor }) =>
             el("span", {}, badge(waitingFor === "approval" ? "awaitingApproval" : status), failure && ` ${failure}`),
           To: ({ address, memo }) => recipient(address, memo),
-          "#Amount": ({ amountNano }) => ton(amountNano),
+          "#Amount": ({ asset, amountNano }) => showAmount(amountNano, asset),
         },
       ),
     get<Takings>("console/takings"),
@@ -167,6 +195,7 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
     unknownMessages(unknown),
     columns(
       treasury ? walletCard(treasury) : card("TON", empty("TON is not set up.")),
+      treasury !== false && treasury.usdt && usdtCard(treasury.usdt),
       card(
         "Adjustments",
         el(

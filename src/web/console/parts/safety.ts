@@ -1,7 +1,8 @@
 import type { Overview } from "../../../oversight/reports/views.ts";
+import { showAmount } from "../../shared/amounts.ts";
 import type { Report } from "../replies.ts";
 import type { Tone } from "./parts.ts";
-import { counted, duration, relative, secondsSince, ton } from "./words.ts";
+import { counted, duration, relative, secondsSince } from "./words.ts";
 
 const LAG_SECONDS = 120;
 /** It runs every six hours. */
@@ -20,8 +21,17 @@ export function surplusOf(funds: Overview["ton"]): bigint {
   return funds ? BigInt(funds.onChain) - BigInt(funds.held) - BigInt(funds.platform) : 0n;
 }
 
-function doubtsOf({ health, ton: funds }: Overview, report: LastReport): string[] {
-  const { workers, watcherLagSeconds, wakeupLagSeconds } = health;
+/** A sentence for each asset of which the wallets hold more (1) or less (-1) than the ledger says. */
+function differences({ ton, usdt }: Overview, sign: bigint, ending: string) {
+  return Object.entries({ TON: ton, USDT: usdt ?? null }).map(([asset, funds]) => {
+    const difference = sign * surplusOf(funds);
+    return difference > 0n && `Our wallets hold ${showAmount(difference, asset)} ${ending}.`;
+  });
+}
+
+function doubtsOf(overview: Overview, report: LastReport): string[] {
+  const locked = overview.attention.lockedWallets?.count ?? 0;
+  const { workers, watcherLagSeconds, wakeupLagSeconds } = overview.health;
   const watcherSeconds = watcherLagSeconds ?? 0;
   const oddities = (report?.findings ?? []).filter(
     ({ check, rule, pauses }) => !pauses && rule !== "incomplete" && CHECKS_OF_THE_BOOKS.includes(check),
@@ -33,7 +43,8 @@ function doubtsOf({ health, ton: funds }: Overview, report: LastReport): string[
     watcherSeconds > LAG_SECONDS &&
       `The chain has not been read for ${duration(watcherSeconds)}, so its figures are old.`,
     wakeupLagSeconds > LAG_SECONDS && `Workflows have been due to be woken for ${duration(wakeupLagSeconds)}.`,
-    surplusOf(funds) > 0n && `Our wallets hold ${ton(surplusOf(funds))} more than the ledger accounts for.`,
+    ...differences(overview, 1n, "more than the ledger accounts for"),
+    locked > 0 && `The issuer has locked the USDT of ${counted(locked, "wallet")}.`,
     !report && "No reconciliation has run yet.",
     report &&
       secondsSince(report.finishedAt) > REPORT_SECONDS &&
@@ -44,7 +55,6 @@ function doubtsOf({ health, ton: funds }: Overview, report: LastReport): string[
 
 /** Says "safe" only on fresh evidence. */
 export function verdictOf(overview: Overview, report: LastReport): Verdict {
-  const surplus = surplusOf(overview.ton);
   const damage = report?.findings.filter(({ pauses }) => pauses).length ?? 0;
   const unknown = overview.attention.unknownMessages.count;
   const short = overview.attention.shortWallets?.count ?? 0;
@@ -52,7 +62,7 @@ export function verdictOf(overview: Overview, report: LastReport): Verdict {
     overview.health.isRecovering && "The database is an older backup, and may have forgotten payments.",
     short > 0 && `Customers' money is missing from ${counted(short, "wallet")}.`,
     unknown > 0 && `Coins left our wallets by ${counted(unknown, "message")} that Holdfast has no record of.`,
-    surplus < 0n && `Our wallets hold ${ton(-surplus)} less than the ledger says.`,
+    ...differences(overview, -1n, "less than the ledger says"),
     damage > 0 && `The last reconciliation found ${counted(damage, "fault")} in the books.`,
   ]);
   const doubts = doubtsOf(overview, report);

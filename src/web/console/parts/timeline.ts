@@ -1,4 +1,5 @@
 import type { Moment, Story } from "../../../oversight/reports/views.ts";
+import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { operator } from "../api.ts";
 import { type Action, actionButton } from "./dialog.ts";
@@ -7,8 +8,8 @@ import { duration, inWords, ton } from "./words.ts";
 
 /** What the pages of deals, queue entries, sessions and payments share. */
 
-const detailsInWords: Record<string, (value: string) => string> = {
-  amountNano: ton,
+const detailsInWords: Record<string, (value: string, asset: string) => string> = {
+  amountNano: showAmount,
   ownerShareBps: (value) => `owner's share ${Number(value) / 100} %`,
   seconds: (value) => `by ${duration(Number(value))}`,
   field: (value) => inWords(value).toLowerCase(),
@@ -18,7 +19,9 @@ const detailsInWords: Record<string, (value: string) => string> = {
 
 export function detailsOf(data: Record<string, unknown>): string {
   return Object.entries(detailsInWords)
-    .flatMap(([name, show]) => (data[name] === undefined || data[name] === null ? [] : show(String(data[name]))))
+    .flatMap(([name, show]) =>
+      data[name] === undefined || data[name] === null ? [] : show(String(data[name]), String(data.asset ?? "TON")),
+    )
     .join(", ");
 }
 
@@ -34,15 +37,16 @@ function describe(moment: Moment): Child[] {
     ];
   }
   if (moment.kind === "chain") {
-    const { direction, nature, amountNano, feesNano, counterparty, booked, txHash } = moment;
+    const { direction, nature, asset, amountNano, feesNano, counterparty, booked, txHash } = moment;
     const remarks = [
       nature !== "sent" && inWords(nature).toLowerCase(),
       feesNano !== "0" && `gas ${ton(feesNano)}`,
       !booked && "not confirmed yet",
     ];
-    const title = [`${ton(amountNano)} ${direction === "IN" ? "arrived" : "left"}`, ...remarks.filter(Boolean)].join(
-      ", ",
-    );
+    const title = [
+      `${showAmount(amountNano, asset)} ${direction === "IN" ? "arrived" : "left"}`,
+      ...remarks.filter(Boolean),
+    ].join(", ");
     const other = counterparty && el("small", {}, direction === "IN" ? "From " : "To ", code(counterparty));
     return [el("p", {}, muted("Chain: "), title), other, el("small", {}, "Hash ", code(txHash))];
   }

@@ -2,6 +2,8 @@ import { showAmount } from "../../shared/amounts.ts";
 
 export const ton = (amountNano: string | bigint) => showAmount(amountNano, "TON");
 
+export const usdt = (amount: string | bigint) => showAmount(amount, "USDT");
+
 export const signed = (amount: string, asset: string) =>
   amount.startsWith("-") ? `− ${showAmount(amount.slice(1), asset)}` : `+ ${showAmount(amount, asset)}`;
 

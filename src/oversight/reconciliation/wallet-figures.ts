@@ -1,0 +1,71 @@
+import { type FragmentSqlToken, sql } from "slonik";
+import { z } from "zod";
+import type { DealAsset } from "../../common/money/assets.ts";
+import type { Transaction } from "../../db/pool.ts";
+import { sharesOfCustomers } from "../../rails/ton/index.ts";
+import { usdtDebited, usdtLeavingForCustomers } from "../../treasury/wallet-shares.ts";
+
+const WALLETS_PER_BATCH = 500;
+
+const figuresRow = z.object({
+  address: z.string(),
+  flatFeeNano: z.bigint(),
+  balanceNano: z.bigint(),
+  changesNano: z.bigint(),
+  movedNano: z.bigint(),
+  gasNano: z.bigint(),
+  unbookedNano: z.bigint(),
+  /** What it must hold for its customers. */
+  customersNano: z.bigint(),
+  /** Our own sweeps and top-ups that have left another wallet for this one and not arrived. */
+  arrivingNano: z.bigint(),
+  /** Those from this wallet whose arrival is stored, but not yet their departure. */
+  earlyNano: z.bigint(),
+  /** What has left this wallet for a transfer that is not confirmed yet. */
+  leavingNano: z.bigint(),
+  promisedNano: z.bigint(),
+});
+export type WalletFigures = z.infer<typeof figuresRow>;
+
+const moved = sql.fragment`coalesce(sum(CASE direction WHEN 'IN' THEN amount_nano ELSE -amount_nano END), 0)`;
+
+/** Where each asset's figures come from. USDT pays no gas, and a transfer of TON is confirmed as it leaves. */
+const sources: Record<DealAsset, Record<"wallets" | "customers" | "stored" | "leaving", FragmentSqlToken>> = {
+  TON: {
+    wallets: sql.fragment`ton_wallets`,
+    customers: sharesOfCustomers("TON"),
+    stored: sql.fragment`
+      coalesce(sum(balance_change_nano), 0) AS changes_nano, coalesce(sum(fees_nano), 0) AS gas_nano
+      FROM ton_transactions`,
+    leaving: sql.fragment`0`,
+  },
+  USDT: {
+    wallets: sql.fragment`(
+      SELECT owner.address, deal_id, jettons.flat_fee_nano, jettons.balance_nano
+      FROM jetton_wallets jettons JOIN ton_wallets owner ON owner.address = owner_address) owners`,
+    customers: sql.fragment`${sharesOfCustomers("USDT")} - ${usdtLeavingForCustomers}`,
+    stored: sql.fragment`${moved} AS changes_nano, 0::bigint AS gas_nano FROM jetton_transactions`,
+    leaving: usdtDebited,
+  },
+};
+
+/** What the database says of the next wallets in one asset, in address order. */
+export function walletFiguresAfter(tx: Transaction, asset: DealAsset, after = ""): Promise<readonly WalletFigures[]> {
+  const { wallets, customers, stored, leaving } = sources[asset];
+  return tx.any(sql.type(figuresRow)`
+    SELECT address, flat_fee_nano, balance_nano, ${customers} AS customers_nano, stored.*, incoming.*, outgoing.*
+    FROM (SELECT * FROM ${wallets} WHERE address > ${after} ORDER BY address LIMIT ${WALLETS_PER_BATCH}) wallet, LATERAL (
+      SELECT ${moved} AS moved_nano, coalesce(sum(amount_nano) FILTER (WHERE NOT booked), 0) AS unbooked_nano,
+        ${stored} WHERE wallet_address = wallet.address
+    ) stored, LATERAL (
+      SELECT coalesce(sum(amount_nano) FILTER (WHERE status = 'confirmed'), 0) AS arriving_nano,
+        coalesce(sum(amount_nano) FILTER (WHERE status <> 'failed'), 0) AS promised_nano
+      FROM ton_transfers
+      WHERE destination = wallet.address AND account_id IS NULL AND arrival_tx_hash IS NULL AND asset = ${asset}
+    ) incoming, LATERAL (
+      SELECT coalesce(sum(amount_nano) FILTER (WHERE arrival_tx_hash IS NOT NULL), 0) AS early_nano,
+        coalesce(sum(${leaving}), 0) AS leaving_nano
+      FROM ton_transfers transfer WHERE wallet_address = wallet.address AND status <> 'confirmed' AND asset = ${asset}
+    ) outgoing
+    ORDER BY address`);
+}
