@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { Address } from "@ton/core";
 import type { Browser, Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { checkFloats } from "../../src/treasury/floats/index.ts";
 import { lacksBrowser, launchBrowser } from "../support/browser.ts";
 import { openDeal, TON } from "../support/deals.ts";
 import { type Site, startSite } from "./site.ts";
@@ -195,6 +196,25 @@ describe.skipIf(lacksBrowser())("the console", () => {
     await visit("");
     await sees("The money does not add up.");
     await sees("Our wallets hold 2 TON less than the ledger says.");
+  });
+
+  test("shows a low float, and records what is put in", async () => {
+    await world.momo.setFloat("airtel", 40_000n);
+    await checkFloats(world.services.matchmaking);
+    await visit("");
+    await sees("1 float to top up");
+    await visit("treasury");
+    await sees("UGX 40,000, low");
+    await button("Record float put in").click();
+    await page.getByRole("dialog").getByLabel("Airtel Money").check();
+    await fill("Amount", "2,000,000");
+    await fill("Reason", "From the bank");
+    expect((await preview())[0]).toContain("UGX 2,000,000 is recorded as put in at airtel");
+    await confirm("It is recorded.");
+    await sees("From the bank");
+    expect((await admin("floats/movements")).items).toMatchObject([{ provider: "airtel", amount: "2000000" }]);
+    await world.momo.setFloat("airtel", 2_040_000n);
+    await checkFloats(world.services.matchmaking);
   });
 
   test("credits a queue entry", async () => {
