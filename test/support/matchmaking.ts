@@ -35,8 +35,8 @@ export async function createArena(options?: WorldOptions) {
       return Object.entries(wanted).every(([field, value]) => view[field] === value) ? view : null;
     });
 
-  async function newPlayer() {
-    const phone = `256772${String(++phonesIssued).padStart(6, "0")}`;
+  async function newPlayer(prefix = "256772") {
+    const phone = `${prefix}${String(++phonesIssued).padStart(6, "0")}`;
     const path = `/player/${phone}`;
     const { playerId } = await get(path);
     const player = {
@@ -58,8 +58,8 @@ export async function createArena(options?: WorldOptions) {
     return player;
   }
 
-  async function newMatch(amount = freshAmount()) {
-    const [first, second] = [await newPlayer(), await newPlayer()];
+  async function newMatch(amount = freshAmount(), prefix?: string) {
+    const [first, second] = [await newPlayer(prefix), await newPlayer()];
     await first.join(amount);
     const { sessionId } = await second.join(amount, "matched");
     const path = `/sessions/${sessionId}`;
@@ -85,8 +85,8 @@ export async function createArena(options?: WorldOptions) {
     findings,
     ugx: (account: string) => world.balance(account, "UGX"),
     /** A player with UGX 8,500 of winnings. */
-    async newWinner() {
-      const { first, report } = await newMatch(STAKE);
+    async newWinner(prefix?: string) {
+      const { first, report } = await newMatch(STAKE, prefix);
       await report({ outcome: "win", winnerId: first.id });
       return first;
     },

@@ -1,7 +1,9 @@
-import { afterAll, afterEach, beforeAll, expect, test, vi } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { markExpired } from "../../../src/rails/ton/send/attempts.ts";
 import { sendNext } from "../../../src/rails/ton/send/sender.ts";
+import { limitSettings } from "../../../src/settings/limits.ts";
 import { expectCoinsToMatch, openDeal, TON } from "../../support/deals.ts";
+import { operatorsOf } from "../../support/operators.ts";
 import { createWorld, type World } from "../../support/world.ts";
 
 let world: World;
@@ -86,6 +88,31 @@ test("a message that was wrongly given up for dead still pays only once", async 
   for (const { boc } of await deal.attempts()) await world.services.ton.chain.broadcast(boc);
   await expectPaidOnce(deal);
   expect((await deal.attempts()).map(({ status }) => status)).toEqual(["paid", "dead"]);
+});
+
+test("an expired message's successor passes the limits again, and a rejection lets its address change", async () => {
+  const deal = await releasedDeal();
+  await world.chain.configure({ dropNextMessages: 1 });
+  await deal.step();
+  await world.chain.mine(1, 600);
+  const limits = limitSettings.parse({ DAILY_LIMIT_TON: "1" });
+  expect(await sendNext({ ...world.services.ton, limits }, deal.walletAddress)).toBeNull();
+
+  const as = await operatorsOf(world);
+  onTestFinished(as.close);
+  await as.ada.reject(await as.heldFor(deal.id));
+  await deal.shows({ waitingFor: "payoutAddress" });
+  const payee = await world.chain.addressOf(`second wallet of ${deal.id}`);
+  await deal.command("setAddress", "owner", { address: payee });
+  expect(await deal.step()).toBe(false);
+  await as.ada.approve(await as.heldFor(deal.id));
+  await deal.step();
+  await expectPaidOnce({ ...deal, payee });
+  expect([await world.chain.balance(deal.payee), ...(await deal.attempts()).map(({ seqno }) => seqno)]).toEqual([
+    0n,
+    0,
+    0,
+  ]);
 });
 
 test("ten senders at once sign one message", async () => {

@@ -1,15 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { keyed } from "../../support/admin.ts";
-import { expectCoinsToMatch, openDeal, TON } from "../../support/deals.ts";
+import { expectCoinsToMatch, openDeal, TON, USDT } from "../../support/deals.ts";
 import { type Operators, operatorsOf } from "../../support/operators.ts";
-import { createWorld, type World } from "../../support/world.ts";
+import { createUsdtWorld, expectUsdtToMatch, fundTreasury, usdtOf } from "../../support/usdt.ts";
+import type { World } from "../../support/world.ts";
 
 let world: World;
 let as: Operators;
 
 beforeAll(async () => {
-  world = await createWorld({ env: { APPROVAL_ABOVE_TON: "2" } });
+  world = await createUsdtWorld({ env: { APPROVAL_ABOVE_TON: "2", DAILY_LIMIT_USDT: "50" } });
   as = await operatorsOf(world);
 });
 
@@ -152,4 +153,22 @@ test("sweeps pass, and a withdrawal needs a second admin; a rejected one fails a
   await as.grace.approve(await as.heldFor(second.id));
   await reaches(second, "confirmed");
   await expectCoinsToMatch(world);
+});
+
+test("USDT has a limit of its own: half of a split leaves, and the other half waits", async () => {
+  await fundTreasury(world, 5n * TON);
+  const deal = await funded({ asset: "USDT", amountNano: 100n * USDT });
+  await deal.command("openDispute", "owner");
+  await deal.command("resolveDispute", "operator", { ownerShareBps: 5000 });
+  const first = await as.heldFor(deal.id);
+  expect(first).toMatchObject({ asset: "USDT", purpose: "refund", cause: "dailyLimit" });
+  await as.ada.reject(first);
+  await deal.reaches({ waitingFor: "refundAddress" });
+  await deal.command("setAddress", "advertiser", { address: deal.payer });
+  const second = await as.heldFor(deal.id);
+  await as.ada.approve(second);
+  expect((await deal.finish()).status).toBe("PARTIALLY_REFUNDED");
+  expect([await usdtOf(world, deal.payee), await usdtOf(world, deal.refundAddress)]).toEqual([45n * USDT, 0n]);
+  expect((await world.chain.receivedJettons(deal.payer)).at(-1).amount).toBe(BigInt(second.amount));
+  await expectUsdtToMatch(world);
 });

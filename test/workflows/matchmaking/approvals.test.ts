@@ -24,8 +24,11 @@ async function held(player, amount: number) {
   return { path, approval: (await as.pendingFor(withdrawalId))[0] };
 }
 
-test("a rejected withdrawal fails and frees its hold, and an approved one is paid", async () => {
-  const player = await arena.newWinner();
+test.each([
+  ["mtn", "256772"],
+  ["airtel", "256701"],
+])("at %s, a rejected withdrawal fails and frees its hold, and an approved one is paid", async (provider, prefix) => {
+  const player = await arena.newWinner(prefix);
   const first = await held(player, 8500);
   expect(first.approval).toMatchObject({ asset: "UGX", amount: "8500", destination: expect.stringContaining("•••") });
   await as.ada.reject(first.approval);
@@ -34,7 +37,7 @@ test("a rejected withdrawal fails and frees its hold, and an approved one is pai
 
   const second = await held(player, 8500);
   await as.ada.approve(second.approval);
-  await arena.shows(second.path, { status: "completed" });
+  await arena.shows(second.path, { status: "completed", provider });
   expect((await player.moved()).disbursed).toBe(8500n);
 });
 

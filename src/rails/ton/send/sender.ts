@@ -30,6 +30,7 @@ export type SenderDependencies = SyncDependencies &
   };
 
 const LONGEST_LIFETIME_SECONDS = 3600;
+const MAX_HELD_AT_ONCE = 50;
 
 /**
  * The head is only as recent as the indexer, so a lifetime starts at the later of its time and the host's. Both may be
@@ -56,7 +57,8 @@ async function lookUpPayees(deps: SenderDependencies, pending: readonly Transfer
 }
 
 /**
- * Returns the wallet's open message, after signing and committing one if there was none.
+ * Returns the wallet's open message, after signing and committing one if there was none. It stops at a transfer that
+ * it holds for an approval.
  *
  * The seqno moves only when a stored transaction has spent it. So an expired message's successor has the same seqno,
  * and even a wrong verdict on the expiry lets only one of the two land.
@@ -66,11 +68,11 @@ function openAttempt(
   address: string,
   head: ChainHead,
   deadEnds: Funds["deadEnds"],
-): Promise<Attempt | null> {
+): Promise<Attempt | "held" | null> {
   return deps.db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const wallet = await lockWalletAt(tx, address);
-    let attempt = await findOpenAttempt(tx, address);
+    let attempt: Attempt | "held" | null = await findOpenAttempt(tx, address);
     if (attempt) return attempt;
 
     const effects = noEffects();
@@ -81,7 +83,11 @@ function openAttempt(
       const { id, destination, memo, amountNano, jettonWallet } = transfer;
       if (destination === null || readinessOf(transfer, conditions) !== "ready") continue;
       if (!(await canSend(tx, funds, transfer, effects))) continue;
-      if (!(await clearTransfer(tx, deps, transfer))) continue;
+      if (!(await clearTransfer(tx, deps, transfer))) {
+        // The next may need the treasury wallet's lock for its gas, and that comes before the limits' lock.
+        attempt = "held";
+        break;
+      }
       const seqno = wallet.nextSeqno;
       const deadAttempts = transfer.signed ? await countDeadAttempts(tx, id) : 0;
       const validUntil = expiryOf(head, deps.messageLifetimeSeconds, deadAttempts);
@@ -119,8 +125,11 @@ export async function sendNext(deps: SenderDependencies, address: string): Promi
 
   const deadEnds = await lookUpPayees(deps, pending);
   await deps.guardAgainstRestore();
-  const attempt = await openAttempt(deps, address, head, deadEnds);
-  if (!attempt) return null;
+  let attempt = await openAttempt(deps, address, head, deadEnds);
+  for (let held = 1; attempt === "held" && held < MAX_HELD_AT_ONCE; held++) {
+    attempt = await openAttempt(deps, address, head, deadEnds);
+  }
+  if (!attempt || attempt === "held") return null;
   try {
     await deps.chain.broadcast(attempt.boc);
   } catch (error) {
