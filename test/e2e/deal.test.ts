@@ -29,6 +29,13 @@ test("the demo pays the owner 900 TON and links to its deal", async () => {
   expect((await fetch(link)).status).toBe(200);
 });
 
+test("the demo prints a checkout link, whose deal can be paid with test coins", async () => {
+  const [, page, token] = await stack.waitFor(/pay it with test coins: (\S+)#(\S+)/);
+  const headers = { authorization: `Bearer ${token}` };
+  expect((await fetch(`${page}/api/test-payment`, { method: "POST", headers })).status).toBe(200);
+  await expect.poll(async () => (await (await fetch(`${page}/api/state`, { headers })).json()).stage).toBe("funded");
+});
+
 test("the demo plays a match to its withdrawal, and an expiry to its requeue", async () => {
   await stack.waitFor(/The player requeues for nothing, having paid UGX 6,000 in all/);
   expect(stack.output()).toContain("The first wins UGX 8,500, and the platform has earned UGX 3,500");

@@ -1,7 +1,7 @@
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { type OpenApi, readOpenApi } from "../../scripts/generate/http.ts";
-import { withoutInternals } from "../../src/http/reference/document.ts";
+import { withoutInternals } from "../../src/http/reference/docs-page.ts";
 import { createTestDatabase, type TestDatabase } from "../support/database.ts";
 
 let database: TestDatabase;

@@ -86,7 +86,7 @@ describe.skipIf(lacksBrowser())("the checkout page", () => {
     expect(await site.api(`/deals/${dealId}`)).toMatchObject({ received: amount, missing: "0" });
   });
 
-  test("asks for the rest of a short payment, and explains an excess", async () => {
+  test("asks for the rest of a short payment, and explains an excess and the wrong asset", async () => {
     const deal = await openDeal(site.world, { description: "One pinned post for 24 hours" });
     const { page, sees } = await visit(deal.id);
     await sees("Send only TON, on the TON testnet");
@@ -101,6 +101,10 @@ describe.skipIf(lacksBrowser())("the checkout page", () => {
     await sees("You sent 1 TON more than the price. The extra is sent back");
     await site.world.mineUntil(async () => (await deal.notices()).includes("deal.returned"));
     await sees("Sent back");
+
+    await site.world.chain.sendJetton({ from: "mistaken", to: deal.opened.depositAddress, amount: 5_000_000n });
+    await site.world.mine(2);
+    await sees("5 USDT arrived, but this deal is paid in TON");
   });
 
   test("takes the QR code away at the deadline, and says so when it has no connection", async () => {

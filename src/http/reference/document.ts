@@ -111,15 +111,3 @@ export function describeDocument(document: Document): Document {
     components: { ...document.components, schemas },
   };
 }
-
-/** What /docs shows. */
-export function withoutInternals(document: Document): Document {
-  const paths = Object.entries(document.paths).filter(
-    ([, own]) => !Object.values(own).some((one) => one["x-internal"]),
-  );
-  return {
-    ...document,
-    paths: Object.fromEntries(paths),
-    tags: document.tags?.filter(({ name }) => name !== "console"),
-  };
-}

@@ -3,7 +3,8 @@ import swagger from "@fastify/swagger";
 import swaggerUi from "@fastify/swagger-ui";
 import type { FastifyInstance } from "fastify";
 import { createJsonSchemaTransform } from "fastify-type-provider-zod";
-import { describeDocument, withoutInternals } from "./document.ts";
+import { withoutInternals, withShortErrors } from "./docs-page.ts";
+import { describeDocument } from "./document.ts";
 import { asSentInJson } from "./json-schema.ts";
 import type { Document } from "./model.ts";
 
@@ -43,7 +44,7 @@ export async function registerOpenApi(app: FastifyInstance): Promise<void> {
     routePrefix: "/docs",
     theme: { title: "Holdfast API" },
     uiConfig: { layout: "BaseLayout" },
-    transformSpecification: (document) => withoutInternals(document as Document),
+    transformSpecification: (document) => withShortErrors(withoutInternals(document as Document)),
   });
   app.get("/openapi.json", { schema: { hide: true } }, async () => app.swagger());
 }

@@ -84,6 +84,7 @@ export const matchmakingSchemas: Record<string, SchemaNote> = {
       withdrawalId: ["The withdrawal that it pays, if it is a disbursement.", null],
       amount,
       status: "Where the payment stands.",
+      reference: ["The reference under which the provider knows it.", sample.paymentId],
       requests: ["How often the request has been sent, always under the same reference.", 1],
       failureReason: "The provider's reason for a failure.",
       providerTransactionId: "The provider's own id, as on its statement.",
