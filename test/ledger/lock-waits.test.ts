@@ -63,16 +63,16 @@ test("a call goes on when its own account is free, though older ones still wait"
 
 test("calls that wait for keys stop no other, not even in their own commit", async () => {
   const [a, b, c, d] = await accounts(4);
-  const keys = times(6, (n) => `${a} ${n}`);
+  const keys = times(30, (n) => `${a} ${n}`);
   const { client, tx } = await begin();
   await tx.batch({ transfers: keys.map((key) => move(a, b, 1n, { key })) });
   const waiting = watch();
   for (const key of keys) waiting.add(books.ledger.transfer(move(c, d, 1n, { key })));
-  for (const _ of keys) await books.ledger.transfer(move(c, d, 10n));
+  for (let made = 0; made < 6; made++) await books.ledger.transfer(move(c, d, 10n));
   expect(waiting.answered).toBe(0);
   await client.query("ROLLBACK");
   expect(await Promise.all(waiting.calls)).toEqual(allOk(keys));
-  expect((await books.ledger.balance(d, "TON")).ledger).toBe(66n);
+  expect((await books.ledger.balance(d, "TON")).ledger).toBe(90n);
 });
 
 test("a call gets its turn at an account that slow transactions pass from one to the next", async () => {

@@ -166,7 +166,10 @@ BEGIN
         "expiresAt" timestamptz, "endedAt" timestamptz, account text, asset text, status text, key text)
       ORDER BY id;
     END IF;
-  EXCEPTION WHEN unique_violation THEN
+  EXCEPTION WHEN lock_not_available THEN
+    -- The accounts are locked by now, so the wait was for an open transaction that has one of the keys.
+    RAISE '%', SQLERRM USING ERRCODE = 'lock_not_available', CONSTRAINT = 'ledger_key';
+  WHEN unique_violation THEN
     GET STACKED DIAGNOSTICS violated = CONSTRAINT_NAME;
     IF violated NOT IN ('ledger_transfers_tx_ref_key', 'ledger_transfers_reverses_idx', 'ledger_holds_pkey') THEN RAISE; END IF;
     -- Reading again helps only if the reader will see what took the key.

@@ -21,7 +21,10 @@ export class BlockedCalls {
   readonly #queue = new CallQueue("lock queue");
   /** In the order in which they get the place in line. */
   readonly #busyAccounts = new Set<string>();
-  /** Those whose accounts are free, as when an open transaction has their key. Only trying shows when they can go. */
+  /**
+   * Those that met a lock though their accounts were free, as when an open transaction has their key. Only trying shows
+   * when they can go. They share no commit again, since they would fail it for the others each time.
+   */
   readonly #lastTriedAlone = new WeakMap<Call, number>();
   #inLineFor: string | undefined;
   #isWatching = false;
@@ -49,13 +52,17 @@ export class BlockedCalls {
   }
 
   /** Of calls whose commit met a lock, keeps those that it finds blocked, and returns the others. */
-  async sortOut(calls: Call[]): Promise<Call[]> {
+  async sortOut(calls: Call[], wasForKey: boolean): Promise<Call[]> {
     const accounts = new Set(calls.flatMap((call) => accountsIn(call.items)));
-    for (const account of await this.#committer.busyAmong(accounts)) this.#busyAccounts.add(account);
+    // Asking would find them locked by the tries of other calls, and the group would then never be split.
+    const busy = new Set(wasForKey ? [] : await this.#committer.busyAmong(accounts));
+    for (const account of accounts) {
+      if (busy.has(account)) this.#busyAccounts.add(account);
+      else this.#busyAccounts.delete(account);
+    }
     const blocked = new Set(calls.filter((call) => this.blocks(call)));
-    for (const call of calls) this.#lastTriedAlone.delete(call);
     const [lone] = calls;
-    if (lone && calls.length === 1 && blocked.size === 0) {
+    if (lone && calls.length === 1 && (blocked.size === 0 || this.#lastTriedAlone.has(lone))) {
       this.#lastTriedAlone.set(lone, performance.now());
       blocked.add(lone);
     }
@@ -92,7 +99,7 @@ export class BlockedCalls {
   /** A try locks its accounts for a moment, so the tries take no longer than the pause that follows them. */
   async #tryAlone(): Promise<void> {
     const triedAt = (call: Call) => this.#lastTriedAlone.get(call) ?? 0;
-    const lone = this.#queue.calls.filter((call) => this.#lastTriedAlone.has(call));
+    const lone = this.#queue.calls.filter((call) => this.#lastTriedAlone.has(call) && !this.blocks(call));
     const endsAt = performance.now() + POLL_MILLISECONDS;
     for (const next of lone.sort((a, b) => triedAt(a) - triedAt(b))) {
       if (performance.now() > endsAt) return;
@@ -110,7 +117,12 @@ export class BlockedCalls {
     }
     const account = [...this.#busyAccounts].find((each) => oldestNeeds.has(each));
     if (account === undefined) return;
-    const calls = this.#queue.takeGroup((call) => this.#busyAccountsOf(call).join("\0") === oldestNeeds.get(account));
+    const isDue = (call: Call) => this.#busyAccountsOf(call).join("\0") === oldestNeeds.get(account);
+    const oldest = this.#queue.calls.find(isDue);
+    const calls =
+      oldest && this.#lastTriedAlone.has(oldest)
+        ? this.#queue.take((call) => call === oldest)
+        : this.#queue.takeGroup((call) => isDue(call) && !this.#lastTriedAlone.has(call));
     this.#busyAccounts.delete(account);
     this.#busyAccounts.add(account);
     this.#inLineFor = account;

@@ -26,6 +26,12 @@ export function isLockTimeout(error: unknown): boolean {
   return error instanceof AccountsBusy || causeWith(error, sqlStates.lockTimeout) !== undefined;
 }
 
+/** A lock timeout for which no account is to blame. */
+export function isKeyTimeout(error: unknown): boolean {
+  const timeout = causeWith(error, sqlStates.lockTimeout);
+  return timeout !== undefined && "constraint" in timeout && timeout.constraint === "ledger_key";
+}
+
 export function isPassingFault(error: unknown): boolean {
   return error instanceof HoldfastError ? error.code === "UNAVAILABLE" : isDatabaseUnavailable(error);
 }

@@ -1,7 +1,7 @@
 import type { Outcome } from "../rules/model.ts";
 import { BlockedCalls } from "./blocked-calls.ts";
 import type { Committer, LockWait } from "./commit.ts";
-import { isLockTimeout, isPassingFault } from "./faults.ts";
+import { isKeyTimeout, isLockTimeout, isPassingFault } from "./faults.ts";
 import { GIVE_UP_MILLISECONDS } from "./locks.ts";
 import type { Items } from "./post.ts";
 import { accountsIn, type Call, CallQueue, giveUp } from "./queued-call.ts";
@@ -85,7 +85,7 @@ export class GroupCommit {
       const outcomes = await this.#committer.commit(items, calls[0]?.atomic ?? false, wait);
       for (const call of calls) call.answer.resolve(outcomes.splice(0, call.items.length));
     } catch (error) {
-      if (isLockTimeout(error)) await this.#goRoundLock(calls);
+      if (isLockTimeout(error)) await this.#goRoundLock(calls, isKeyTimeout(error));
       // Whatever one call has brought on must not fail its neighbours. Their keys make the second try safe.
       else if (calls.length > 1 && !isPassingFault(error)) for (const call of calls) await this.#answer([call], wait);
       else for (const call of calls) call.answer.reject(error);
@@ -93,8 +93,8 @@ export class GroupCommit {
   }
 
   /** Where no account is to blame, halving the group finds the calls that are. */
-  async #goRoundLock(calls: Call[]): Promise<void> {
-    const free = await this.#blocked.sortOut(calls);
+  async #goRoundLock(calls: Call[], wasForKey: boolean): Promise<void> {
+    const free = await this.#blocked.sortOut(calls, wasForKey);
     const groups = free.length < calls.length ? [free] : [free.splice(0, free.length >> 1), free];
     for (const group of groups) if (group.length > 0) await this.#answer(group, "brief");
   }
