@@ -90,6 +90,7 @@ async function reachMatchStates(arena: Arena, capture: Capture) {
   await arena.requested(`stake:${queueId}`);
   await capture("payment", `stake:${queueId}`);
   await player.answers("succeed");
+  await arena.pump();
   await arena.shows(`/queue/${queueId}`, { status: "queued" });
   await capture("opponent", `stake:${queueId}`);
   const { sessionId } = await rival.join(amount, "matched");
@@ -119,6 +120,7 @@ async function reachMatchStates(arena: Arena, capture: Capture) {
   await arena.requested(withdrawal);
   await capture("transfer", withdrawal);
   await player.answers("succeed");
+  await arena.pump();
   await ends("completed", withdrawal);
 
   await player.answers("pending");

@@ -6,6 +6,7 @@ import type { Logger } from "../../common/log.ts";
 import type { Database } from "../../db/pool.ts";
 import { parseWorkflowId, type ResumeInput, staticSummaries, WAKE_SIGNAL } from "../temporal/names.ts";
 import { unlessNotFound } from "../temporal/system-workflows.ts";
+import { isOpen } from "./wakeups.ts";
 
 export type RelayDependencies = { db: Database; temporal: Client; taskQueue: string; log: Logger };
 
@@ -16,29 +17,27 @@ const SIGNALS_AT_ONCE = 16;
 const SIGNAL_TIMEOUT_MILLISECONDS = 10_000;
 const RETRY_SECONDS = 5;
 
-const wakeupRow = z.object({ id: z.bigint(), workflowId: z.string(), signal: z.string(), isOpen: z.boolean() });
+const wakeupRow = z.object({ id: z.bigint(), workflowId: z.string(), signal: z.string() });
 type Row = z.infer<typeof wakeupRow>;
 
 /** One signal stands for all of a workflow's rows. What is finished gets no new run, which would hide its real one. */
-async function send({ temporal, taskQueue }: RelayDependencies, workflowId: string, rows: Row[]): Promise<void> {
+async function send({ db, temporal, taskQueue }: RelayDependencies, workflowId: string, rows: Row[]): Promise<void> {
   const target = parseWorkflowId(workflowId);
   if (!target) throw new Error(`No workflow type has ids like ${workflowId}`);
   const signal = rows.findLast((row) => row.signal !== WAKE_SIGNAL)?.signal ?? WAKE_SIGNAL;
   const input: ResumeInput = { resume: true };
   const start = { workflowId, taskQueue, args: [input], staticSummary: staticSummaries[target.type] };
-  await temporal.withDeadline<unknown>(Date.now() + SIGNAL_TIMEOUT_MILLISECONDS, () =>
-    rows.some(({ isOpen }) => isOpen)
-      ? temporal.workflow.signalWithStart(target.type, { ...start, signal })
-      : temporal.workflow.getHandle(workflowId).signal(signal).catch(unlessNotFound),
-  );
+  await temporal.withDeadline(Date.now() + SIGNAL_TIMEOUT_MILLISECONDS, async () => {
+    const hasNoRun = (await temporal.workflow.getHandle(workflowId).signal(signal).catch(unlessNotFound)) === null;
+    if (hasNoRun && (await isOpen(db, workflowId)))
+      await temporal.workflow.signalWithStart(target.type, { ...start, signal });
+  });
 }
 
 /** Sends one batch of the stored wake-ups and returns how many there were. Each is deleted only after its signal. */
 export async function deliverWakeups(deps: RelayDependencies): Promise<number> {
   const due = await deps.db.any(sql.type(wakeupRow)`
-    SELECT id, workflow_id, signal,
-      (SELECT true FROM open_workflows WHERE workflow_id = wakeups.workflow_id) IS NOT NULL AS is_open
-    FROM wakeups WHERE coalesce(retry_at, due_at) <= now() ORDER BY id LIMIT ${BATCH_SIZE}`);
+    SELECT id, workflow_id, signal FROM wakeups WHERE coalesce(retry_at, due_at) <= now() ORDER BY id LIMIT ${BATCH_SIZE}`);
   if (due.length === 0) return 0;
 
   const delivered: bigint[] = [];
