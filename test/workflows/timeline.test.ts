@@ -178,10 +178,13 @@ test("a finished stake and a finished match keep their runs", async () => {
   const { queueId } = await first.stake(amount, { key: "k" });
   await arena.shows(`/queue/${queueId}`, { status: "queued" });
   const { sessionId } = await second.join(amount, "matched");
+  await arena.pump();
+  await arena.until(() => detailsOf(`match:${sessionId}`));
   await arena.post(`/sessions/${sessionId}/result`, { outcome: "draw" });
   const workflowIds = [`stake:${queueId}`, `match:${sessionId}`];
   for (const workflowId of workflowIds) await arena.result(workflowId);
   const runs = await Promise.all(workflowIds.map(runOf));
+  expect((await timelineOf(`match:${sessionId}`)).names).toEqual(["openSession", "returnStakes"]);
 
   expect((await first.stake(amount, { key: "k" })).status).toBe("matched");
   expect((await first.stake(amount + 1, { key: "k" })).code).toBe("IDEMPOTENCY_CONFLICT");

@@ -14,14 +14,23 @@ import {
   type WakeSignal,
   wakeSignals,
 } from "../../src/runtime/temporal/names.ts";
-import type { Finding, Progress, Step, StepResult, WorkflowState } from "../../src/runtime/temporal/step.ts";
+import type {
+  CommandCall,
+  Finding,
+  Progress,
+  Step,
+  StepResult,
+  WorkflowState,
+} from "../../src/runtime/temporal/step.ts";
 import { createDisplay } from "./display.ts";
 import { database } from "./proxies.ts";
 
 export type ActivityName = keyof Activities;
 
 /** The step that follows each signal, command, timer or finding of a network call. Any other gets the general step. */
-export type Stage = { [Trigger in Finding | "deadline" | "reminder" | (string & {})]?: ActivityName };
+export type Stage = {
+  [Trigger in Finding | "deadline" | "reminder" | (string & {})]?: ActivityName | ((call: CommandCall) => ActivityName);
+};
 
 /** A run that continues another is given its last view, for queries that come before its own first step. */
 export type Continuation<View> = ResumeInput & { lastView?: View };
@@ -116,8 +125,8 @@ export class Entity<View> {
     return CancellationScope.nonCancellable(async () => {
       if (ticket !== this.ticketsServed) await condition(() => ticket === this.ticketsServed);
       try {
-        const name =
-          (!this.isFromFirstRelease && (this.stage[trigger] ?? this.steps.inEveryStage?.[trigger])) || otherwise;
+        const named = this.isFromFirstRelease ? null : (this.stage[trigger] ?? this.steps.inEveryStage?.[trigger]);
+        const name = typeof named === "function" ? named(args[0] as CommandCall) : (named ?? otherwise);
         const run = database(summary)[name] as (...args: unknown[]) => Promise<StepResult<View>>;
         return this.adopt(name, await run(this.nextStep(askedAt), ...args));
       } finally {

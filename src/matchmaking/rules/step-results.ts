@@ -89,11 +89,13 @@ export function stateOfStake(stake: Stake, payment: Payment | null, now: Date): 
 export function stateOfSession(session: Session): WorkflowState<SessionView> {
   const view = viewOfSession(session);
   const outcome = session.outcome ? `; the outcome is ${session.outcome}` : "";
-  const about = `two stakes of ${formatUgx(session.stake)}${session.settledAt ? "" : " in escrow"}, for a prize of ${formatUgx(BigInt(view.prize))}${outcome}`;
+  const prize = `a prize of ${formatUgx(BigInt(view.prize))}`;
+  const about = `two stakes of ${formatUgx(session.stake)}, for ${prize}${outcome}`;
+  const money = session.startedAt ? prize : `${formatUgx(2n * session.stake)} in escrow`;
   return {
     view,
     done: session.settledAt !== null,
-    alarm: deadlineAt(session.deadline, view.waitingFor, about),
+    alarm: deadlineAt(session.deadline, view.waitingFor, money),
     errand: null,
     labels: labelsOf(view.status, view.waitingFor, view.playerIds, about, session.deadline),
   };
