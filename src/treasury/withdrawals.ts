@@ -9,9 +9,8 @@ import { type Page, type PageRequest, toPage } from "../common/paging.ts";
 import type { Queryable } from "../db/pool.ts";
 import { postForService } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { assertOutside, queuePlatformTransfer } from "../rails/ton/index.ts";
+import { assertOutside, queuePlatformTransfer, transferWait } from "../rails/ton/index.ts";
 import { canReceive, forwardingFee, holdsFor, transferStatuses } from "../rails/ton/rules/index.ts";
-import { approvalHoldOf } from "../runtime/approvals/holds.ts";
 import type { AuditActor } from "../runtime/controls/actor.ts";
 import { audit } from "../runtime/controls/audit.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
@@ -40,8 +39,7 @@ function selectWithdrawals(db: Queryable, condition: FragmentSqlToken, limit: nu
   return db.any(sql.type(withdrawal.extend({ position: z.bigint() }))`
     SELECT replace(id, ${TRANSFER_PREFIX}, '') AS id, destination AS address, memo, asset, amount_nano AS amount, amount_nano,
       status, tx_hash, failure, created_at, position,
-      CASE WHEN status <> 'pending' THEN NULL WHEN ${approvalHoldOf(sql.fragment`ton_transfers.id`)} IS NULL
-        THEN 'transfer' ELSE 'approval' END AS waiting_for
+      ${transferWait} AS waiting_for
     FROM ton_transfers WHERE purpose = 'withdrawal' AND ${condition} ORDER BY position DESC LIMIT ${limit}`);
 }
 

@@ -50,7 +50,7 @@ const shortOfCustomers = sql.fragment`
 const heldPayments = sql.fragment`
   SELECT CASE subject_type WHEN 'withdrawal' THEN 'payment' ELSE subject_type END,
     CASE subject_type WHEN 'deal' THEN subject_id WHEN 'withdrawal' THEN payment_id ELSE '' END,
-    amount, asset, created_at, concat('The ', purpose, ' to ', destination)
+    amount, CASE WHEN asset LIKE '%:%' THEN 'JETTON' ELSE asset END, created_at, concat('The ', purpose, ' to ', destination)
   FROM approvals WHERE ${isAwaitingApproval} ORDER BY position`;
 
 const transferColumns = sql.fragment`

@@ -3,7 +3,13 @@ export { openUsdt, readUsdt } from "./jettons/usdt.ts";
 export { createJettonWallets, findJettonWallet, watchForUsdt } from "./jettons/wallets.ts";
 export { advanceSendQueue, queuePlatformTransfer } from "./send/platform-sends.ts";
 export { type SenderDependencies, sendAndReport } from "./send/sender.ts";
-export { insertTransfers, pendingTransfers, transfersOfDeals, updateTransfers } from "./send/transfer-store.ts";
+export {
+  insertTransfers,
+  pendingTransfers,
+  transfersOfDeals,
+  transferWait,
+  updateTransfers,
+} from "./send/transfer-store.ts";
 export { createTonCenter } from "./ton-center/client.ts";
 export { coinsByLedger, sharesOfCustomers } from "./wallets/holdings.ts";
 export { type Keyring, openKeyring, readMnemonic } from "./wallets/keyring.ts";

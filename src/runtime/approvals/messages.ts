@@ -20,7 +20,7 @@ export const approvalStatus = z.enum(["pending", "approved", "rejected", "supers
 export const approvalView = z.object({
   id: z.string(),
   status: approvalStatus.describe("`superseded` if the payment changed or ended before anyone decided"),
-  asset: z.string(),
+  asset: z.string().describe("TON, USDT, UGX, or the raw address of another jetton's master"),
   amount: amountOutput,
   destination: z.string().describe("A TON address, or a masked phone number"),
   memo: z.string().nullable(),

@@ -4,7 +4,13 @@ import { z } from "zod";
 import { HoldfastError } from "../../common/errors.ts";
 import { fingerprintOf } from "../../common/json.ts";
 import type { Queryable, Transaction } from "../../db/pool.ts";
-import { assertOutside, lockWalletAt, pendingTransfers, queuePlatformTransfer } from "../../rails/ton/index.ts";
+import {
+  assertOutside,
+  lockWalletAt,
+  pendingTransfers,
+  queuePlatformTransfer,
+  transferWait,
+} from "../../rails/ton/index.ts";
 import { canReceive, type JettonHolding, transferStatuses } from "../../rails/ton/rules/index.ts";
 import type { AuditActor } from "../../runtime/controls/actor.ts";
 import { audit } from "../../runtime/controls/audit.ts";
@@ -23,6 +29,7 @@ export const jettonReturn = z.object({
   address: z.string().describe("Where it goes"),
   memo: z.string().nullable(),
   status: z.enum(transferStatuses).describe("`confirmed` once the payee's jetton wallet has taken it"),
+  waitingFor: z.enum(["approval", "transfer"]).nullable().describe("Null once it has ended"),
   txHash: z.string().nullable(),
   failure: z.string().nullable(),
   createdAt: z.date(),
@@ -32,7 +39,7 @@ export type JettonReturn = z.infer<typeof jettonReturn>;
 function selectReturns(db: Queryable, condition: FragmentSqlToken) {
   return db.any(sql.type(jettonReturn.extend({ requestFingerprint: z.string() }))`
     SELECT id, master, symbol, decimals, amount_nano AS amount, destination AS address, memo, status, tx_hash, failure,
-      created_at, request_fingerprint
+      created_at, request_fingerprint, ${transferWait} AS waiting_for
     FROM ton_transfers JOIN jetton_returns ON transfer_id = id WHERE ${condition}
     ORDER BY position DESC LIMIT ${MAX_LISTED}`);
 }

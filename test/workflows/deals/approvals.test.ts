@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { localJetton } from "../../../src/dev/ton/jettons/contracts.ts";
 import { keyed } from "../../support/admin.ts";
 import { expectCoinsToMatch, openDeal, TON, USDT } from "../../support/deals.ts";
 import { type Operators, operatorsOf } from "../../support/operators.ts";
@@ -171,4 +172,23 @@ test("USDT has a limit of its own: half of a split leaves, and the other half wa
   expect([await usdtOf(world, deal.payee), await usdtOf(world, deal.refundAddress)]).toEqual([45n * USDT, 0n]);
   expect((await world.chain.receivedJettons(deal.payer)).at(-1).amount).toBe(BigInt(second.amount));
   await expectUsdtToMatch(world);
+});
+
+test("another jetton always needs an approval, which names its master", async () => {
+  const deal = await openDeal(world);
+  await world.chain.sendJetton({ from: "mallory", to: deal.opened.depositAddress, amount: 1n, jetton: "fake" });
+  await world.mine(2);
+  const { master } = localJetton("fake");
+  const order = () => as.ada.post(`/deals/${deal.id}/jettons/return`, { master }, keyed(randomUUID()));
+  const last = async () => (await as.shared.get(`/deals/${deal.id}/jettons`)).returns[0];
+  await order();
+  const held = await as.heldFor(deal.id);
+  expect([held, await last()]).toMatchObject([{ asset: master, amount: "1" }, { waitingFor: "approval" }]);
+  expect((await as.ada.approve(held)).code).toBe("FORBIDDEN");
+  await as.grace.reject(held);
+  await world.mineUntil(async () => (await last()).status === "failed");
+  await order();
+  await as.grace.approve(await as.heldFor(deal.id));
+  await world.mineUntil(async () => (await last()).status === "confirmed");
+  await expectCoinsToMatch(world);
 });

@@ -1,3 +1,5 @@
+import { sql } from "slonik";
+import { z } from "zod";
 import type { Transaction } from "../../../db/pool.ts";
 import { clearPayment } from "../../../runtime/approvals/clearance.ts";
 import { closeRejections } from "../../../runtime/approvals/holds.ts";
@@ -8,6 +10,13 @@ import type { Transfer } from "../rules/transfer.ts";
 import { type Effects, failTransfer } from "./effects.ts";
 
 export type ClearanceDependencies = { limits: Limits; network: TonNetwork };
+
+/** Anyone can make a jetton with any name, so an operator is shown its master. */
+async function masterOf(tx: Transaction, transferId: string): Promise<string> {
+  const master = await tx.maybeOneFirst(sql.type(z.object({ master: z.string() }))`
+    SELECT master FROM jetton_returns WHERE transfer_id = ${transferId}`);
+  return master ?? "JETTON";
+}
 
 /** Says whether the transfer may be signed, and otherwise holds it for an approval. */
 export async function clearTransfer(
@@ -25,7 +34,7 @@ export async function clearTransfer(
     // The id of a withdrawal's transfer ends in the withdrawal's own.
     subject: dealId ? { type: "deal", id: dealId } : { type: "treasury", id: id.slice(id.lastIndexOf(":") + 1) },
     purpose,
-    asset,
+    asset: asset === "JETTON" ? await masterOf(tx, id) : asset,
     amount: amountNano,
     destination: friendlyAddress(destination, deps.network),
     memo,

@@ -46,6 +46,11 @@ const transferRow = z.object({
   isRetry: z.boolean(),
 });
 
+/** Selects the `waitingFor` of a row in `ton_transfers`, for the views of the platform's own transfers. */
+export const transferWait = sql.fragment`
+  CASE WHEN ton_transfers.status <> 'pending' THEN NULL
+    WHEN ${approvalHoldOf(sql.fragment`ton_transfers.id`)} IS NULL THEN 'transfer' ELSE 'approval' END`;
+
 /** The transfers that meet a condition on `ton_transfers`, oldest first. */
 export function selectTransfers(db: Queryable, condition: FragmentSqlToken): Promise<readonly Transfer[]> {
   return db.any(prepared(transferRow)`

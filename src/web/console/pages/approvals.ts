@@ -5,7 +5,7 @@ import { operator } from "../api.ts";
 import { type Action, actionButton } from "../parts/dialog.ts";
 import { reasonField } from "../parts/fields.ts";
 import { filters, pagedTable, type Visit } from "../parts/lists.ts";
-import { facts, heading, linkTo, muted, notice, quoted, recipient, row, time } from "../parts/parts.ts";
+import { code, facts, heading, linkTo, muted, notice, quoted, recipient, row, time } from "../parts/parts.ts";
 import { inWords } from "../parts/words.ts";
 
 const causes: Record<ApprovalView["cause"], string> = {
@@ -15,6 +15,8 @@ const causes: Record<ApprovalView["cause"], string> = {
   heldBefore: "Held before, and changed",
 };
 
+const isMaster = (asset: string) => asset.includes(":");
+
 function belongsTo({ subject, paymentId }: ApprovalView): HTMLElement {
   if (subject.type === "deal") return linkTo("deal", subject.id);
   return subject.type === "withdrawal" ? linkTo("payment", paymentId) : linkTo("treasury", "");
@@ -22,7 +24,11 @@ function belongsTo({ subject, paymentId }: ApprovalView): HTMLElement {
 
 function actionsOn({ id, purpose, amount, asset, destination, memo, subject }: ApprovalView): [Action, Action] {
   const fields = () => [
-    facts({ [inWords(purpose)]: el("strong", {}, showAmount(amount, asset)), To: recipient(destination, memo) }),
+    facts({
+      [inWords(purpose)]: el("strong", {}, showAmount(amount, isMaster(asset) ? "JETTON" : asset)),
+      "Jetton's master": isMaster(asset) && code(asset),
+      To: recipient(destination, memo),
+    }),
     reasonField(),
   ];
   const outcome = subject.type === "deal" ? "stays on hold, and waits for another address" : "stays where it is";
@@ -73,7 +79,7 @@ export async function approvalsPage(visit: Visit): Promise<Child[]> {
       { route: "approvals", filter, whenEmpty: "There is no such payment." },
       {
         Payment: (approval) => el("span", {}, `${inWords(approval.purpose)} `, belongsTo(approval)),
-        "#Amount": ({ amount, asset }) => showAmount(amount, asset),
+        "#Amount": ({ amount, asset }) => showAmount(amount, isMaster(asset) ? "JETTON" : asset),
         To: ({ destination, memo }) => recipient(destination, memo),
         Why: ({ cause }) => causes[cause],
         "Held (UTC)": ({ createdAt }) => time(createdAt),
