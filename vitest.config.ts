@@ -2,13 +2,14 @@ import { defineConfig } from "vitest/config";
 
 /** Those that drive a browser, restart real servers or wait on Temporal's own. `npm run test:system` runs them. */
 export const systemTests = [
-  "test/cli/going-live.test.ts",
+  "test/cli/{going-live,rescue}.test.ts",
   "test/client/**/*.test.ts",
   "test/db/hosted.test.ts",
   "test/deploy/**/*.test.ts",
   "test/e2e/stack.test.ts",
   "test/oversight/reconciliation/workflows.test.ts",
   "test/runtime/approvals/theft.test.ts",
+  "test/rails/ton/rotation.test.ts",
   "test/runtime/restore/**/*.test.ts",
   "test/web/{approvals,console,pay,play,statement}.test.ts",
   "test/treasury/jettons.test.ts",

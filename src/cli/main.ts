@@ -8,10 +8,12 @@ import { doctorCommand } from "./doctor/command.ts";
 import { envCommand } from "./env.ts";
 import { exportCommand } from "./export.ts";
 import { keygenCommand } from "./keygen.ts";
+import { keysCommand } from "./keys.ts";
 import { ledgerCommand } from "./ledger.ts";
 import { migrateCommand } from "./migrate.ts";
 import { exit, reportError } from "./process.ts";
 import { reconcileCommand } from "./reconcile.ts";
+import { rescueCommand } from "./rescue/command.ts";
 import { sealCommand } from "./seal.ts";
 import { serveCommand } from "./serve.ts";
 import { workerCommand } from "./worker.ts";
@@ -38,6 +40,8 @@ for (const command of [
   claimCommand,
   operatorCommand,
   apiKeyCommand,
+  keysCommand,
+  rescueCommand,
 ])
   program.addCommand(command);
 

@@ -3,7 +3,6 @@ import { HoldfastError } from "../common/errors.ts";
 import { parseInput } from "../common/input.ts";
 import type { Database, Transaction } from "../db/pool.ts";
 import { openServiceAccounts } from "../ledger/service.ts";
-import type { Keyring } from "../rails/ton/index.ts";
 import {
   assertOutside,
   createJettonWallets,
@@ -11,11 +10,11 @@ import {
   dealWalletLabel,
   findJettonWallet,
   lockTreasuryWallet,
-  lockWalletAt,
+  lockWallet,
   spendableUsdt,
   unexplainedMessages,
 } from "../rails/ton/index.ts";
-import { type Jetton, parseRecipient } from "../rails/ton/rules/index.ts";
+import { parseRecipient } from "../rails/ton/rules/index.ts";
 import { withProof } from "../runtime/access/proofs.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { isRecovering } from "../runtime/restore/restore.ts";
@@ -25,6 +24,7 @@ import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from 
 import { assertDeadlineIsWhole, readStepTime } from "../runtime/temporal/step-time.ts";
 import { confirmLater } from "../runtime/wakeups/unconfirmed-steps.ts";
 import { trackWorkflow, wake } from "../runtime/wakeups/wakeups.ts";
+import { keyForDeal, type RecallDependencies } from "./forgotten-address.ts";
 import { type DealCommand, type DealCommandName, type DealView, dealCommandInputs, dealInput } from "./messages.ts";
 import { type Decision, decide } from "./rules/decide.ts";
 import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/new-deal.ts";
@@ -35,7 +35,7 @@ import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./st
 
 /** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
 
-export type DealDependencies = { db: Database; keyring: Keyring; usdt: Jetton | null; defaults: DealDefaults };
+export type DealDependencies = RecallDependencies & { db: Database; defaults: DealDefaults };
 export type DealStepResult = StepResult<DealView>;
 
 async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decision: Decision) {
@@ -64,25 +64,26 @@ async function lockExisting(tx: Transaction, step: Step): Promise<LockedDeal> {
   return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, step)) } };
 }
 
-function storeOrFind(
-  { db, keyring, usdt, defaults }: DealDependencies,
-  step: Step,
-  given: unknown,
-): Promise<DealStepResult> {
+async function storeOrFind(deps: DealDependencies, step: Step, given: unknown): Promise<DealStepResult> {
+  const { db, keyring, usdt, defaults } = deps;
   const input = normalise(parseInput(dealInput, given), defaults);
   assertOwnWorkflow(step, "deal", input.dealId);
+  const keyId = await keyForDeal(deps, input.dealId);
   return db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const label = dealWalletLabel(input.dealId);
-    const address = await createWallet(tx, keyring, { label, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
-    if (usdt && defaults.usdt) await createJettonWallets(tx, usdt, defaults.usdt.flatFeeNano, [address]);
-    const wallet = await lockWalletAt(tx, address);
+    await createWallet(tx, keyring, { label, keyId, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
+    // It makes none if the deal already has another key's wallet.
+    if (usdt && defaults.usdt)
+      await createJettonWallets(tx, usdt, defaults.usdt.flatFeeNano, [keyring.addressOf(label, keyId)]);
+    const wallet = await lockWallet(tx, label);
+    if (!wallet) throw new Error(`The wallet of deal ${input.dealId} was not stored`);
     let deal = await findDeal(tx, input.dealId);
     const moment = { paused, ...(await readStepTime(tx, step)) };
     if (deal) {
       assertSameInput(deal, input);
     } else {
-      deal = newDeal(input, defaults, address, moment.now);
+      deal = newDeal(input, defaults, wallet.address, moment.now);
       await assertOutside(tx, { payoutAddress: input.payoutAddress, refundAddress: input.refundAddress });
       await openServiceAccounts(tx, accountsOf(deal));
     }

@@ -5,7 +5,7 @@ import { decodeText } from "./text.ts";
 export type Environment = Record<string, string | undefined>;
 
 /** A setting with such a name is a secret, and may be given as the path of a file in NAME_FILE. */
-const secretName = /^DATABASE_URL$|_(TOKEN|KEY|SECRET|PASSWORD|MNEMONIC|PIN)$/;
+const secretName = /^DATABASE_URL$|_(TOKEN|KEY|SECRET|PASSWORD|MNEMONICS?|PIN)$/;
 
 export function isSecret(name: string): boolean {
   return secretName.test(name);

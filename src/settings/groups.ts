@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { amountInput, positiveAmountInput } from "../common/money/amounts.ts";
+import { rememberSecret } from "../common/redact.ts";
 import { parseDatabaseUrl } from "../db/driver/url.ts";
 import { schemaName } from "../db/schema.ts";
 
@@ -77,10 +78,17 @@ export const tonSettings = z
     usdt: { enabled: env.USDT_ENABLED, master: env.USDT_MASTER },
   }));
 
+/** With commas between them. Each is a secret of its own. */
+export function splitMnemonics(list = ""): string[] {
+  const mnemonics = list.split(",").flatMap((mnemonic) => mnemonic.trim() || []);
+  for (const mnemonic of mnemonics) rememberSecret(mnemonic);
+  return mnemonics;
+}
+
 /** Apart from the rest, because only a worker needs it. */
 export const tonKeySettings = z
-  .object({ TON_MNEMONIC: z.string() })
-  .transform((env) => ({ mnemonic: env.TON_MNEMONIC }));
+  .object({ TON_MNEMONIC: z.string(), TON_PREVIOUS_MNEMONICS: z.string().optional() })
+  .transform((env) => ({ mnemonic: env.TON_MNEMONIC, previousMnemonics: splitMnemonics(env.TON_PREVIOUS_MNEMONICS) }));
 
 const confirmations = wholeNumber(1, 10_000);
 

@@ -5,7 +5,7 @@ import type { Database, Transaction } from "../db/pool.ts";
 import { entriesIn, type TransferOperation } from "../ledger/operations.ts";
 import { postForService } from "../ledger/service.ts";
 import { tonAccounts } from "../ledger/service-accounts.ts";
-import { queuePlatformTransfer, TREASURY_LABEL } from "../rails/ton/index.ts";
+import { queuePlatformTransfer, TREASURY_LABEL, wakeFormerTreasuries } from "../rails/ton/index.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { planSweep, type SweepMove } from "./rules/sweep.ts";
 import { readSweepFacts, type WalletFacts } from "./sweep-facts.ts";
@@ -83,6 +83,7 @@ async function sweepBatch(tx: Transaction, after: string, treasuryAddress: strin
 export async function sweep(db: Database, signal: AbortSignal): Promise<SweepTotals> {
   const treasuryAddress = await db.oneFirst(sql.type(addressRow)`
     SELECT address FROM ton_wallets WHERE label = ${TREASURY_LABEL}`);
+  await db.transaction(wakeFormerTreasuries);
   const nothing = () => ({ commissionNano: 0n, sendNano: 0n });
   const totals = { commissions: 0, transfers: 0, TON: nothing(), USDT: nothing() };
   for (let after: string | undefined = ""; after !== undefined; signal.throwIfAborted()) {

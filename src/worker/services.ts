@@ -5,19 +5,25 @@ import { confirmDeposits } from "../deals/index.ts";
 import { assertProvidersFit } from "../matchmaking/index.ts";
 import { createProviders } from "../rails/mobile-money/providers.ts";
 import {
+  adoptKeys,
   assertChainFitsSettings,
   createTonCenter,
   createWatcher,
-  ensureTreasuryWallet,
   openKeyring,
   openUsdt,
-  readMnemonic,
   watchForUsdt,
 } from "../rails/ton/index.ts";
 import { createRestoreGuard, type RestoreGuard } from "../runtime/restore/witness.ts";
 import { temporalSettings } from "../runtime/temporal/connection.ts";
 import { type Environment, readSecret } from "../settings/environment.ts";
-import { databaseSettings, dealSettings, logSettings, tonKeySettings, tonSettings } from "../settings/groups.ts";
+import {
+  databaseSettings,
+  dealSettings,
+  logSettings,
+  splitMnemonics,
+  tonKeySettings,
+  tonSettings,
+} from "../settings/groups.ts";
 import { limitSettings } from "../settings/limits.ts";
 import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { momoSettings } from "../settings/momo.ts";
@@ -51,7 +57,8 @@ export type WorkerSettings = ReturnType<typeof readWorkerSettings>;
 export async function checkWorkerSettings(env: Environment): Promise<WorkerSettings> {
   try {
     const mnemonic = readSecret(env, "TON_MNEMONIC");
-    if (mnemonic) await readMnemonic(mnemonic);
+    const previousMnemonics = splitMnemonics(readSecret(env, "TON_PREVIOUS_MNEMONICS"));
+    if (mnemonic) await openKeyring({ mnemonic, previousMnemonics, network: "testnet" });
   } catch (error) {
     return readWorkerSettings(env, () => {
       throw error;
@@ -75,10 +82,10 @@ async function createTonServices(core: Core & { guardAgainstRestore: RestoreGuar
   if (!settings.ton || !settings.tonKey) return null;
   const { db } = core;
   const { network, flatFeeNano, tonCenter, usdt: usdtSettings, ...timing } = settings.ton;
-  const keyring = await openKeyring({ mnemonic: settings.tonKey.mnemonic, network });
+  const keyring = await openKeyring({ ...settings.tonKey, network });
   // Before the treasury's wallet, which binds the database to its network.
   await assertChainFitsSettings(createTonCenter({ ...tonCenter, callTimeoutMilliseconds: 5000 }), core.log);
-  await ensureTreasuryWallet(db, keyring, flatFeeNano);
+  await adoptKeys(db, keyring, flatFeeNano);
   const chain = createTonCenter(tonCenter);
   const usdt = await openUsdt({ ...core, chain }, usdtSettings, network);
   if (usdt) await watchForUsdt(db, usdt, settings.usdtDeals.flatFeeNano);

@@ -19,7 +19,7 @@ import { type Claim, playDeal, playMatch } from "./load.ts";
 import { randomFor } from "./random.ts";
 import { comeToRest, unfinished } from "./rest.ts";
 import { judge } from "./result.ts";
-import { allAreUp, timedFaults } from "./timed-faults.ts";
+import { allAreUp, rotateKey, timedFaults } from "./timed-faults.ts";
 
 const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
 const MAX_KILLS = 1000;
@@ -104,6 +104,11 @@ async function drill() {
     say(`${name} (${killsDealt()} kills, ${backend.counts.acknowledged} commands acknowledged)`);
   }
 
+  async function playOn() {
+    watchdog.refresh();
+    for (const before = begun; begun < before + LANES.length; ) await wait(50);
+  }
+
   const timed = Object.fromEntries(Object.keys(timedFaults).map((name) => [name, 0]));
   for (let round = 0; killsDealt() < Number(kills); round++) {
     for (const name of round % ROUNDS_BETWEEN_TIMED_FAULTS === 0 ? Object.keys(timed) : []) {
@@ -116,12 +121,14 @@ async function drill() {
     const names = Object.keys(dealt).filter((name) => round % 5 === 0 || !name.startsWith("half-open"));
     for (const name of random.shuffle(names)) await deal(name);
   }
+  await rotateKey(cluster, signal);
+  say("The workers have been killed, and started with a new key");
+  await playOn();
   if (isRealCluster) {
     await allAreUp({ cluster, signal });
     cluster.nodes[0].killForGood();
     say("kill -9 one Temporal node, for good");
-    watchdog.refresh();
-    for (const before = begun; begun < before + LANES.length; ) await wait(50);
+    await playOn();
   }
   isStriking = false;
   watchdog.refresh();

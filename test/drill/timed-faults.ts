@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "@temporalio/client";
+import { mnemonicNew } from "@ton/crypto";
 import pg from "pg";
 import { callCommand } from "../../src/client/calls.ts";
 import { HoldfastError } from "../../src/common/errors.ts";
@@ -78,6 +79,15 @@ async function takePostgresAway(scene: Scene): Promise<Claim[]> {
   if (code && Date.now() < deadline) throw new Error(`Deal ${deal.id} refused a dispute before its deadline`);
   if (!code) await deal.command("resolveDispute", "operator", { ownerShareBps: 0 });
   return deal.claims(code ? deal.price : 0n);
+}
+
+/** With the load's deals open in every state. */
+export async function rotateKey(cluster: Cluster, signal: AbortSignal): Promise<void> {
+  const { env, workers } = cluster;
+  await allAreUp({ cluster, signal });
+  Object.assign(env, { TON_MNEMONIC: (await mnemonicNew()).join(" "), TON_PREVIOUS_MNEMONICS: env.TON_MNEMONIC });
+  for (const worker of workers) worker.kill();
+  await allAreUp({ cluster, signal });
 }
 
 export const timedFaults = {

@@ -13,7 +13,7 @@ export function openUsdtDeal(world: World, overrides = {}) {
 }
 
 export async function treasuryAddress(world: World): Promise<string> {
-  return (await world.rows`SELECT address FROM ton_wallets WHERE deal_id IS NULL`)[0].address;
+  return (await world.rows`SELECT address FROM ton_wallets WHERE label = 'treasury'`)[0].address;
 }
 
 export async function fundTreasury(world: World, amountNano: bigint) {

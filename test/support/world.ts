@@ -82,10 +82,11 @@ export async function createWorld({
   const stopping = new AbortController();
   const core = { db, databaseUrl: database.url, temporal: client, taskQueue, log, stopping: stopping.signal };
   const services = await createServices(core, readWorkerSettings(variables));
+  let activities = createActivities(services);
   const wrapped = Object.fromEntries(
-    Object.entries(createActivities(services)).map(([name, activity]) => [
+    Object.keys(activities).map((name) => [
       name,
-      (...args) => (around ? around(name, () => activity(...args), args) : activity(...args)),
+      (...args) => (around ? around(name, () => activities[name](...args), args) : activities[name](...args)),
     ]),
   );
   const worker = await Worker.create({
@@ -132,6 +133,11 @@ export async function createWorld({
     taskQueue,
     env: variables,
     sandboxUrl: sandbox.url,
+    /** Does what a worker's restart with these settings would. */
+    async restartWith(changes: Record<string, string>) {
+      Object.assign(services, await createServices(core, readWorkerSettings({ ...variables, ...changes })));
+      activities = createActivities(services);
+    },
     pump,
     mine,
     /** Waits while no block is made. */

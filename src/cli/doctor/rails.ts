@@ -1,10 +1,8 @@
-import { sql } from "slonik";
-import { z } from "zod";
 import { formatTon } from "../../common/money/format.ts";
 import type { Database } from "../../db/pool.ts";
 import { assertProvidersFit } from "../../matchmaking/index.ts";
 import type { Provider } from "../../rails/mobile-money/provider.ts";
-import { createTonCenter, openKeyring, TREASURY_LABEL } from "../../rails/ton/index.ts";
+import { assertKeysSuffice, createTonCenter, openKeyring, TREASURY_LABEL } from "../../rails/ton/index.ts";
 import { type Chain, friendlyAddress, type TonNetwork } from "../../rails/ton/rules/index.ts";
 import type { Environment } from "../../settings/environment.ts";
 import { tonKeySettings, tonSettings } from "../../settings/groups.ts";
@@ -40,17 +38,10 @@ export async function checkChain({ chain, network, hasKey }: Ton): Promise<Outco
     : warning(`${found}, but it is called with no key.`, "Set TONCENTER_API_KEY: one call a second cannot keep up.");
 }
 
-async function guardsThisDatabase(db: Database, keyId: string): Promise<boolean> {
-  return db.oneFirst(sql.type(z.object({ fits: z.boolean() }))`
-    SELECT coalesce(bool_or(key_id = ${keyId}), true) AS fits FROM ton_wallets WHERE deal_id IS NULL`);
-}
-
 export async function checkTreasury(env: Environment, ton: Ton, db: Database | null): Promise<Outcome> {
   const { network, chain, usesUsdt } = ton;
   const keyring = await openKeyring({ ...readSettings(env, { key: tonKeySettings }).key, network });
-  if (db && !(await guardsThisDatabase(db, keyring.keyId))) {
-    return failed("This database's wallets were made with another key.", "Check TON_MNEMONIC and TON_NETWORK.");
-  }
+  if (db) await assertKeysSuffice(db, keyring);
   const address = keyring.addressOf(TREASURY_LABEL);
   const state = (await chain.accountStates([address])).get(address);
   if (!state) throw new Error("TON Center does not give the treasury wallet's state.");

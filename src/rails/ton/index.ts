@@ -1,6 +1,10 @@
 export { stockGas } from "./jettons/gas.ts";
-export { openUsdt, readUsdt } from "./jettons/usdt.ts";
+export { learnUsdt, openUsdt, readUsdt, usdtMaster } from "./jettons/usdt.ts";
 export { createJettonWallets, findJettonWallet, watchForUsdt } from "./jettons/wallets.ts";
+export { describeCustody, readCustody } from "./keys/custody.ts";
+export { wakeFormerTreasuries } from "./keys/former-keys.ts";
+export { type Keyring, openKeyring, TREASURY_LABEL } from "./keys/keyring.ts";
+export { adoptKeys, assertKeysSuffice } from "./keys/rotation.ts";
 export { advanceSendQueue, queuePlatformTransfer } from "./send/platform-sends.ts";
 export { type SenderDependencies, sendAndReport } from "./send/sender.ts";
 export {
@@ -12,7 +16,6 @@ export {
 } from "./send/transfer-store.ts";
 export { createTonCenter } from "./ton-center/client.ts";
 export { coinsByLedger, sharesOfCustomers } from "./wallets/holdings.ts";
-export { type Keyring, openKeyring, readMnemonic } from "./wallets/keyring.ts";
 export {
   assertOutside,
   createWallet,
@@ -26,7 +29,7 @@ export {
   saveWallet,
   type Wallet,
 } from "./wallets/store.ts";
-export { ensureTreasuryWallet, lockTreasuryWallet, spendableUsdt, TREASURY_LABEL } from "./wallets/treasury-wallet.ts";
+export { lockTreasuryWallet, spendableUsdt } from "./wallets/treasury-wallet.ts";
 export {
   isUnexplained,
   listUnexplained,

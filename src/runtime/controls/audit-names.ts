@@ -48,6 +48,7 @@ const eventsByTopic = {
   reconciliation: ["requested"],
   operator: ["added", "revoked"],
   apiKey: ["added", "revoked"],
+  key: ["rotated", "retired"],
 } as const;
 
 type Topics = typeof eventsByTopic;
@@ -73,6 +74,7 @@ export const auditSubjects = [
   "treasury",
   "workflow",
   "operator",
+  "key",
   "apiKey",
 ] as const;
 export type AuditSubject = (typeof auditSubjects)[number];

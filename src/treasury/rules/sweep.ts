@@ -2,7 +2,7 @@ import { max } from "../../common/money/amounts.ts";
 import type { DealAsset } from "../../common/money/assets.ts";
 import type { DealStatus } from "../../deals/messages.ts";
 import { hasEnded } from "../../deals/rules/index.ts";
-import { gasReserve } from "../../rails/ton/rules/index.ts";
+import { gasReserve, JETTON_GAS_NANO, SMALLEST_MOVE_IN_FEES, SMALLEST_USDT_FEE } from "../../rails/ton/rules/index.ts";
 
 /** What a deal's wallet holds in one asset, and whose it is. */
 export type Holding = { flatFeeNano: bigint; balanceNano: bigint; customersNano: bigint; commissionNano: bigint };
@@ -30,22 +30,16 @@ export type SweepMove = {
 /** It is `settled` if nothing can become sweepable until the wallet or its jetton wallet has another transaction. */
 export type SweepPlan = Record<DealAsset, SweepMove> & { settled: boolean };
 
-const SMALLEST_SWEEP_IN_FEES = 4n;
-/** Each sweep of USDT costs the treasury TON, so a fee of zero must not let a stranger's dust cause one. */
-const SMALLEST_USDT_FEE = 100_000n;
-/** Left for a jetton transfer. If that is too little, the sender tops the wallet up. */
-const JETTON_GAS_NANO = 100_000_000n;
-
 function usdtToSend({ flatFeeNano, balanceNano, customersNano }: Holding): bigint {
   const platformNano = balanceNano - customersNano;
-  return platformNano >= SMALLEST_SWEEP_IN_FEES * max(flatFeeNano, SMALLEST_USDT_FEE) ? platformNano : 0n;
+  return platformNano >= SMALLEST_MOVE_IN_FEES * max(flatFeeNano, SMALLEST_USDT_FEE) ? platformNano : 0n;
 }
 
 function tonToSend({ flatFeeNano, balanceNano, customersNano }: Holding, customerMatters: number, keptNano: bigint) {
   const gasNano = gasReserve(flatFeeNano);
   // What a customer's transfer withholds may be less than its gas.
   const platformNano = balanceNano - customersNano - BigInt(customerMatters) * (gasNano - flatFeeNano) - keptNano;
-  return platformNano >= SMALLEST_SWEEP_IN_FEES * gasNano ? platformNano - gasNano : 0n;
+  return platformNano >= SMALLEST_MOVE_IN_FEES * gasNano ? platformNano - gasNano : 0n;
 }
 
 export function planSweep(facts: SweepFacts): SweepPlan {

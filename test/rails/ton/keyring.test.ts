@@ -4,7 +4,7 @@ import { Cell, internal, loadMessage } from "@ton/core";
 import { keyPairFromSeed, mnemonicToPrivateKey } from "@ton/crypto";
 import { WalletContractV3R2 } from "@ton/ton";
 import { expect, test } from "vitest";
-import { openKeyring } from "../../../src/rails/ton/wallets/keyring.ts";
+import { openKeyring } from "../../../src/rails/ton/keys/keyring.ts";
 import { TEST_MNEMONIC, TON, testKeyring } from "./local-chain.ts";
 
 const words = TEST_MNEMONIC.split(" ");
@@ -45,7 +45,9 @@ test.each([0, 7])("at seqno %i it signs what the library signs with the key of R
 
 test("networks and labels share no wallet", async () => {
   const mainnet = await openKeyring({ mnemonic: TEST_MNEMONIC, network: "mainnet" });
-  const addresses = [mainnet, testKeyring].flatMap((keyring) => [label, "treasury"].map(keyring.addressOf));
+  const addresses = [mainnet, testKeyring].flatMap((keyring) =>
+    [label, "treasury"].map((label) => keyring.addressOf(label)),
+  );
   expect(new Set(addresses).size).toBe(4);
   expect(mainnet.keyId).not.toBe(testKeyring.keyId);
 });
@@ -67,7 +69,7 @@ test.each([
 });
 
 test("a keyring shows nothing but its id", () => {
-  expect(JSON.stringify(testKeyring)).toBe(`{"keyId":"${testKeyring.keyId}"}`);
+  expect(JSON.parse(JSON.stringify(testKeyring))).toEqual({ keyId: testKeyring.keyId, keyIds: [testKeyring.keyId] });
   expect(inspect(testKeyring, { showHidden: true, depth: 10 })).not.toMatch(/giraffe|Buffer|Uint8Array|KeyObject/);
 });
 

@@ -1,7 +1,7 @@
 import { startSandbox } from "../../../src/dev/sandbox.ts";
 import { sandboxClient } from "../../../src/dev/ton/client.ts";
+import { openKeyring } from "../../../src/rails/ton/keys/keyring.ts";
 import { createTonCenter } from "../../../src/rails/ton/ton-center/client.ts";
-import { openKeyring } from "../../../src/rails/ton/wallets/keyring.ts";
 
 export const TON = 1_000_000_000n;
 

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createActivities } from "../../../activities/index.ts";
 import { stepNames } from "../../../activities/step-names.ts";
-import { ensureTreasuryWallet } from "../../../src/rails/ton/wallets/treasury-wallet.ts";
+import { adoptKeys } from "../../../src/rails/ton/keys/rotation.ts";
 import { expectCoinsToMatch, HOUR, openDeal, refusalOf, TON } from "../../support/deals.ts";
 import { failAfterEffect, repeated } from "../../support/repeats.ts";
 import { createWorld, type World } from "../../support/world.ts";
@@ -52,7 +52,8 @@ test("a refund that the chain skipped waits for an operator, is topped up once a
   expect(await world.balance(deal.accounts.escrow)).toBe(10n * TON);
   expect((await refusalOf(deal.command("retryTransfer", "operator"))).code).toBe("INSUFFICIENT_FUNDS");
 
-  const treasury = await ensureTreasuryWallet(world.db, world.services.ton.keyring, LOW_FEE);
+  await adoptKeys(world.db, world.services.ton.keyring, LOW_FEE);
+  const treasury = world.services.ton.keyring.addressOf("treasury");
   await world.chain.send({ from: "the-platform", to: treasury, amountNano: TON });
   await world.mine();
   expect((await deal.command("retryTransfer", "operator")).waitingFor).toBe("transfer");

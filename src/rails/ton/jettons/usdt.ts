@@ -26,7 +26,7 @@ export function usdtMaster({ master }: UsdtSettings, network: TonNetwork): strin
 }
 
 /** Tether's wallets are known without the network, so there an outage need not hold up the start. */
-async function learn(chain: Chain, master: string, log: Logger): Promise<Jetton> {
+export async function learnUsdt(chain: Chain, master: string, log: Logger): Promise<Jetton> {
   if (master !== TETHER.master) return identifyUsdt(chain, master);
   try {
     const shown = await identifyUsdt(chain, master);
@@ -51,7 +51,7 @@ export async function openUsdt(
   const master = usdtMaster(settings, network);
   let jetton = await readUsdt(db);
   if (!jetton && settings.enabled && master) {
-    const { walletCode, layout } = await learn(chain, master, log);
+    const { walletCode, layout } = await learnUsdt(chain, master, log);
     await db.query(sql.unsafe`
       INSERT INTO ton_jettons (asset, master, wallet_code, layout) VALUES ('USDT', ${master}, ${walletCode}, ${layout})
       ON CONFLICT DO NOTHING`);

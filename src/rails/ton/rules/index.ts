@@ -4,6 +4,7 @@ export type { ChainTransaction, Deposit, JettonHolding } from "./chain.ts";
 export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
 export { bookPayment } from "./entries.ts";
 export { forwardingFee, gasReserve, type Route, reserveFor } from "./gas.ts";
+export { JETTON_GAS_NANO, SMALLEST_MOVE_IN_FEES, SMALLEST_USDT_FEE } from "./handover.ts";
 export { classifyJettonActivity, describeAbort, type JettonActivity, jettonChange } from "./jetton-activity.ts";
 export {
   JETTON_OPCODES,

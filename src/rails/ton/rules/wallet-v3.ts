@@ -7,6 +7,8 @@ import { normalizedHash } from "./normalized-hash.ts";
 const WALLET_ID = 698_983_191;
 /** Without IGNORE_ERRORS an unaffordable transfer keeps its seqno, and can run again and again, burning gas. */
 const SEND_MODE = SendMode.PAY_GAS_SEPARATELY + SendMode.IGNORE_ERRORS;
+/** Without DESTROY_ACCOUNT_IF_ZERO: a wallet that was destroyed and paid again would take its old messages anew. */
+const EMPTYING_MODE = SendMode.CARRY_ALL_REMAINING_BALANCE + SendMode.IGNORE_ERRORS;
 const PKCS8_ED25519_PREFIX = Buffer.from("302e020100300506032b657004220420", "hex");
 const PUBLIC_KEY_BYTES = 32;
 
@@ -18,7 +20,12 @@ export type SignedMessage = {
 
 export type WalletV3 = {
   address: string;
-  sign(transfer: { seqno: number; validUntilSeconds: number; message: MessageRelaxed }): SignedMessage;
+  sign(transfer: {
+    seqno: number;
+    validUntilSeconds: number;
+    message: MessageRelaxed;
+    takesAll?: boolean | undefined;
+  }): SignedMessage;
 };
 
 /** The v3r2 wallet of a 32-byte ed25519 seed. */
@@ -28,7 +35,7 @@ export function walletFromSeed(seed: Uint8Array): WalletV3 {
   const { address, init } = WalletContractV3R2.create({ workchain: 0, publicKey, walletId: WALLET_ID });
   return {
     address: address.toRawString(),
-    sign({ seqno, validUntilSeconds, message }) {
+    sign({ seqno, validUntilSeconds, message, takesAll }) {
       // A comment always gets a cell of its own, so that what it costs follows from its length alone.
       const forceRef = message.body.bits.length > 0;
       // Without one, the library's createTransfer gives the same bytes, but takes an outside signer only as a promise.
@@ -36,7 +43,7 @@ export function walletFromSeed(seed: Uint8Array): WalletV3 {
         .storeUint(WALLET_ID, 32)
         .storeUint(validUntilSeconds, 32)
         .storeUint(seqno, 32)
-        .storeUint(SEND_MODE, 8)
+        .storeUint(takesAll ? EMPTYING_MODE : SEND_MODE, 8)
         .storeRef(beginCell().store(storeMessageRelaxed(message, { forceRef })))
         .endCell();
       const body = beginCell()

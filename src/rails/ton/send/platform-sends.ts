@@ -3,6 +3,7 @@ import { enterGate } from "../../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
 import type { Step, WorkflowState } from "../../../runtime/temporal/step.ts";
 import { trackWorkflow, wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
+import { queueHandover } from "../keys/former-keys.ts";
 import {
   isBlocked,
   type NewTransfer,
@@ -30,6 +31,7 @@ export function advanceSendQueue(db: Database, step: Step): Promise<WorkflowStat
     const workflowId = workflowIdOf("sendTon", step.id);
     const { paused } = await enterGate(tx);
     const wallet = await lockWalletAt(tx, step.id);
+    await queueHandover(tx, wallet);
     const { pending, conditions } = await readSendQueue(tx, wallet, paused);
     const effects = noEffects();
     const own = await failRejected(

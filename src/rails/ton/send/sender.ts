@@ -5,11 +5,11 @@ import type { RestoreGuard } from "../../../runtime/restore/witness.ts";
 import type { NetworkResult } from "../../../runtime/temporal/step.ts";
 import { findDeadEnds } from "../jettons/payees.ts";
 import { readUsdt } from "../jettons/usdt.ts";
+import type { Keyring } from "../keys/keyring.ts";
 import type { ChainHead } from "../rules/chain.ts";
 import type { GasTerms } from "../rules/gas.ts";
 import { queryIdOf } from "../rules/jetton-hops.ts";
 import { readinessOf, type Transfer } from "../rules/transfer.ts";
-import type { Keyring } from "../wallets/keyring.ts";
 import { lockWalletAt, readWallet } from "../wallets/store.ts";
 import { recognisePayments } from "../wallets/unknown-messages.ts";
 import { type SyncDependencies, syncWallets } from "../watch/wallet-sync.ts";
@@ -96,6 +96,7 @@ function openAttempt(
         : undefined;
       const signed = deps.keyring.sign({
         label: wallet.label,
+        from: address,
         seqno,
         validUntil,
         destination,

@@ -3,11 +3,14 @@ import { z } from "zod";
 import { HoldfastError } from "../../../common/errors.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared, preparedWrite } from "../../../db/prepared.ts";
-import type { Keyring } from "./keyring.ts";
+import type { Keyring } from "../keys/keyring.ts";
 
 const walletRow = z.object({
   address: z.string(),
   label: z.string(),
+  keyId: z.string(),
+  /** No worker has its key any more. */
+  isKeyRetired: z.boolean(),
   dealId: z.string().nullable(),
   flatFeeNano: z.bigint(),
   balanceNano: z.bigint(),
@@ -26,6 +29,7 @@ export type Wallet = z.infer<typeof walletRow>;
 
 const walletColumns = sql.fragment`
   address, label, deal_id, flat_fee_nano, balance_nano, last_lt, next_seqno, checked_through, attend_at_seqno, active,
+  key_id, key_id IN (SELECT key_id FROM ton_keys WHERE retired_at IS NOT NULL) AS is_key_retired,
   coalesce(gas_due_after_lt >= last_lt, false) AS is_gas_due,
   (SELECT address FROM jetton_wallets WHERE owner_address = ton_wallets.address) AS jetton_wallet,
   (SELECT flat_fee_nano FROM jetton_wallets WHERE owner_address = ton_wallets.address) AS jetton_flat_fee_nano`;
@@ -34,16 +38,16 @@ export function dealWalletLabel(dealId: string): string {
   return `deal:${dealId}`;
 }
 
-export type NewWallet = { label: string; dealId: string | null; flatFeeNano: bigint };
+export type NewWallet = { label: string; dealId: string | null; flatFeeNano: bigint; keyId?: string };
 
-/** Stores the wallet unless its label has one already, and returns its address. */
-export async function createWallet(db: Queryable, keyring: Keyring, wallet: NewWallet): Promise<string> {
-  const address = keyring.addressOf(wallet.label);
+/** Stores the wallet unless its label has one already, which may be another key's. */
+export async function createWallet(db: Queryable, keyring: Keyring, wallet: NewWallet): Promise<void> {
+  const { keyId = keyring.keyId } = wallet;
+  const address = keyring.addressOf(wallet.label, keyId);
   await db.query(preparedWrite`
     INSERT INTO ton_wallets (address, label, key_id, deal_id, flat_fee_nano)
-    VALUES (${address}, ${wallet.label}, ${keyring.keyId}, ${wallet.dealId}, ${wallet.flatFeeNano})
+    VALUES (${address}, ${wallet.label}, ${keyId}, ${wallet.dealId}, ${wallet.flatFeeNano})
     ON CONFLICT DO NOTHING`);
-  return address;
 }
 
 /** Picks the wallet at this address, or the one whose jetton wallet is. */

@@ -1,6 +1,7 @@
 import type { Database } from "../../../db/pool.ts";
 import { endGasWaits } from "../jettons/gas.ts";
 import { ingestJettons } from "../jettons/ingest.ts";
+import { noteArrivals } from "../keys/former-keys.ts";
 import { balanceChange, type ChainTransaction, comesNext } from "../rules/chain.ts";
 import { markOvertaken } from "../send/attempts.ts";
 import { noEffects, writeEffects } from "../send/effects.ts";
@@ -26,6 +27,7 @@ export function ingest(
 ): Promise<IngestResult> {
   return db.transaction(async (tx) => {
     const stored = await lockWalletAt(tx, address);
+    await noteArrivals(tx, stored, transactions);
     if (address === stored.jettonWallet) return ingestJettons(tx, stored, transactions);
     const wallet = { ...stored };
     const unknown = transactions.filter(({ lt }) => lt > stored.lastLt);
