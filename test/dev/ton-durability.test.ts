@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { expect, onTestFinished, test } from "vitest";
 import { startSandbox } from "../../src/dev/sandbox.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
@@ -64,6 +65,29 @@ test("coins in flight arrive after a restart", async () => {
   onTestFinished(close);
   await sandbox.mine();
   expect(await sandbox.balance(payee)).toBe(TON);
+});
+
+test("a chain from before jettons takes them, and keeps their balances, locks and waiting orders", async () => {
+  const dataDir = temporaryFolder();
+  const released = await startLocalChain(dataDir);
+  const owner = await released.fund("treasury");
+  await released.close();
+  const file = new DatabaseSync(join(dataDir, "ton.sqlite"));
+  file.exec("DROP TABLE jetton_wallets; DROP INDEX transactions_by_message");
+  file.close();
+
+  const first = await startLocalChain(dataDir);
+  await first.sandbox.sendJetton({ from: "payer", to: owner, amount: 9n });
+  await first.sandbox.lockJetton(owner, true);
+  await first.sandbox.mine();
+  await first.sandbox.seizeJetton(owner, 2n);
+  await first.close();
+
+  const { sandbox, chain, close } = await startLocalChain(dataDir);
+  onTestFinished(close);
+  await sandbox.sendJetton({ from: "payer", to: owner, amount: 100n });
+  await sandbox.mine(2);
+  expect(await chain.jettonHoldings(owner)).toMatchObject([{ amount: 7n }]);
 });
 
 test("a data folder serves one chain at a time, and a start that fails on its port lets go of it", async () => {

@@ -50,7 +50,8 @@ test("the demo pays 900 USDT too, and leaves books that the console calls safe",
   const { http, adminToken } = stack.endpoints;
   const read = async (path) =>
     (await fetch(`${http}/admin/${path}`, { headers: { "x-admin-token": adminToken } })).json();
-  const [report] = (await read("reconciliation")).items;
+  const [last] = (await read("reconciliation")).items;
+  const report = await read(`reconciliation/${last.id}`);
   expect(verdictOf(await read("console/overview"), report)).toMatchObject({ tone: "good" });
 });
 
