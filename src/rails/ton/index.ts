@@ -38,7 +38,6 @@ export {
   unknownMessage,
   writeOff,
 } from "./wallets/unknown-messages.ts";
-export { listAccounts } from "./watch/accounts.ts";
 export { readCursor } from "./watch/cursor.ts";
 export { listDeposits, markBooked, unbookedDeposits } from "./watch/deposits.ts";
 export { assertChainFitsSettings } from "./watch/trusted-head.ts";

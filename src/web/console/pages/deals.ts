@@ -131,7 +131,7 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
           Payout: address(deal.payoutAddress, deal.payoutMemo),
           Refund: address(deal.refundAddress, deal.refundMemo),
           Accounts: row(...accounts.map((account) => linkTo("account", account))),
-          "Other jettons": link(`#/jettons/${deal.dealId}`, "Look on the chain"),
+          Jettons: link(`#/jettons/${deal.dealId}`, "List any others in the wallet"),
         }),
       ),
     ),

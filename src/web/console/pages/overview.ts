@@ -167,12 +167,13 @@ export async function overviewPage(): Promise<Child[]> {
   const { tone, headline, reasons } = verdictOf(overview, report);
   const waiting = Object.values(overview.attention).reduce((sum, { count }) => sum + count, 0);
   const call = waiting > 0 ? ` ${counted(waiting, "thing needs", "things need")} you.` : "";
+  const fitsInRow = report?.ok !== false && !overview.usdt;
   return [
     heading("Overview", !payments.paused && row(muted("Outgoing payments are running."), paymentsSwitch(false))),
     notice(tone, el("h2", {}, headline, call), ...reasons.map((reason) => el("p", {}, reason))),
     payments.paused && pauseEvent(payments),
-    el("div", { class: "columns funds" }, ...funds(overview), report?.ok !== false && lastReport(report)),
-    report?.ok === false && lastReport(report),
+    el("div", { class: "columns funds" }, ...funds(overview), fitsInRow && lastReport(report)),
+    !fitsInRow && lastReport(report),
     needs(overview.attention),
     floats,
     takings

@@ -196,15 +196,15 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
     columns(
       treasury ? walletCard(treasury) : card("TON", empty("TON is not set up.")),
       treasury !== false && treasury.usdt && usdtCard(treasury.usdt),
-      card(
-        "Adjustments",
-        el(
-          "p",
-          {},
-          "An adjustment books a real loss or surplus, once you know its cause. It changes the ledger and sends nothing.",
-        ),
-        row(actionButton(adjust), link("#/audit?actorRole=operator&action=ledger.adjusted", "Earlier adjustments")),
+    ),
+    card(
+      "Adjustments",
+      el(
+        "p",
+        {},
+        "An adjustment books a real loss or surplus, once you know its cause. It changes the ledger and sends nothing.",
       ),
+      row(actionButton(adjust), link("#/audit?actorRole=operator&action=ledger.adjusted", "Earlier adjustments")),
     ),
     withdrawals && card("Withdrawals", withdrawals),
     ...floats,
