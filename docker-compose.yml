@@ -1,4 +1,4 @@
-# See docs/deployment.md. Copy .env.example to .env, fill it in, and run: docker compose up -d --build
+# See docs/operations/deployment.md. Copy .env.example to .env, fill it in, and run: docker compose up -d --build
 name: holdfast
 
 x-logging: &logging

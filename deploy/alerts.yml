@@ -1,4 +1,4 @@
-# Example Prometheus rules. docs/monitoring.md says what to do about each.
+# Example Prometheus rules. docs/operations/monitoring.md says what to do about each.
 # Every API server reports the same state, which max() folds into one alert.
 groups:
   - name: holdfast

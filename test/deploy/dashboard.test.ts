@@ -54,5 +54,6 @@ test("every query of the dashboard and of the workers' alerts finds its series i
   await expect.poll(() => scrape().then(missing), { interval: 1000, timeout: 20_000 }).toEqual([]);
   const wrong = ["holdfast_worker", 'holdfast_funds_held{asset="EUR"}', "sum by (kind) (holdfast_workers)"];
   for (const expr of wrong) expect(missingFrom(await scrape(), { expr }), expr).toHaveLength(1);
-  for (const { alert } of workerAlerts) expect(readProjectFile("docs/monitoring.md")).toContain(`\`${alert}\``);
+  for (const { alert } of workerAlerts)
+    expect(readProjectFile("docs/operations/monitoring.md")).toContain(`\`${alert}\``);
 });

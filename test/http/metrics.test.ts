@@ -86,7 +86,7 @@ test("each alert names metrics and labels that a scrape has, and the manual has 
   await checkFloats(arena.services.matchmaking);
   await shows({ 'momo_float_low{provider="airtel"}': "0" });
   const series = Object.keys(await scrape());
-  const manual = readProjectFile("docs/monitoring.md");
+  const manual = readProjectFile("docs/operations/monitoring.md");
   const { rules } = parse(readProjectFile("deploy/alerts.yml")).groups[0];
   for (const { alert, expr } of rules) {
     const selectors = [...expr.matchAll(/holdfast_(\w+)(\{.*?\})?/g)];

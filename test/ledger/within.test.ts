@@ -243,7 +243,7 @@ describe("a host's settings", () => {
 });
 
 test("the docs' Kysely example commits the order with its money, or neither", async () => {
-  const page = await readFile("docs/ledger.md", "utf8");
+  const page = await readFile("docs/reference/ledger.md", "utf8");
   const example = [...page.matchAll(/```ts\n(.*?)```/gs)].map((match) => match[1]).find((code) => /kysely/.test(code));
   const script = example.replace('"holdfast/ledger"', '"./src/ledger/index.ts"');
   const env = { ...process.env, DATABASE_URL: books.url };

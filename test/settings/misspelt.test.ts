@@ -22,7 +22,7 @@ test.each([
 
 test("other programs' variables, and every name in the manual's table and in Compose's .env, pass", async () => {
   const others = "PATH HOME NPM_TOKEN GITHUB_TOKEN HTTP_PROXY PGHOST TEMPORAL_PORT REDIS_URL NODE_ENV PORT".split(" ");
-  const documented = readProjectFile("docs/settings.md").match(/(?<=^\| `)[A-Z]\w+/gm);
+  const documented = readProjectFile("docs/reference/settings.md").match(/(?<=^\| `)[A-Z]\w+/gm);
   const names = [...others, ...documented, ...composeText.match(/(?<=\$\{)\w+/g)];
   expect(await findMisspelt(Object.fromEntries(names.map((name) => [name, "x"])))).toEqual([]);
 });

@@ -14,21 +14,22 @@ const declared = modules
   .filter((schema) => schema instanceof z.ZodObject)
   .flatMap(({ shape }) => Object.entries(shape));
 
-const rows = [...readProjectFile("docs/settings.md").matchAll(/^\| (`[A-Z].*?) \|(.*?)\| (\w+) \|/gm)].flatMap(
-  ([, names, preset, readBy]) =>
-    [...names.matchAll(/`(\w+)`( †)?/g)].map(([, name, mark]) => ({
-      name,
-      mark,
-      preset: preset.replace(/[` ]/g, ""),
-      readBy,
-    })),
+const rows = [
+  ...readProjectFile("docs/reference/settings.md").matchAll(/^\| (`[A-Z].*?) \|(.*?)\| (\w+) \|/gm),
+].flatMap(([, names, preset, readBy]) =>
+  [...names.matchAll(/`(\w+)`( †)?/g)].map(([, name, mark]) => ({
+    name,
+    mark,
+    preset: preset.replace(/[` ]/g, ""),
+    readBy,
+  })),
 );
 
-test("docs/settings.md has every setting with its default, marks the secrets, and has none that is gone", () => {
+test("docs/reference/settings.md has every setting with its default, marks the secrets, and has none that is gone", () => {
   expect(declared.length).toBeGreaterThan(60);
   for (const [name, schema] of declared) {
     const row = rows.find((candidate) => candidate.name === name);
-    expect(row, `${name} is missing from docs/settings.md`).toBeDefined();
+    expect(row, `${name} is missing from docs/reference/settings.md`).toBeDefined();
     const preset = schema.safeParse(undefined).data;
     if (preset !== undefined) expect(String(schema.parse(row.preset)), name).toBe(String(preset));
   }

@@ -65,7 +65,7 @@ function stopFor({ db, payment }: Pursuit, payouts: Payout[]): Promise<void> {
   const references = payouts.map(({ reference }) => reference);
   const message =
     `The provider ${payment.provider} holds payouts to player ${payment.playerId} that this database never sent: ` +
-    `${references.join(", ")}. The database may be an older backup. Follow docs/backup.md before you resume payments.`;
+    `${references.join(", ")}. The database may be an older backup. Follow docs/operations/backup.md before you resume payments.`;
   return db.transaction(async (tx) => {
     await enterGate(tx);
     const stored = await lockPayment(tx, payment);

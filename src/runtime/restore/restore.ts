@@ -30,7 +30,7 @@ export async function beginRecovery(tx: Transaction, evidence: string): Promise<
   if (await isRecovering(tx)) return;
 
   const key = new Date().toISOString();
-  const message = `The database is an older backup: ${evidence}. Follow docs/backup.md before you resume payments.`;
+  const message = `The database is an older backup: ${evidence}. Follow docs/operations/backup.md before you resume payments.`;
   await pausePayments(tx, { actor: serviceActor, reason: message, cause: CAUSE_PREFIX + key });
   await addEvents(tx, [alert("database_restored", key, { message, restoredTo: markedAt })]);
   await tx.query(sql.unsafe`

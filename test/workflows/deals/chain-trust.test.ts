@@ -44,7 +44,7 @@ async function bringClocksTogether() {
   await world.pump();
 }
 
-/** The cure that docs/ton.md gives. */
+/** The cure that docs/internals/ton.md gives. */
 const resetCursor = () =>
   world.rows`UPDATE ton_cursor SET block_seqno = NULL, read_through = NULL, head_seqno = 0, head_time = NULL`;
 

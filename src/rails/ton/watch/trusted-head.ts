@@ -47,7 +47,7 @@ export async function trustedHead({ db, chain }: { db: Database; chain: Chain })
   const message =
     `The watcher's cursor is at block ${cursorSeqno}, far ahead of TON Center's head, ${head.seqno}. No deposit is ` +
     "confirmed and no deal expires meanwhile. Either the indexer trails, or the database has followed another chain: " +
-    'see "A cursor ahead of the chain" in docs/ton.md.';
+    'see "A cursor ahead of the chain" in docs/internals/ton.md.';
   const notice = alert("cursor_ahead", String(cursor.blockSeqno), { message, cursorSeqno, headSeqno: head.seqno });
   await db.transaction(async (tx) => {
     await lowerHead(tx, head);
