@@ -20,8 +20,9 @@ import { randomFor } from "./random.ts";
 import { comeToRest, unfinished } from "./rest.ts";
 import { judge } from "./result.ts";
 import { allAreUp, rotateKey, timedFaults } from "./timed-faults.ts";
+import { playEmptyTreasury, playUsdtDeal, usdtCounts } from "./usdt-deal.ts";
 
-const LANES = [playDeal, playDeal, playDeal, playDeal, playDeal, playMatch, playMatch, playMatch];
+const LANES = [playDeal, playDeal, playDeal, playUsdtDeal, playUsdtDeal, playMatch, playMatch, playMatch];
 const MAX_KILLS = 1000;
 const KILLS_PER_ROUND = 4;
 const ROUNDS_BETWEEN_TIMED_FAULTS = 10;
@@ -66,8 +67,10 @@ async function drill() {
   let isStriking = true;
   let begun = 0;
   const claims: Claim[] = [];
-  const played = { playDeal: 0, playMatch: 0 };
+  const played = { playDeal: 0, playUsdtDeal: 0, playMatch: 0 };
   const nextStage = () => ({ backend, ...outside, number: ++begun, random: randomFor(seed, `story ${begun}`) });
+  claims.push(...(await playEmptyTreasury(nextStage())));
+  say("a USDT deal waited for gas");
   const load = LANES.map(async (play) => {
     while (isStriking) {
       claims.push(...(await play(nextStage())));
@@ -148,7 +151,15 @@ async function drill() {
   cluster.proxy.cutSilenced();
   problems.push(...(await judge(db, backend, claims)));
 
-  const figures = { ...dealt, ...timed, deals: played.playDeal, matches: played.playMatch, ...backend.counts };
+  const figures = {
+    ...dealt,
+    ...timed,
+    deals: played.playDeal,
+    "USDT deals": played.playUsdtDeal,
+    ...usdtCounts,
+    matches: played.playMatch,
+    ...backend.counts,
+  };
   for (const [name, count] of Object.entries(figures)) {
     console.log(`${String(count).padStart(7)}  ${name}`);
     if (count === 0) problems.push(`The drill proved too little: ${name} is 0`);

@@ -12,13 +12,14 @@ import { openStage, type Stage, type StageOptions } from "./play/stage.ts";
 import { unseenDeposits } from "./play/unseen-deposits.ts";
 import { dealScenarios } from "./scenarios/deals.ts";
 import { matchScenarios } from "./scenarios/matches.ts";
+import { runOutOfGas } from "./scenarios/usdt.ts";
 
 export type Batch = { number: number; deals: number; matches: number };
 
 const SCENARIOS_BETWEEN_SWEEPS = 150;
 const MAX_UNSEEN_TRIES = 6;
-/** What the platform puts in its treasury wallet first, for top-ups. */
-const FLOAT = TON;
+/** What the platform puts in its treasury wallet first, for top-ups and the gas of USDT. */
+const FLOAT = 100n * TON;
 const moneyChecks = ["ledger-balanced", "seal", "balances", "chain", "deals", "matchmaking"];
 
 /** The scenario for each place in the batch: first the tour, and then by weight. */
@@ -58,6 +59,18 @@ async function playUnseenDeposit(stage: Stage, batch: number, parts: Part[], nam
   throw new Error("No deposit came before its deadline");
 }
 
+/** The treasury wallet gets its first TON only once a deal waits for it. */
+async function playEmptyTreasury(stage: Stage, batch: number, parts: Part[], treasury: string) {
+  const [label, name] = [`deal-${batch}-gas`, "waited for gas from an empty treasury"];
+  const play = createDealPlay(stage, { label }, diceFor(stage.seed, label));
+  const part = { kind: "deal", label, name, play };
+  parts.push(part);
+  await blame(part, runOutOfGas(play));
+  await stage.miner.send({ from: "the platform's purse", to: treasury, amountNano: FLOAT });
+  stage.plan.count(`deal: ${name}`);
+  return { ...part, run: play.ends };
+}
+
 async function reconcile(stage: Stage, names: string[], { mayBeCutShort = false } = {}) {
   const { findings } = await stage.outages.avoid(() => runChecksOn(stage.world, ...names));
   const found = findings.filter(({ rule }) => !(mayBeCutShort && rule === "incomplete"));
@@ -78,7 +91,8 @@ async function drain(stage: Stage) {
   const { world, miner, until } = stage;
   const unfinished = () => world.rows`
     SELECT workflow_id FROM open_workflows UNION ALL SELECT workflow_id FROM wakeups
-    UNION ALL SELECT tx_hash FROM ton_transactions WHERE NOT booked`;
+    UNION ALL SELECT tx_hash FROM ton_transactions WHERE NOT booked
+    UNION ALL SELECT tx_hash FROM jetton_transactions WHERE NOT booked`;
   // Twice, since the last message's coins arrive a block after they left.
   for (let round = 0; round < 2; round++) {
     await miner.nextBlock();
@@ -89,22 +103,35 @@ async function drain(stage: Stage) {
   }
 }
 
-/** All that the chain took from a wallet of ours in one transaction. */
+const [JETTON_TRANSFER, JETTON_NOTICE, JETTON_EXCESS] = ["0x0f8a7ea5", "0x7362d09c", "0xd53276db"];
+
+/** All that the chain took from a wallet of ours in one transaction. TON that a jetton wallet keeps counts too. */
 function gasOf({ account_state_before: before, account_state_after: after, in_msg, out_msgs }): bigint {
-  const sent = out_msgs.reduce((total, { value }) => total + BigInt(value), 0n);
-  return BigInt(before.balance ?? 0) + BigInt(in_msg.value ?? 0) - sent - BigInt(after.balance ?? 0);
+  const paid = out_msgs.filter(({ opcode }) => opcode !== JETTON_TRANSFER);
+  const sent = paid.reduce((total, { value }) => total + BigInt(value), 0n);
+  const received = in_msg.bounced || in_msg.opcode === JETTON_EXCESS ? 0n : BigInt(in_msg.value ?? 0);
+  return BigInt(before.balance ?? 0) + received - sent - BigInt(after.balance ?? 0);
 }
 
 async function audit(stage: Stage, parts: Part[], treasury: string, withdrawn: bigint) {
   const { world, plan } = stage;
   const due = { deal: FLOAT, match: 0n };
+  const usdt = { due: 0n, held: (await world.chain.jettonWallet(treasury)).amount };
   let coins = withdrawn + (await world.chain.balance(treasury));
   for (const part of parts) {
-    const { platform, paths, transactions = [] } = await blame(part, part.play.audit(treasury));
+    const {
+      platform,
+      platformUsdt = 0n,
+      usdtLeft = 0n,
+      paths,
+      transactions = [],
+    } = await blame(part, part.play.audit(treasury));
     stage.approver.audit(transactions, treasury);
     for (const path of paths) plan.count(`${part.kind}: ${path}`);
     plan.count(`checked: ${part.kind}`);
     due[part.kind] += platform;
+    usdt.due += platformUsdt;
+    usdt.held += usdtLeft;
     // A bounce pays its gas out of the coins that it takes back.
     for (const one of transactions) if (!one.out_msgs[0]?.bounced) coins += gasOf(one);
     if (part.kind === "deal") coins += await world.chain.balance(part.play.wallet);
@@ -112,7 +139,10 @@ async function audit(stage: Stage, parts: Part[], treasury: string, withdrawn: b
   const ofTreasury = await transactionsOf(stage, treasury);
   stage.approver.audit(ofTreasury, treasury);
   for (const one of ofTreasury) coins += gasOf(one);
+  // The notice of a sweep of USDT brings a nanoTON of that sweep's gas.
+  coins -= BigInt(ofTreasury.filter(({ in_msg }) => in_msg.opcode === JETTON_NOTICE).length);
   if (coins !== due.deal) throw new Error(`The platform's coins and gas come to ${coins}, not ${due.deal}`);
+  if (usdt.held !== usdt.due) throw new Error(`The platform's USDT comes to ${usdt.held}, not ${usdt.due}`);
   const shillings = await world.balance("PLATFORM", "UGX");
   if (shillings !== due.match) throw new Error(`The platform has UGX ${shillings}, not ${due.match}`);
 }
@@ -126,14 +156,14 @@ async function perform(stage: Stage, { number, deals, matches }: Batch) {
   const crowd = [...spread("deal", deals), ...spread("match", matches)].sort((a, b) => a.at - b.at);
   const parts = crowd.map(({ part }) => part);
 
-  await stage.miner.send({ from: "the platform's purse", to: treasury, amountNano: FLOAT });
-  const unseen = await Promise.all(
-    Object.keys(unseenDeposits).map((name, index) => playUnseenDeposit(stage, number, parts, name, index)),
-  );
+  const first = await Promise.all([
+    playEmptyTreasury(stage, number, parts, treasury),
+    ...Object.keys(unseenDeposits).map((name, index) => playUnseenDeposit(stage, number, parts, name, index)),
+  ]);
   await readEveryBlock(stage);
   stage.miner.mayJump = true;
   await playAll(
-    [...unseen, ...crowd.map(({ part }) => part)].map((part, index) => async () => {
+    [...first, ...crowd.map(({ part }) => part)].map((part, index) => async () => {
       await blame(part, part.run());
       if (index % SCENARIOS_BETWEEN_SWEEPS > 0) return;
       await Promise.all([sweep(stage), reconcile(stage, moneyChecks, { mayBeCutShort: true })]);

@@ -51,6 +51,7 @@ export const mustReach = [
   ...["approves", "rejects"].flatMap((verb) =>
     ["TON", "UGX"].map((asset) => `operator: ${verb} a payment of ${asset}`),
   ),
+  "deal: waited for gas from an empty treasury",
   ...pathsOf("deal", dealScenarios),
   ...pathsOf("match", matchScenarios),
 ];

@@ -96,7 +96,7 @@ export async function startFaultyNetwork(plan: FaultPlan, subjects: Map<string, 
 
   async function ton(incoming: IncomingMessage, body: string): Promise<Reply> {
     if (state.down.TON) return outage("TON");
-    if (incoming.method === "POST") {
+    if (incoming.url.endsWith("/message")) {
       const { boc } = JSON.parse(body);
       if (doomedMessages.has(boc)) return dropped(boc);
       const wallet = loadMessage(Cell.fromBase64(boc).beginParse()).info.dest.toRawString();

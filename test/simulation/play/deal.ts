@@ -5,12 +5,14 @@ import { createDealActivities } from "../../../activities/deals.ts";
 import { type Dice, diceFor } from "../dice.ts";
 import type { Subject } from "../faults/plan.ts";
 import {
+  type Asset,
   type Command,
   type DealEvent,
   type Deposit,
   dealOutcomes,
   type Payee,
   partsOf,
+  receiptOf,
   type Terms,
   TON,
 } from "../model/deal.ts";
@@ -60,6 +62,7 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
   const steps: DealEvent[][] = [];
   const people = new Map<string, Promise<string>>();
   let commands = 0;
+  let hasSeenUsdt = false;
   let paymentDeadline = new Date(0);
 
   const walletName = (person: string) => `${person} of ${subject.label}`;
@@ -120,7 +123,8 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
       stage.subjects.set(id, subject);
       if (terms.flatFee) openWith(terms.flatFee);
       const { view, code } = await stage.open(target, {
-        ...{ dealId: id, advertiserId: `advertiser-${id}`, ownerId: `owner-${id}`, amountNano: terms.price },
+        ...{ dealId: id, advertiserId: `advertiser-${id}`, ownerId: `owner-${id}` },
+        ...(terms.asset ? { asset: terms.asset, amount: terms.price } : { amountNano: terms.price }),
         ...{ commissionBps: terms.commissionBps, onVerificationTimeout: terms.onVerificationTimeout, deadlines },
         ...(await given(terms.payoutTo, "payoutAddress", "payoutMemo")),
         ...(await given(terms.refundTo, "refundAddress", "refundMemo")),
@@ -132,13 +136,22 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
       return paymentDeadline;
     },
 
-    async deposit(amount: bigint, from = "payer", kind?: Deposit["kind"]): Promise<DealEvent> {
+    async deposit(amount: bigint, from = "payer", kind?: Deposit["kind"], asset = terms.asset): Promise<DealEvent> {
       await addressOf(from);
-      const time = await stage.miner.send({
-        ...{ from: walletName(from), to: deal.wallet, amountNano: amount, bounce: kind === "bounceable" },
-        ...(kind === "jetton" && { opcode: JETTON_NOTICE }),
-      });
-      return { type: "deposit", from, amount, kind, afterDeadline: time > paymentDeadline };
+      hasSeenUsdt ||= asset === "USDT";
+      const details =
+        asset === "USDT"
+          ? { amount, forwardNano: kind === "silent" ? 0n : 1n, jetton: kind === "look-alike" ? "USDT2" : "USDT" }
+          : { amountNano: amount, bounce: kind === "bounceable", ...(kind === "jetton" && { opcode: JETTON_NOTICE }) };
+      const time = await stage.miner.send({ from: walletName(from), to: deal.wallet, ...details });
+      return { type: "deposit", from, amount, kind, asset, afterDeadline: time > paymentDeadline };
+    },
+
+    /** As USDT's issuer. The person can be "the deal". */
+    async lock(person: string, isLocked: boolean) {
+      await stage.world.chain.lockJetton(person === "the deal" ? deal.wallet : await addressOf(person), isLocked);
+      await stage.miner.nextBlock();
+      await deal.step({ type: "lock", person, isLocked });
     },
 
     command: (name: string, role: Command["role"], fields?: Partial<Command>) =>
@@ -153,7 +166,8 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
       dealOutcomes({ ...terms, payoutTo: terms.payoutTo ?? "nobody", refundTo: terms.refundTo ?? "nobody" }, steps);
       return events.map((event) => event.acknowledged);
     },
-    pay: (amount = terms.price, from?: string, kind?: Deposit["kind"]) => deal.step(deal.deposit(amount, from, kind)),
+    pay: (amount = terms.price, from?: string, kind?: Deposit["kind"], asset?: Asset) =>
+      deal.step(deal.deposit(amount, from, kind, asset)),
     tell: async (name: string, role: Command["role"], fields?: Partial<Command>) =>
       (await deal.step(deal.command(name, role, fields)))[0],
     waitsFor: (what: string) => stage.shows(id, "waitingFor", what),
@@ -162,14 +176,23 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
 
     /** Gives the outcome that the model allows and the chain shows. */
     async audit(treasury: string) {
+      const { chain } = stage.world;
       const received = {};
+      function add(person: string, memo: string | null | undefined, asset: Asset, amount: bigint) {
+        const receipt = receiptOf(memo == null ? person : `${person}#${memo}`, asset);
+        received[receipt] = (received[receipt] ?? 0n) + amount;
+      }
       for (const [person, address] of people) {
-        for (const { amount, memo } of await receivedFrom(stage, await address, deal.wallet)) {
-          const payee = memo === undefined ? person : `${person}#${memo}`;
-          received[payee] = (received[payee] ?? 0n) + amount;
+        for (const { amount, memo } of await receivedFrom(stage, await address, deal.wallet))
+          add(person, memo, "TON", amount);
+        for (const { from, amount, comment } of hasSeenUsdt && !partsOf(person).isOnMasterchain
+          ? await chain.receivedJettons(await address)
+          : []) {
+          if (from === deal.wallet) add(person, comment, "USDT", amount);
         }
       }
-      const known = [treasury, ...(await Promise.all(people.values()))];
+      const jettons = await chain.jettonWallet(deal.wallet);
+      const known = [treasury, jettons.wallet, ...(await Promise.all(people.values()))];
       const transactions = await transactionsOf(stage, deal.wallet);
       for (const { destination } of transactions.flatMap(({ out_msgs }) => out_msgs)) {
         if (!known.includes(destination.toLowerCase())) throw new Error(`Coins went to a stranger, ${destination}`);
@@ -178,7 +201,7 @@ export function createDealPlay(stage: Stage, subject: Subject, dice: Dice) {
       const allowed = dealOutcomes(terms, steps);
       const outcome = allowed.find((one) => one.status === status && isDeepStrictEqual(one.received, received));
       if (!outcome) throw new Error(`It is ${status} and paid ${show(received)}. The model allows ${show(allowed)}`);
-      return { ...outcome, transactions };
+      return { ...outcome, transactions, usdtLeft: jettons.amount };
     },
   };
   return deal;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { SandboxClient, SandboxSend } from "../../../src/dev/ton/client.ts";
+import type { SandboxClient, SandboxJettonSend, SandboxSend } from "../../../src/dev/ton/client.ts";
 import type { Network } from "../faults/network.ts";
 
 const BLOCK_MILLISECONDS = 300;
@@ -8,7 +8,7 @@ const BLOCKS_BETWEEN_JUMPS = 10;
 
 /** Makes every block, so it knows the order and the time of each deposit without asking Holdfast. */
 export function startMiner(chain: SandboxClient, network: Network, signal: AbortSignal) {
-  let sends: SandboxSend[] = [];
+  let sends: (SandboxSend | SandboxJettonSend)[] = [];
   let block = Promise.withResolvers<Date>();
   let extraBlocks = 0;
   const hooks = new Map<string, (seqno: number) => Promise<unknown>>();
@@ -24,7 +24,7 @@ export function startMiner(chain: SandboxClient, network: Network, signal: Abort
     /** Runs just before the block in which coins arrive at this wallet is made. */
     beforeBlockOf: (wallet: string, hook: (seqno: number) => Promise<unknown>) => void hooks.set(wallet, hook),
     /** Gives the time of the block in which the coins arrived. */
-    send(send: SandboxSend) {
+    send(send: SandboxSend | SandboxJettonSend) {
       sends.push(send);
       return block.promise;
     },
@@ -37,7 +37,7 @@ export function startMiner(chain: SandboxClient, network: Network, signal: Abort
       for (const send of taken) {
         await hooks.get(send.to)?.((await chain.stats()).head + 1);
         hooks.delete(send.to);
-        await chain.send(send);
+        await ("amount" in send ? chain.sendJetton(send) : chain.send(send));
       }
       const jumps = ++sinceJump > BLOCKS_BETWEEN_JUMPS && miner.mayJump && network.awaitedExpiry >= seconds;
       if (jumps) sinceJump = 0;

@@ -6,6 +6,7 @@ import PQueue from "p-queue";
 import { createActivities } from "../../../activities/index.ts";
 import { callCommand, callOpen, type Target } from "../../../src/client/calls.ts";
 import { HoldfastError } from "../../../src/common/errors.ts";
+import { usdtVariables } from "../../../src/dev/ton/jettons/contracts.ts";
 import { buildServer } from "../../../src/http/server/server.ts";
 import { issueToken } from "../../../src/runtime/access/tokens.ts";
 import { workflowIdOf } from "../../../src/runtime/temporal/names.ts";
@@ -82,7 +83,7 @@ export async function openStage({ seed, templateUrl, timeoutSeconds, counts }: S
     templateUrl: postgres.url,
     through,
     around,
-    env: limitVariables,
+    env: { ...limitVariables, ...usdtVariables() },
   });
   const miner = startMiner(world.chain, network, closing.signal);
   const app = await buildServer({ ...world.services.core, env: world.env }, { apiToken: "api", adminToken: "admin" });

@@ -20,6 +20,7 @@ import { approvalScenarios } from "./approvals.ts";
 import { outageScenarios } from "./outages.ts";
 import { payeeScenarios } from "./payees.ts";
 import type { Scenario } from "./scenario.ts";
+import { usdtScenarios } from "./usdt.ts";
 
 const EXTENSION = { seconds: 86_400 };
 
@@ -98,6 +99,7 @@ export const dealScenarios: Record<string, Scenario<DealPlay>> = {
   },
   ...outageScenarios,
   ...payeeScenarios,
+  ...usdtScenarios,
   ...approvalScenarios,
   "extends its deadlines": {
     reaches: ["deadline extended while unpaid", "deadline extended while funded"],
