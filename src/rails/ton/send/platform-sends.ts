@@ -44,7 +44,7 @@ export function advanceSendQueue(db: Database, step: Step): Promise<WorkflowStat
     const blocked = readiness.some(isBlocked);
     await trackWorkflow(tx, workflowId, { runId: step.runId, done, blocked });
     await writeEffects(tx, effects);
-    const wait = readiness.includes("approval") ? "approval" : "transfer";
+    const wait = readiness.find((each) => each === "approval" || each === "gas") ?? "transfer";
     return {
       view: { address: wallet.address, pendingTransfers: own.length },
       done,
