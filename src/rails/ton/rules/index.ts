@@ -5,10 +5,9 @@ export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetw
 export { bookPayment } from "./entries.ts";
 export { forwardingFee, gasReserve, type Route, reserveFor } from "./gas.ts";
 export { JETTON_GAS_NANO, SMALLEST_MOVE_IN_FEES, SMALLEST_USDT_FEE } from "./handover.ts";
-export { classifyJettonActivity, describeAbort, type JettonActivity, jettonChange } from "./jetton-activity.ts";
+export { classifyJettonActivity, jettonChange } from "./jetton-activity.ts";
 export {
   JETTON_OPCODES,
-  type JettonMessage,
   jettonAmountInput,
   jettonTransferBody,
   MAX_JETTON_AMOUNT,
