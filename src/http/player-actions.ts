@@ -17,7 +17,7 @@ import { matchmakingSettings } from "../settings/matchmaking.ts";
 import { readSettings } from "../settings/read.ts";
 import { sendCommand, sendOpen } from "./calls.ts";
 
-export { ensurePlayer, type Latest, msisdnOf, playerIdOf, readLatest } from "../matchmaking/index.ts";
+export { ensurePlayer, msisdnOf, readLatest } from "../matchmaking/index.ts";
 
 /** What a player can do, for the API and for the player page. `phone` is in any spelling. */
 

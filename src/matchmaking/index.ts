@@ -7,12 +7,11 @@ export { advanceSession, commandSession, gatherSession } from "./steps/session.t
 export type { MatchmakingDependencies } from "./steps/shared.ts";
 export { advanceStake, commandStake, lockStake, openStake, type StakeRequest } from "./steps/stake.ts";
 export { advanceWithdrawal, commandWithdrawal, gatherWithdrawal, openWithdrawal } from "./steps/withdrawal.ts";
-export { followerOf, type PaymentSubject } from "./store/payments.ts";
+export { followerOf } from "./store/payments.ts";
 export { encryptPhone } from "./store/phones.ts";
 export { ensurePlayer, msisdnOf, playerIdOf, readStanding } from "./store/players.ts";
 export {
   found,
-  type Latest,
   listPayments,
   listSessions,
   listStakes,

@@ -34,7 +34,6 @@ const terms = z.object({
   reviewReminderSeconds: z.int(),
   addressReminderDays: z.array(z.int()),
 });
-export type Terms = z.output<typeof terms>;
 
 const payment = z.object({
   txHash: z.string(),

@@ -25,7 +25,6 @@ export {
   lockWallet,
   lockWalletAt,
   oursAmong,
-  readWallet,
   saveWallet,
   type Wallet,
 } from "./wallets/store.ts";
