@@ -7,7 +7,7 @@ export const systemTests = [
   "test/db/hosted.test.ts",
   "test/deploy/**/*.test.ts",
   "test/e2e/stack.test.ts",
-  "test/oversight/reconciliation/workflows.test.ts",
+  "test/oversight/reconciliation/{incremental,workflows}.test.ts",
   "test/runtime/approvals/theft.test.ts",
   "test/rails/ton/rotation.test.ts",
   "test/runtime/restore/**/*.test.ts",

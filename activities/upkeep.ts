@@ -1,7 +1,7 @@
 import { cancellationSignal } from "@temporalio/activity";
 import { ensurePartitions, seal } from "../src/ledger/api/index.ts";
 import { allChecks, type CheckServices, workflowChecks } from "../src/oversight/reconciliation/all-checks.ts";
-import { pruneReports } from "../src/oversight/reconciliation/reports.ts";
+import { pruneReports, type ReportKind } from "../src/oversight/reconciliation/reports.ts";
 import { reconcile, runChecks } from "../src/oversight/reconciliation/run.ts";
 import { readUsdt } from "../src/rails/ton/index.ts";
 import { sweep } from "../src/treasury/sweep.ts";
@@ -32,8 +32,8 @@ export function createUpkeepActivities(services: UpkeepDependencies) {
       return { ...counts, ...ton, ...((await readUsdt(db)) && { usdt }) };
     },
 
-    async reconcile(id: string): Promise<ReconciliationResult> {
-      const { ok } = await withHeartbeat(() => reconcile(thisRun(), allChecks(services), id));
+    async reconcile(id: string, kind: ReportKind = "full"): Promise<ReconciliationResult> {
+      const { ok } = await withHeartbeat(() => reconcile(thisRun(), allChecks(services), id, kind));
       return { id, ok };
     },
 

@@ -8,9 +8,9 @@ export function sweep() {
   return jobs.sweepToTreasury();
 }
 
-/** Runs every check, and stores the report under this run's id. */
-export function reconciliation() {
-  return jobs.reconcile(workflowInfo().runId);
+/** Runs every check, and stores the report under this run's id. The Schedule asks for the incremental kind. */
+export function reconciliation(kind?: "full" | "incremental") {
+  return jobs.reconcile(workflowInfo().runId, kind === "incremental" ? kind : "full");
 }
 
 /** Starts again whatever is open and has no running workflow. */

@@ -3,7 +3,7 @@ import type { Logger } from "../common/log.ts";
 import { assertSchemaIsCurrent } from "../db/migrate.ts";
 import { openDatabase } from "../db/pool.ts";
 import { allChecks } from "../oversight/reconciliation/all-checks.ts";
-import type { Report } from "../oversight/reconciliation/reports.ts";
+import type { Report, ReportKind } from "../oversight/reconciliation/reports.ts";
 import { reconcile } from "../oversight/reconciliation/run.ts";
 import { createProviders } from "../rails/mobile-money/providers.ts";
 import { createTonCenter } from "../rails/ton/index.ts";
@@ -17,7 +17,12 @@ import { readSettings } from "../settings/read.ts";
 import { assertNoBusinessIsStranded } from "./open-business.ts";
 
 /** Reconciles in this process. It needs no worker and no mnemonic, so it can vet a database before a worker runs. */
-export async function reconcileHere(env: Environment, log: Logger, signal: AbortSignal): Promise<Report> {
+export async function reconcileHere(
+  env: Environment,
+  log: Logger,
+  signal: AbortSignal,
+  kind?: ReportKind,
+): Promise<Report> {
   const settings = readSettings(env, {
     log: logSettings,
     database: databaseSettings,
@@ -41,7 +46,7 @@ export async function reconcileHere(env: Environment, log: Logger, signal: Abort
       // The books can be checked while Temporal is away, but a namespace whose owner is unknown is left alone.
       failure && check.name === "workflows" ? { ...check, run: () => Promise.reject(failure) } : check,
     );
-    return await reconcile({ db, log, signal }, checks, randomUUID());
+    return await reconcile({ db, log, signal }, checks, randomUUID(), kind);
   } finally {
     await Promise.allSettled([db.end(), temporal.close()]);
   }

@@ -14,6 +14,7 @@ export async function runJob<Result>(
   { db, temporal, taskQueue }: HttpDependencies,
   name: "sweep" | "reconciliation",
   headers: Parameters<typeof operatorOf>[0],
+  args: string[] = [],
 ): Promise<Result> {
   const { workflowType, summary, timeoutSeconds } = schedules[name];
   const workflowId = `${name}:${randomUUID()}`;
@@ -22,7 +23,13 @@ export async function runJob<Result>(
 
   const within = <T>(seconds: number, call: () => Promise<T>) =>
     temporal.withDeadline(Date.now() + seconds * 1000, call);
-  const options = { workflowId, taskQueue, staticSummary: summary, workflowExecutionTimeout: timeoutSeconds * 1000 };
+  const options = {
+    workflowId,
+    taskQueue,
+    args,
+    staticSummary: summary,
+    workflowExecutionTimeout: timeoutSeconds * 1000,
+  };
   const handle = await within(START_SECONDS, () => temporal.workflow.start(workflowType, options)).catch((cause) => {
     throw new HoldfastError("UNAVAILABLE", `Temporal did not start the ${name}. Try again.`, { cause });
   });

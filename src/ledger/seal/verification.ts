@@ -1,7 +1,7 @@
-import { sql } from "slonik";
+import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { optional, parseInput } from "../../common/input.ts";
-import { max, min } from "../../common/money/amounts.ts";
+import { MAX_AMOUNT, max, min } from "../../common/money/amounts.ts";
 import type { Queryable } from "../../db/pool.ts";
 import { serviceAccount } from "../service-accounts.ts";
 import { lastPosition } from "../transfers/feed.ts";
@@ -22,12 +22,25 @@ export type SealBreak = {
 
 export type SealReport = { ok: boolean; head: string; breaks: SealBreak[] };
 
+type Positions = { after: bigint; upTo: bigint };
+
+async function sealAt(db: Queryable, position: bigint): Promise<string | null> {
+  if (position === 0n) return FIRST_HASH;
+  return db.maybeOneFirst(sql.type(z.object({ hash: z.string() }))`
+    SELECT encode(hash, 'hex') AS hash FROM ledger_seals WHERE position = ${position}`);
+}
+
 /** Each link is checked against the stored one before it, so one break does not hide the next. */
-async function* brokenLinks(db: Queryable, head: SealHead, signal?: AbortSignal): AsyncGenerator<SealBreak> {
-  let previous: string | null = FIRST_HASH;
+async function* brokenLinks(
+  db: Queryable,
+  head: SealHead,
+  range: Positions,
+  signal?: AbortSignal,
+): AsyncGenerator<SealBreak> {
+  let previous = await sealAt(db, range.after);
   // Past the head there is nothing to compare with, but a transfer must still be there.
-  const last = max(head.position, await lastPosition(db));
-  for (let after = 0n; after < last; after += LINKS_A_STEP) {
+  const last = min(range.upTo, max(head.position, await lastPosition(db)));
+  for (let { after } = range; after < last; after += LINKS_A_STEP) {
     signal?.throwIfAborted();
     for (const link of await readLinks(db, after, min(last, after + LINKS_A_STEP))) {
       const { position, sealed, txRef, inServiceBooks } = link;
@@ -50,7 +63,7 @@ async function* brokenLinks(db: Queryable, head: SealHead, signal?: AbortSignal)
 const strayRow = z.object({ txRef: z.string(), byService: z.boolean() });
 
 /** A transfer that the write path did not make would otherwise never be sealed. */
-async function* strayTransfers(db: Queryable): AsyncGenerator<SealBreak> {
+async function* strayTransfers(db: Queryable, among = sql.fragment`true`): AsyncGenerator<SealBreak> {
   const stepRow = z.object({ last: z.bigint().nullable(), rows: z.bigint(), strays: z.array(strayRow).nullable() });
   for (let after: bigint | null = -(2n ** 63n); after !== null; ) {
     const step: z.output<typeof stepRow> = await db.one(sql.type(stepRow)`
@@ -59,7 +72,8 @@ async function* strayTransfers(db: Queryable): AsyncGenerator<SealBreak> {
           WHERE NOT EXISTS (SELECT FROM ledger_feed WHERE transfer_id = t.id OFFSET 0)
             AND (SELECT true FROM ledger_feed_queue WHERE first_transfer_id <= t.id AND t.id = ANY (transfer_ids)
               ORDER BY first_transfer_id DESC LIMIT 1) IS NULL) AS strays
-      FROM (SELECT id, tx_ref, by_service FROM ledger_transfers WHERE id > ${after} ORDER BY id LIMIT ${ROWS_A_STEP}) AS t`);
+      FROM (
+        SELECT id, tx_ref, by_service FROM ledger_transfers WHERE ${among} AND id > ${after} ORDER BY id LIMIT ${ROWS_A_STEP}) AS t`);
     for (const { txRef, byService } of step.strays ?? []) {
       const message = `Transfer ${txRef} is outside the feed, and so outside the seal`;
       yield {
@@ -77,13 +91,13 @@ async function* strayTransfers(db: Queryable): AsyncGenerator<SealBreak> {
 const versionsRow = z.object({ id: z.string(), version: z.number(), intact: z.bigint(), isCurrentIntact: z.boolean() });
 
 /** The chain holds the snapshots of the versions that transfers used. This ties every version to its snapshot. */
-async function* brokenVersions(db: Queryable): AsyncGenerator<SealBreak> {
+async function* brokenVersions(db: Queryable, among = sql.fragment`true`): AsyncGenerator<SealBreak> {
   for (let after = ""; ; ) {
     const accounts = await db.any(sql.type(versionsRow)`
       SELECT a.id, a.version, v.intact, v.is_current_intact FROM ledger_accounts a, LATERAL (
         SELECT count(*) AS intact, coalesce(bool_or(v.snapshot = ledger_snapshot(a)), false) AS is_current_intact
         FROM ledger_account_versions v WHERE v.id = a.id AND v.snapshot = ledger_snapshot(v)) AS v
-      WHERE a.id > ${after} ORDER BY a.id LIMIT ${LINKS_A_STEP}`);
+      WHERE ${among} AND a.id > ${after} ORDER BY a.id LIMIT ${LINKS_A_STEP}`);
     for (const { id, version, intact, isCurrentIntact } of accounts) {
       after = id;
       if (isCurrentIntact && intact === BigInt(version)) continue;
@@ -103,9 +117,7 @@ async function* brokenVersions(db: Queryable): AsyncGenerator<SealBreak> {
 async function* lostHead(db: Queryable, expected: string | undefined): AsyncGenerator<SealBreak> {
   if (expected === undefined) return;
   const [position = "", hash = ""] = expected.split(":");
-  const stored = await db.maybeOneFirst(sql.type(z.object({ hash: z.string() }))`
-    SELECT encode(hash, 'hex') AS hash FROM ledger_seals WHERE position = ${position}`);
-  const actual = position === "0" ? FIRST_HASH : stored;
+  const actual = await sealAt(db, BigInt(position));
   if (actual === hash) return;
   const message = `The chain no longer passes through ${expected}: it has been ${actual ? "rewritten" : "cut short"}`;
   yield {
@@ -128,6 +140,18 @@ const optionsInput = z.strictObject({
   ),
 });
 
+async function reportOf(head: SealHead, checks: AsyncIterable<SealBreak>[]): Promise<SealReport> {
+  const named = { service: [] as SealBreak[], others: [] as SealBreak[] };
+  for (const check of checks) {
+    for await (const found of check) {
+      const list = found.inServiceBooks ? named.service : named.others;
+      if (list.length < MAX_BREAKS_NAMED) list.push(found);
+    }
+  }
+  const breaks = [...named.service, ...named.others];
+  return { ok: breaks.length === 0, head: formatHead(head), breaks };
+}
+
 /** Hashes all sealed history again, in short statements. It writes nothing, and needs no snapshot. */
 export async function verifySeal(
   db: Queryable,
@@ -136,13 +160,26 @@ export async function verifySeal(
 ): Promise<SealReport> {
   const { expect } = parseInput(optionsInput, options);
   const head = await readHead(db);
-  const named = { service: [] as SealBreak[], others: [] as SealBreak[] };
-  for (const check of [lostHead(db, expect), brokenLinks(db, head, signal), strayTransfers(db), brokenVersions(db)]) {
-    for await (const found of check) {
-      const list = found.inServiceBooks ? named.service : named.others;
-      if (list.length < MAX_BREAKS_NAMED) list.push(found);
+  const links = brokenLinks(db, head, { after: 0n, upTo: MAX_AMOUNT }, signal);
+  return reportOf(head, [lostHead(db, expect), links, strayTransfers(db), brokenVersions(db)]);
+}
+
+type SealPart = {
+  links: Iterable<Positions>;
+  /** Each makes the condition on a column of transfer ids. */
+  transfers: AsyncIterable<(id: FragmentSqlToken) => FragmentSqlToken>;
+  accounts: AsyncIterable<readonly string[]>;
+};
+
+/** The same for some links, transfers and accounts, which are given in batches. */
+export async function verifySealPart(db: Queryable, part: SealPart, signal: AbortSignal): Promise<SealReport> {
+  const head = await readHead(db);
+  async function* breaks(): AsyncGenerator<SealBreak> {
+    for (const range of part.links) yield* brokenLinks(db, head, range, signal);
+    for await (const among of part.transfers) yield* strayTransfers(db, among(sql.fragment`id`));
+    for await (const ids of part.accounts) {
+      yield* brokenVersions(db, sql.fragment`a.id = ANY (ARRAY(SELECT unnest(${sql.array(ids, "text")})))`);
     }
   }
-  const breaks = [...named.service, ...named.others];
-  return { ok: breaks.length === 0, head: formatHead(head), breaks };
+  return reportOf(head, [breaks()]);
 }

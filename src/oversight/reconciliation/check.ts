@@ -1,4 +1,5 @@
 import type { Database } from "../../db/pool.ts";
+import type { Scope } from "./incremental/scope.ts";
 
 export type CheckName =
   "ledger-balanced" | "seal" | "balances" | "chain" | "deals" | "matchmaking" | "workflows" | "stale";
@@ -25,6 +26,8 @@ export type CheckContext = {
   db: Database;
   /** Aborted when the run is cancelled or its worker stops. */
   signal: AbortSignal;
+  /** What an incremental run checks. Without it, a check reads everything. */
+  scope?: Scope | undefined;
   /** Takes any number of findings. All are counted, and the first are kept. */
   found(finding: Finding): void;
   /** Puts a figure that is no finding in the report, such as a provider's own balance. */

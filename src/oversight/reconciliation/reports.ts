@@ -26,8 +26,12 @@ const checkResult = z.object({
 });
 export type CheckResult = z.infer<typeof checkResult>;
 
+export const reportKind = z.enum(["full", "incremental"]);
+export type ReportKind = z.infer<typeof reportKind>;
+
 export const reportSummary = z.object({
   id: z.string(),
+  kind: reportKind.describe("Whether it checked everything, or what is open or has changed and a slice of the rest"),
   ok: z.boolean(),
   startedAt: z.date(),
   finishedAt: z.date(),
@@ -38,13 +42,14 @@ export type ReportSummary = z.infer<typeof reportSummary>;
 export const report = reportSummary.extend({ findings: z.array(reportedFinding) });
 export type Report = z.infer<typeof report>;
 
-const summaryColumns = sql.fragment`id, ok, started_at, finished_at, checks`;
+const summaryColumns = sql.fragment`id, kind, ok, started_at, finished_at, checks`;
 
 /** Of two attempts at one run, the first to finish stands. */
 export async function storeReport(db: Queryable, draft: Omit<Report, "finishedAt">): Promise<void> {
   await db.query(sql.unsafe`
-    INSERT INTO reconciliation_reports (id, ok, checks, findings, started_at)
-    VALUES (${draft.id}, ${draft.ok}, ${jsonb(draft.checks)}, ${jsonb(draft.findings)}, ${draft.startedAt.toISOString()})
+    INSERT INTO reconciliation_reports (id, kind, ok, checks, findings, started_at)
+    VALUES (${draft.id}, ${draft.kind}, ${draft.ok}, ${jsonb(draft.checks)}, ${jsonb(draft.findings)},
+      ${draft.startedAt.toISOString()})
     ON CONFLICT (id) DO NOTHING`);
 }
 

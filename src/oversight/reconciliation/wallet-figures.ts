@@ -4,6 +4,8 @@ import type { DealAsset } from "../../common/money/assets.ts";
 import type { Transaction } from "../../db/pool.ts";
 import { sharesOfCustomers } from "../../rails/ton/index.ts";
 import { usdtDebited, usdtLeavingForCustomers } from "../../treasury/wallet-shares.ts";
+import { runningTotal } from "../totals.ts";
+import { isOneOf } from "./incremental/scope.ts";
 
 const WALLETS_PER_BATCH = 500;
 
@@ -30,13 +32,15 @@ export type WalletFigures = z.infer<typeof figuresRow>;
 const moved = sql.fragment`coalesce(sum(CASE direction WHEN 'IN' THEN amount_nano ELSE -amount_nano END), 0)`;
 
 /** Where each asset's figures come from. USDT pays no gas, and a transfer of TON is confirmed as it leaves. */
-const sources: Record<DealAsset, Record<"wallets" | "customers" | "stored" | "leaving", FragmentSqlToken>> = {
+const sources: Record<
+  DealAsset,
+  Record<"wallets" | "customers" | "transactions" | "sums" | "leaving", FragmentSqlToken>
+> = {
   TON: {
     wallets: sql.fragment`ton_wallets`,
     customers: sharesOfCustomers("TON"),
-    stored: sql.fragment`
-      coalesce(sum(balance_change_nano), 0) AS changes_nano, coalesce(sum(fees_nano), 0) AS gas_nano
-      FROM ton_transactions`,
+    transactions: sql.fragment`ton_transactions`,
+    sums: sql.fragment`coalesce(sum(balance_change_nano), 0) AS changes, coalesce(sum(fees_nano), 0) AS gas`,
     leaving: sql.fragment`0`,
   },
   USDT: {
@@ -44,19 +48,26 @@ const sources: Record<DealAsset, Record<"wallets" | "customers" | "stored" | "le
       SELECT owner.address, deal_id, jettons.flat_fee_nano, jettons.balance_nano
       FROM jetton_wallets jettons JOIN ton_wallets owner ON owner.address = owner_address) owners`,
     customers: sql.fragment`${sharesOfCustomers("USDT")} - ${usdtLeavingForCustomers}`,
-    stored: sql.fragment`${moved} AS changes_nano, 0::bigint AS gas_nano FROM jetton_transactions`,
+    transactions: sql.fragment`jetton_transactions`,
+    sums: sql.fragment`${moved} AS changes, 0::bigint AS gas`,
     leaving: usdtDebited,
   },
 };
 
-/** What the database says of the next wallets in one asset, in address order. */
-export function walletFiguresAfter(tx: Transaction, asset: DealAsset, after = ""): Promise<readonly WalletFigures[]> {
-  const { wallets, customers, stored, leaving } = sources[asset];
+/** With `byTotals`, a wallet of the platform's has its running totals read in place of its transactions. */
+function selectFigures(tx: Transaction, asset: DealAsset, clauses: FragmentSqlToken, byTotals: boolean) {
+  const { wallets, customers, transactions, sums, leaving } = sources[asset];
+  const hasTotals = byTotals ? sql.fragment`wallet.deal_id IS NULL` : sql.fragment`false`;
+  const figure = (name: "changes" | "moved" | "gas") => sql.fragment`
+    CASE WHEN ${hasTotals} THEN ${runningTotal(name, asset, sql.fragment`wallet.address`)}
+      ELSE ${sql.identifier(["stored", name])} END`;
   return tx.any(sql.type(figuresRow)`
-    SELECT address, flat_fee_nano, balance_nano, ${customers} AS customers_nano, stored.*, incoming.*, outgoing.*
-    FROM (SELECT * FROM ${wallets} WHERE address > ${after} ORDER BY address LIMIT ${WALLETS_PER_BATCH}) wallet, LATERAL (
-      SELECT ${moved} AS moved_nano, coalesce(sum(amount_nano) FILTER (WHERE NOT booked), 0) AS unbooked_nano,
-        ${stored} WHERE wallet_address = wallet.address
+    SELECT address, flat_fee_nano, balance_nano, ${customers} AS customers_nano, incoming.*, outgoing.*,
+      ${figure("changes")} AS changes_nano, ${figure("moved")} AS moved_nano, ${figure("gas")} AS gas_nano,
+      (SELECT coalesce(sum(amount_nano), 0) FROM ${transactions} WHERE wallet_address = wallet.address AND NOT booked)
+        AS unbooked_nano
+    FROM (SELECT * FROM ${wallets} ${clauses}) wallet, LATERAL (
+      SELECT ${moved} AS moved, ${sums} FROM ${transactions} WHERE wallet_address = wallet.address AND NOT (${hasTotals})
     ) stored, LATERAL (
       SELECT coalesce(sum(amount_nano) FILTER (WHERE status = 'confirmed'), 0) AS arriving_nano,
         coalesce(sum(amount_nano) FILTER (WHERE status <> 'failed'), 0) AS promised_nano
@@ -68,4 +79,23 @@ export function walletFiguresAfter(tx: Transaction, asset: DealAsset, after = ""
       FROM ton_transfers transfer WHERE wallet_address = wallet.address AND status <> 'confirmed' AND asset = ${asset}
     ) outgoing
     ORDER BY address`);
+}
+
+/** What the database says of the next wallets in one asset, in address order. */
+export function walletFiguresAfter(tx: Transaction, asset: DealAsset, after = ""): Promise<readonly WalletFigures[]> {
+  return selectFigures(
+    tx,
+    asset,
+    sql.fragment`WHERE address > ${after} ORDER BY address LIMIT ${WALLETS_PER_BATCH}`,
+    false,
+  );
+}
+
+/** The same of these wallets, at a cost that does not grow with the treasury's history. */
+export function walletFiguresOf(
+  tx: Transaction,
+  asset: DealAsset,
+  addresses: readonly string[],
+): Promise<readonly WalletFigures[]> {
+  return selectFigures(tx, asset, sql.fragment`WHERE ${isOneOf(sql.fragment`address`, addresses)}`, true);
 }

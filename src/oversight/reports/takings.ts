@@ -4,13 +4,15 @@ import type { Database } from "../../db/pool.ts";
 import { inSnapshot } from "../../db/snapshot.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
 import { readUsdt } from "../../rails/ton/index.ts";
+import { runningTotal } from "../totals.ts";
 import { type Takings, takingsView } from "./views.ts";
 
 const DAYS = 14;
 
+const day = sql.fragment`utc_day(opens)`;
+
 const settledDeals = (asset: DealAsset) => sql.fragment`
-  SELECT sum(price_nano) AS volume, sum(commission_nano) AS revenue FROM deal_settlements
-  WHERE (SELECT asset FROM deals WHERE id = deal_id) = ${asset} AND settled_at >= opens AND settled_at < closes`;
+  SELECT ${runningTotal("volume", asset, day)} AS volume, ${runningTotal("revenue", asset, day)} AS revenue`;
 
 function platformBalance(before: FragmentSqlToken): FragmentSqlToken {
   return sql.fragment`coalesce((
@@ -20,18 +22,16 @@ function platformBalance(before: FragmentSqlToken): FragmentSqlToken {
 }
 
 const settledSessions = sql.fragment`
-  SELECT 2 * sum(stake) AS volume,
+  SELECT ${runningTotal("volume", "UGX", day)} AS volume,
     ${platformBalance(sql.fragment`closes`)} - ${platformBalance(sql.fragment`opens`)} - (
-      SELECT coalesce(sum(change), 0) FROM momo_float_movements WHERE created_at >= opens AND created_at < closes) AS revenue
-  FROM game_sessions WHERE settled_at >= opens AND settled_at < closes`;
+      SELECT coalesce(sum(change), 0) FROM momo_float_movements WHERE created_at >= opens AND created_at < closes) AS revenue`;
 
 /** What was settled and earned on each of the last days, in UTC, oldest first. */
 export function readTakings(db: Database): Promise<Takings> {
   return inSnapshot(db, async (tx) => {
     const byDay = async (totals: FragmentSqlToken) => [
       ...(await tx.any(sql.type(takingsView.shape.TON.element)`
-        SELECT to_char(opens AT TIME ZONE 'UTC', 'YYYY-MM-DD') AS day, coalesce(volume, 0)::text AS volume,
-          coalesce(revenue, 0)::text AS revenue
+        SELECT ${day} AS day, volume::text, revenue::text
         FROM generate_series(${DAYS - 1}::int, 0, -1) AS ago,
           LATERAL (SELECT date_trunc('day', now(), 'UTC') - ago * interval '24 hours' AS opens) first,
           LATERAL (SELECT opens + interval '24 hours' AS closes) last, LATERAL (${totals}) totals

@@ -1,8 +1,8 @@
 import { type Client, ScheduleAlreadyRunning, ScheduleNotFoundError, type ScheduleSpec } from "@temporalio/client";
 
 type Job = {
-  /** It is started with no input. */
   workflowType: string;
+  args?: string[];
   summary: string;
   /** Calendars are in UTC. */
   spec: ScheduleSpec;
@@ -23,6 +23,7 @@ export const schedules = {
   },
   reconciliation: {
     workflowType: "reconciliation",
+    args: ["incremental"],
     summary: "Check the books against themselves and the outside world",
     spec: { intervals: [{ every: "6h" }] },
     timeoutSeconds: 5 * HOUR,
@@ -47,13 +48,18 @@ export const schedules = {
   },
 } satisfies Record<string, Job>;
 
-function definitionOf({ workflowType, summary, spec, timeoutSeconds }: Job, scheduleId: string, taskQueue: string) {
+function definitionOf(
+  { workflowType, args = [], summary, spec, timeoutSeconds }: Job,
+  scheduleId: string,
+  taskQueue: string,
+) {
   const workflowExecutionTimeout = timeoutSeconds * 1000;
   return {
     spec,
     action: {
       type: "startWorkflow",
       workflowType,
+      args,
       workflowId: scheduleId,
       taskQueue,
       staticSummary: summary,

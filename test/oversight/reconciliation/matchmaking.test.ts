@@ -1,4 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { catchUpFeed } from "../../../src/ledger/api/index.ts";
+import { allChecks } from "../../../src/oversight/reconciliation/all-checks.ts";
+import { runChecks } from "../../../src/oversight/reconciliation/run.ts";
 import { type Arena, createArena, freshAmount } from "../../support/matchmaking.ts";
 import { expectReconciled, runChecksOn } from "../../support/reconciliation.ts";
 
@@ -20,7 +23,12 @@ afterAll(() => arena.close());
 async function findingsBetween(damage: () => Promise<unknown>, repair: () => Promise<unknown>, check = "matchmaking") {
   await damage();
   const { findings } = await runChecksOn(arena, check);
+  // An incremental run finds the same from the entries since its checkpoint, and from the running totals.
+  const scope = { slots: [], feed: { after: 0n, upTo: await catchUpFeed(arena.db) }, sealedPosition: 0n };
+  const checks = allChecks(arena.services).filter(({ name }) => name === check);
+  const scoped = await runChecks({ ...arena.services.core, signal: arena.services.core.stopping, scope }, checks);
   await repair();
+  expect(scoped.findings).toEqual(findings);
   return findings;
 }
 

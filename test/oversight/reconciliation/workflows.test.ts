@@ -88,9 +88,12 @@ async function expectPaidOnce(deal: Deal) {
 }
 
 test("a worker's start updates the Schedules and leaves an operator's pause", async () => {
+  // As 0.1.0 made it.
+  await schedule("reconciliation").update((old) => ({ ...old, action: { ...old.action, args: [] } }));
   await schedule("sweep").update((old) => ({ ...old, spec: { intervals: [{ every: "1000d" }] } }));
   await Promise.all([1, 2].map(() => ensureSchedules(world.client, world.taskQueue)));
   await expect.poll(async () => (await schedule("sweep").describe()).spec.intervals).toEqual([]);
+  await expect.poll(async () => (await schedule("reconciliation").describe()).action.args).toEqual(["incremental"]);
 
   const { info, state, action, policies } = await schedule("sweep").describe();
   expect(state).toMatchObject({ paused: true, note: "by an operator" });
@@ -114,7 +117,7 @@ test("every Schedule's workflow runs to its end, and housekeeping deletes only o
   expect(await admin.get(`/reconciliation/${old.id}`)).toMatchObject({ code: "NOT_FOUND" });
   expect(await admin.get(`/reconciliation/${recent.id}`)).toEqual({ ...recent, ok: true, findings: [] });
   const { items, nextCursor } = await admin.get("/reconciliation?limit=1");
-  expect(items).toMatchObject([{ ok: true }]);
+  expect(items).toMatchObject([{ ok: true, kind: "incremental" }]);
   expect((await admin.get(`/reconciliation?cursor=${nextCursor}`)).items[0].id).toBe(recent.id);
 });
 

@@ -1,10 +1,12 @@
-import { sql } from "slonik";
+import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
 import { floorOf, policies } from "../../../ledger/api/index.ts";
 import { type Check, type CheckContext, type Finding, inBatches } from "../check.ts";
+import { brokenRunningBalances, unlikeLastEntry } from "../incremental/running-balances.ts";
+import { accountsIn, isOneOf, type Scope, transfersIn } from "../incremental/scope.ts";
 import { inServiceBook } from "./ledger-balanced.ts";
 
 const ENTRIES_PER_BATCH = 10_000;
@@ -36,7 +38,7 @@ const partRow = balance.extend({ sumNano: z.bigint(), lastAt: z.date(), lastTran
 type Part = z.infer<typeof partRow>;
 
 /** Sums the next entries by account. A batch is cut by entries, so that a busy account cannot make it slow. */
-function partsAfter(tx: Transaction, last: Part | undefined) {
+function partsAfter(tx: Transaction, accounts: FragmentSqlToken, last: Part | undefined) {
   const after = last
     ? sql.fragment`(account_id, asset, created_at, transfer_id) >
         (${last.accountId}, ${last.asset}, ${last.lastAt.toISOString()}, ${last.lastTransferId})`
@@ -50,19 +52,23 @@ function partsAfter(tx: Transaction, last: Part | undefined) {
       SELECT account_id, asset, sum(amount_nano) AS sum_nano, max(created_at) AS last_at,
         (array_agg(transfer_id ORDER BY created_at DESC, transfer_id DESC))[1] AS last_transfer_id
       FROM (
-        SELECT account_id, asset, created_at, transfer_id, amount_nano FROM ledger_postings WHERE ${after}
+        SELECT account_id, asset, created_at, transfer_id, amount_nano FROM ledger_postings WHERE ${accounts} AND ${after}
         ORDER BY account_id, asset, created_at, transfer_id
         FETCH FIRST ${sql.literalValue(String(ENTRIES_PER_BATCH))} ROWS WITH TIES
       ) entry GROUP BY account_id, asset
     ) part ORDER BY account_id, asset`);
 }
 
-async function compareWithEntries(tx: Transaction, { found, signal }: CheckContext): Promise<void> {
+async function compareWithEntries(
+  tx: Transaction,
+  accounts: FragmentSqlToken,
+  { found, signal }: CheckContext,
+): Promise<void> {
   let open: Part | undefined;
   const close = () => {
     if (open && open.sumNano !== open.balanceNano) found(mismatch(open, "entries", open.sumNano, open.balanceNano));
   };
-  for await (const part of inBatches<Part>(signal, (last) => partsAfter(tx, last))) {
+  for await (const part of inBatches<Part>(signal, (last) => partsAfter(tx, accounts, last))) {
     if (open?.accountId === part.accountId && open.asset === part.asset) {
       open.sumNano += part.sumNano;
     } else {
@@ -83,11 +89,12 @@ const storedRow = balance.extend({
 });
 type Stored = z.infer<typeof storedRow>;
 
-function storedAfter(tx: Transaction, last: Stored | undefined) {
+function storedAfter(tx: Transaction, accounts: FragmentSqlToken, last: Stored | undefined) {
   return tx.any(sql.type(storedRow)`
     SELECT account_id, asset, balance_nano, held_nano, account.*, holds.*, first.entry IS NOT NULL AS has_entries
     FROM (
-      SELECT * FROM account_balances WHERE (account_id, asset) > (${last?.accountId ?? ""}, ${last?.asset ?? ""})
+      SELECT * FROM account_balances
+      WHERE ${accounts} AND (account_id, asset) > (${last?.accountId ?? ""}, ${last?.asset ?? ""})
       ORDER BY account_id, asset LIMIT ${BALANCES_PER_BATCH}
     ) stored
     CROSS JOIN LATERAL (
@@ -106,8 +113,12 @@ function storedAfter(tx: Transaction, last: Stored | undefined) {
     ORDER BY account_id, asset`);
 }
 
-async function checkStoredBalances(tx: Transaction, { found, signal }: CheckContext): Promise<void> {
-  for await (const row of inBatches<Stored>(signal, (last) => storedAfter(tx, last))) {
+async function checkStoredBalances(
+  tx: Transaction,
+  accounts: FragmentSqlToken,
+  { found, signal }: CheckContext,
+): Promise<void> {
+  for await (const row of inBatches<Stored>(signal, (last) => storedAfter(tx, accounts, last))) {
     if (row.balanceNano !== 0n && !row.hasEntries) found(mismatch(row, "entries", 0n, row.balanceNano));
     if (row.heldNano !== row.openNano) found(mismatch(row, "holds", row.openNano, row.heldNano));
     const [floor, available] = [floorOf(row), row.balanceNano - row.reservedNano];
@@ -115,11 +126,30 @@ async function checkStoredBalances(tx: Transaction, { found, signal }: CheckCont
   }
 }
 
+/** Adds up only the accounts whose running balances do not hold, so a busy one costs no more than its new entries. */
+async function checkScope(tx: Transaction, scope: Scope, context: CheckContext): Promise<void> {
+  const reader = { db: tx, signal: context.signal };
+  const summed = new Set<string>();
+  async function addUp(suspects: readonly string[]): Promise<void> {
+    for (const id of suspects.filter((suspect) => !summed.has(suspect))) {
+      summed.add(id);
+      await compareWithEntries(tx, sql.fragment`account_id = ${id}`, context);
+    }
+  }
+  for await (const among of transfersIn(reader, scope)) await addUp(await brokenRunningBalances(tx, among));
+  for await (const ids of accountsIn(reader, scope)) {
+    const accounts = isOneOf(sql.fragment`account_id`, ids);
+    await addUp(await unlikeLastEntry(tx, accounts));
+    await checkStoredBalances(tx, accounts, context);
+  }
+}
+
 export const balancesCheck: Check = {
   name: "balances",
   run: (context) =>
     inSnapshot(context.db, async (tx) => {
-      await compareWithEntries(tx, context);
-      await checkStoredBalances(tx, context);
+      if (context.scope) return checkScope(tx, context.scope, context);
+      await compareWithEntries(tx, sql.fragment`true`, context);
+      await checkStoredBalances(tx, sql.fragment`true`, context);
     }),
 };

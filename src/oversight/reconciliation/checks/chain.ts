@@ -7,7 +7,9 @@ import { jsonb } from "../../../db/json.ts";
 import type { Database } from "../../../db/pool.ts";
 import { fetchMissing, readUsdt } from "../../../rails/ton/index.ts";
 import { type AccountState, type Chain, jettonBalance } from "../../../rails/ton/rules/index.ts";
+import { runningTotal } from "../../totals.ts";
 import type { Check, CheckContext } from "../check.ts";
+import { isOneOf, walletsIn } from "../incremental/scope.ts";
 
 const WALLETS_PER_CALL = 100;
 const FETCH_TRIES = 3;
@@ -43,9 +45,27 @@ const accountRow = z.object({ address: z.string(), owner: z.string(), lastLt: z.
 type Account = z.infer<typeof accountRow>;
 type Shown = Account & { balanceNano: bigint };
 
-function accountsAfter(db: Database, { accounts }: Holders, after: string) {
-  return db.any(sql.type(accountRow)`
-    SELECT * FROM (${accounts}) account WHERE address > ${after} ORDER BY address LIMIT ${WALLETS_PER_CALL}`);
+/** In batches of one call each. */
+async function* accountsToCompare({ accounts }: Holders, { db, signal, scope }: CheckContext) {
+  const select = (clauses: FragmentSqlToken) =>
+    db.any(sql.type(accountRow)`SELECT * FROM (${accounts}) account ${clauses}`);
+  if (scope) {
+    for await (const owners of walletsIn({ db, signal }, scope)) {
+      for (let start = 0; start < owners.length; start += WALLETS_PER_CALL) {
+        yield select(
+          sql.fragment`WHERE ${isOneOf(sql.fragment`owner`, owners.slice(start, start + WALLETS_PER_CALL))}`,
+        );
+      }
+    }
+    return;
+  }
+  for (let after: string | undefined = ""; after !== undefined; signal.throwIfAborted()) {
+    const batch: readonly Account[] = await select(
+      sql.fragment`WHERE address > ${after} ORDER BY address LIMIT ${WALLETS_PER_CALL}`,
+    );
+    yield batch;
+    after = batch[WALLETS_PER_CALL - 1]?.address;
+  }
 }
 
 /** An account's state can be indexed a moment before its transactions are. */
@@ -62,14 +82,20 @@ const differenceRow = z.object({ owner: z.string(), chainNano: z.bigint(), store
  * Compares at each state's own last transaction, so that later ones make no difference. A later one does count once
  * the state should long have shown it.
  */
-function differences(db: Database, { changes }: Holders, states: Shown[], headSeqno: number) {
+function differences({ db, scope }: CheckContext, { asset, changes }: Holders, states: Shown[], headSeqno: number) {
+  const sumOf = (condition: FragmentSqlToken) =>
+    sql.fragment`(SELECT coalesce(sum(change), 0) FROM (${changes}) changes WHERE owner = state.owner AND ${condition})`;
+  const isOverdue = sql.fragment`masterchain_seqno <= ${headSeqno}
+    AND greatest(created_at, chain_time) < now() - make_interval(secs => ${INDEXER_LAG_SECONDS})`;
+  const hasTotal = scope
+    ? sql.fragment`(SELECT deal_id IS NULL FROM ton_wallets WHERE address = state.owner)`
+    : sql.fragment`false`;
   return db.any(sql.type(differenceRow)`
     SELECT owner, "balanceNano" AS chain_nano, stored_nano
     FROM jsonb_to_recordset(${jsonb(states)}) AS state (owner text, "balanceNano" numeric, "lastLt" bigint), LATERAL (
-      SELECT coalesce(sum(change), 0) AS stored_nano FROM (${changes}) changes
-      WHERE owner = state.owner AND (lt <= state."lastLt"
-        OR (masterchain_seqno <= ${headSeqno} AND created_at < now() - make_interval(secs => ${INDEXER_LAG_SECONDS})
-          AND chain_time < now() - make_interval(secs => ${INDEXER_LAG_SECONDS})))
+      SELECT CASE WHEN ${hasTotal} THEN ${runningTotal("changes", asset, sql.fragment`state.owner`)}
+        ELSE ${sumOf(sql.fragment`true`)} END
+        - ${sumOf(sql.fragment`lt > state."lastLt" AND NOT (${isOverdue})`)} AS stored_nano OFFSET 0
     ) stored
     WHERE stored_nano <> "balanceNano"`);
 }
@@ -96,7 +122,7 @@ async function compare(chain: Chain, holders: Holders, accounts: readonly Accoun
       behind.push(`${account.address}: ${error instanceof Error ? error.message : error}`);
     }
   }
-  for (const { owner, chainNano, storedNano } of await differences(db, holders, comparable, head.seqno)) {
+  for (const { owner, chainNano, storedNano } of await differences(context, holders, comparable, head.seqno)) {
     found({
       rule: asset === "TON" ? "balance" : "usdt-balance",
       subject: { type: "wallet", id: owner },
@@ -122,12 +148,10 @@ export function chainCheck(chain: Chain): Check {
       let example: string | undefined;
       let behindCount = 0;
       for (const holders of await allHolders(context.db)) {
-        for (let after: string | undefined = ""; after !== undefined; context.signal.throwIfAborted()) {
-          const accounts = await accountsAfter(context.db, holders, after);
+        for await (const accounts of accountsToCompare(holders, context)) {
           const behind = await compare(chain, holders, accounts, context);
           example ??= behind[0];
           behindCount += behind.length;
-          after = accounts[WALLETS_PER_CALL - 1]?.address;
         }
       }
       if (example) throw new Error(`${behindCount} wallets could not be compared, such as ${example}`);

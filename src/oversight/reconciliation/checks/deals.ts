@@ -1,4 +1,4 @@
-import { sql } from "slonik";
+import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
 import { sum } from "../../../common/money/amounts.ts";
 import type { DealAsset } from "../../../common/money/assets.ts";
@@ -10,6 +10,7 @@ import { type Deal, hasEnded, isInEscrow, paidSoFar } from "../../../deals/rules
 import { tonAccounts } from "../../../ledger/service-accounts.ts";
 import { dealBalance } from "../../../treasury/wallet-shares.ts";
 import { type Check, type CheckContext, inBatches } from "../check.ts";
+import { isOneOf, walletsIn } from "../incremental/scope.ts";
 
 const DEALS_PER_BATCH = 500;
 
@@ -48,7 +49,7 @@ function readRecords(tx: Transaction, dealIds: string[]) {
       ${dealBalance(tonAccounts.escrow, id, own)} AS escrow_nano,
       ${dealBalance(tonAccounts.unapplied, id, own)} AS unapplied_nano,
       ${dealBalance(tonAccounts.unapplied, id, other)} AS other_unapplied_nano
-    FROM (SELECT id, asset FROM deals WHERE id = ANY(${sql.array(dealIds, "uuid")})) deal, LATERAL (
+    FROM (SELECT id, asset FROM deals WHERE id = ANY (ARRAY(SELECT unnest(${sql.array(dealIds, "uuid")})))) deal, LATERAL (
       SELECT count(*) AS settlements, coalesce(sum(payout_nano), 0) AS payout_nano,
         coalesce(sum(refund_nano), 0) AS refund_nano, coalesce(sum(commission_nano), 0) AS commission_nano,
         coalesce(sum(withheld_nano), 0) AS withheld_nano,
@@ -113,20 +114,29 @@ function checkDeal(deal: Deal, records: Records, found: CheckContext["found"]): 
 
 type Recorded = { deal: Deal; records: Records };
 
-async function dealsAfter(tx: Transaction, last: Recorded | undefined): Promise<Recorded[]> {
-  const after = last ? sql.fragment`id > ${last.deal.id}` : sql.fragment`true`;
-  const deals = await selectDeals(tx, sql.fragment`WHERE ${after} ORDER BY id LIMIT ${DEALS_PER_BATCH}`);
+async function readDeals(tx: Transaction, clauses: FragmentSqlToken): Promise<Recorded[]> {
+  const deals = await selectDeals(tx, clauses);
   const ids = deals.map(({ id }) => id);
   const recordsById = Map.groupBy(await readRecords(tx, ids), ({ id }) => id);
   return deals.flatMap((deal) => recordsById.get(deal.id)?.map((records) => ({ deal, records })) ?? []);
 }
 
+async function* dealsToCheck(tx: Transaction, { signal, scope }: CheckContext): AsyncGenerator<Recorded> {
+  if (!scope) {
+    return yield* inBatches<Recorded>(signal, (last) => {
+      const after = last ? sql.fragment`id > ${last.deal.id}` : sql.fragment`true`;
+      return readDeals(tx, sql.fragment`WHERE ${after} ORDER BY id LIMIT ${DEALS_PER_BATCH}`);
+    });
+  }
+  for await (const addresses of walletsIn({ db: tx, signal }, scope)) {
+    yield* await readDeals(tx, sql.fragment`WHERE ${isOneOf(sql.fragment`wallet_address`, addresses)}`);
+  }
+}
+
 export const dealsCheck: Check = {
   name: "deals",
-  run: ({ db, found, signal }) =>
-    inSnapshot(db, async (tx) => {
-      for await (const { deal, records } of inBatches<Recorded>(signal, (last) => dealsAfter(tx, last))) {
-        checkDeal(deal, records, found);
-      }
+  run: (context) =>
+    inSnapshot(context.db, async (tx) => {
+      for await (const { deal, records } of dealsToCheck(tx, context)) checkDeal(deal, records, context.found);
     }),
 };

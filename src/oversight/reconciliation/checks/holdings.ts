@@ -7,8 +7,10 @@ import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
 import { coinsByLedger, readUsdt, recogniseAllPayments } from "../../../rails/ton/index.ts";
 import { gasReserve } from "../../../rails/ton/rules/index.ts";
+import { readCoins } from "../../totals.ts";
 import { type Check, type CheckContext, inBatches } from "../check.ts";
-import { type WalletFigures, walletFiguresAfter } from "../wallet-figures.ts";
+import { walletsIn } from "../incremental/scope.ts";
+import { type WalletFigures, walletFiguresAfter, walletFiguresOf } from "../wallet-figures.ts";
 
 const UNKNOWN_MESSAGES_NAMED = 50;
 
@@ -79,15 +81,31 @@ async function blameUnknownMessages(tx: Transaction, asset: DealAsset, missingNa
   return missingNano - restNano;
 }
 
-async function checkHoldings(tx: Transaction, asset: DealAsset, context: CheckContext): Promise<void> {
-  const { found, note, signal } = context;
-  const { prefix, unit } = namesOf[asset];
+/** Checks each wallet in the run's scope, and returns what all wallets hold together. */
+async function checkWallets(
+  tx: Transaction,
+  asset: DealAsset,
+  { found, signal, scope }: CheckContext,
+): Promise<bigint> {
+  if (scope) {
+    for await (const addresses of walletsIn({ db: tx, signal }, scope)) {
+      for (const wallet of await walletFiguresOf(tx, asset, addresses)) checkWallet(asset, wallet, found);
+    }
+    return BigInt((await readCoins(tx, asset)).onChain);
+  }
   let heldNano = 0n;
   for await (const wallet of inBatches<WalletFigures>(signal, (last) => walletFiguresAfter(tx, asset, last?.address))) {
     checkWallet(asset, wallet, found);
     const { balanceNano, arrivingNano, leavingNano, earlyNano, unbookedNano } = wallet;
     heldNano += sum([balanceNano, arrivingNano, leavingNano, -earlyNano, -unbookedNano]);
   }
+  return heldNano;
+}
+
+async function checkHoldings(tx: Transaction, asset: DealAsset, context: CheckContext): Promise<void> {
+  const { found, note } = context;
+  const { prefix, unit } = namesOf[asset];
+  const heldNano = await checkWallets(tx, asset, context);
   const ledgerNano = await coinsByLedger(tx, asset);
   note(`wallets${unit}`, heldNano);
   note(`ledger${unit}`, ledgerNano);

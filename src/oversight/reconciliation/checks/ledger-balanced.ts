@@ -5,6 +5,7 @@ import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
 import type { Check, CheckContext } from "../check.ts";
+import { type Among, transfersIn, within } from "../incremental/scope.ts";
 
 const TRANSFERS_PER_BATCH = 10_000;
 
@@ -22,15 +23,15 @@ const brokenRow = z.object({
 });
 
 /** A row for each asset of each broken transfer. The join is full, as either the transfer or its entries may be gone. */
-function brokenTransfers(tx: Transaction, after: bigint, upTo: bigint) {
+function brokenTransfers(tx: Transaction, among: Among) {
   return tx.any(sql.type(brokenRow)`
     WITH by_asset AS (
       SELECT transfer_id, asset, sum(greatest(-amount_nano, 0)) AS debits, sum(greatest(amount_nano, 0)) AS credits,
         sum(count(*)) OVER (PARTITION BY transfer_id) AS entries
-      FROM ledger_postings WHERE transfer_id > ${after} AND transfer_id <= ${upTo} GROUP BY transfer_id, asset
+      FROM ledger_postings WHERE ${among(sql.fragment`transfer_id`)} GROUP BY transfer_id, asset
     ), broken AS MATERIALIZED (
       SELECT coalesce(id, transfer_id) AS id, tx_ref, by_service, asset, debits, credits, entries, entry_count
-      FROM by_asset FULL JOIN (SELECT * FROM ledger_transfers WHERE id > ${after} AND id <= ${upTo}) transfer
+      FROM by_asset FULL JOIN (SELECT * FROM ledger_transfers WHERE ${among(sql.fragment`id`)}) transfer
         ON id = transfer_id
       WHERE debits <> credits OR entries IS DISTINCT FROM entry_count
     )
@@ -54,15 +55,21 @@ function describe({ name, asset, debits, credits, entries, entryCount, accounts 
   return { rule: "entry-count", message, expected: entryCount, actual: entries };
 }
 
-async function checkTransfers(tx: Transaction, { found, signal }: CheckContext): Promise<void> {
+async function* allTransfers(tx: Transaction, signal: AbortSignal): AsyncGenerator<Among> {
   for (let after = -MAX_AMOUNT; after < MAX_AMOUNT; signal.throwIfAborted()) {
     const last = await tx.maybeOneFirst(sql.type(z.object({ id: z.bigint() }))`
       SELECT id FROM ledger_transfers WHERE id > ${after} ORDER BY id OFFSET ${TRANSFERS_PER_BATCH - 1} LIMIT 1`);
     const upTo = last ?? MAX_AMOUNT;
-    for (const row of await brokenTransfers(tx, after, upTo)) {
+    yield within({ after, upTo });
+    after = upTo;
+  }
+}
+
+async function checkTransfers(tx: Transaction, { found, signal, scope }: CheckContext): Promise<void> {
+  for await (const among of scope ? transfersIn({ db: tx, signal }, scope) : allTransfers(tx, signal)) {
+    for (const row of await brokenTransfers(tx, among)) {
       found({ ...describe(row), subject: { type: "transfer", id: row.name }, pauses: row.ours });
     }
-    after = upTo;
   }
 }
 

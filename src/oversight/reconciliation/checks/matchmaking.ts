@@ -1,10 +1,13 @@
 import { type FragmentSqlToken, sql } from "slonik";
 import { z } from "zod";
+import type { Transaction } from "../../../db/pool.ts";
 import { inSnapshot } from "../../../db/snapshot.ts";
 import { matchAccounts } from "../../../ledger/service-accounts.ts";
 import { formatUgx, UGX } from "../../../matchmaking/rules/index.ts";
 import { type Provider, ProviderError } from "../../../rails/mobile-money/provider.ts";
+import { runningTotal } from "../../totals.ts";
 import type { Check, CheckContext } from "../check.ts";
+import { changedAccounts, dueBlocks, type Scope, within } from "../incremental/scope.ts";
 import type { Wait } from "./stale.ts";
 
 /** One finding pauses payments, and this many are enough to act on. */
@@ -27,16 +30,19 @@ function heldFor(accountPrefix: string, owed: FragmentSqlToken): FragmentSqlToke
     ) sides GROUP BY id`;
 }
 
-const rules: Rule[] = [
-  {
+function escrowRule(sessions: FragmentSqlToken): Rule {
+  return {
     rule: "escrow",
     subjectType: "session",
     what: "its escrow",
     figures: sql.fragment`
       SELECT id, CASE WHEN settled_at IS NULL THEN 2 * stake ELSE 0 END AS expected,
         ${balanceOf(sql.fragment`${matchAccounts.escrow("")} || game_sessions.id`)} AS actual
-      FROM game_sessions`,
-  },
+      FROM game_sessions WHERE ${sessions}`,
+  };
+}
+
+const holdRules: Rule[] = [
   {
     rule: "stake-holds",
     subjectType: "account",
@@ -52,26 +58,52 @@ const rules: Rule[] = [
       sql.fragment`momo_payments WHERE status = 'pending' AND kind = 'disbursement'`,
     ),
   },
-  {
+];
+
+function paymentsRule(settled: FragmentSqlToken): Rule {
+  return {
     rule: "payments",
     subjectType: "account",
     what: "its balance, going by the settled payments and the recorded float, and leaving adjustments aside,",
     figures: sql.fragment`
       SELECT ${matchAccounts.external}::text AS id,
-        coalesce(sum(CASE kind WHEN 'collection' THEN -amount ELSE amount END), 0)
-          - (SELECT coalesce(sum(change), 0) FROM momo_float_movements) AS expected,
+        ${settled} - (SELECT coalesce(sum(change), 0) FROM momo_float_movements) AS expected,
         ${balanceOf(sql.fragment`${matchAccounts.external}`)} - (
-          SELECT coalesce(sum(credit_nano - debit_nano), 0) FROM ledger_entries
-          WHERE account_id = ${matchAccounts.external} AND entry_type = 'ADJUSTMENT') AS actual
-      FROM momo_payments WHERE status = 'succeeded'`,
-  },
+          SELECT coalesce(sum((
+            SELECT sum(amount_nano) FILTER (WHERE account_id = ${matchAccounts.external}) FROM ledger_postings
+            WHERE transfer_id = adjustment.id AND created_at = adjustment.created_at)), 0)
+          FROM ledger_transfers adjustment WHERE type = 'ADJUSTMENT' AND by_service) AS actual`,
+  };
+}
+
+const allRules = [
+  escrowRule(sql.fragment`true`),
+  ...holdRules,
+  paymentsRule(sql.fragment`(
+    SELECT coalesce(sum(CASE kind WHEN 'collection' THEN -amount ELSE amount END), 0)
+    FROM momo_payments WHERE status = 'succeeded')`),
 ];
+
+/** A session that has been settled since the checkpoint is known by the entries on its escrow. */
+async function* rulesIn(tx: Transaction, scope: Scope, signal: AbortSignal): AsyncGenerator<Rule> {
+  const prefix = matchAccounts.escrow("");
+  yield escrowRule(sql.fragment`settled_at IS NULL`);
+  for await (const accounts of changedAccounts({ db: tx, signal }, scope)) {
+    const ids = accounts.filter((id) => id.startsWith(prefix)).map((id) => id.slice(prefix.length));
+    if (ids.length > 0) yield escrowRule(sql.fragment`id = ANY(${sql.array(ids, "uuid")})`);
+  }
+  for await (const block of dueBlocks({ db: tx, signal }, scope, ["game_sessions", "position"])) {
+    yield escrowRule(within(block)(sql.fragment`position`));
+  }
+  yield* holdRules;
+  yield paymentsRule(runningTotal("payments", "UGX"));
+}
 
 const differenceRow = z.object({ id: z.string(), expected: z.bigint(), actual: z.bigint() });
 
-function checkBooks({ db, found }: CheckContext): Promise<void> {
+function checkBooks({ db, found, scope, signal }: CheckContext): Promise<void> {
   return inSnapshot(db, async (tx) => {
-    for (const { rule, subjectType: type, what, figures } of rules) {
+    for await (const { rule, subjectType: type, what, figures } of scope ? rulesIn(tx, scope, signal) : allRules) {
       const differences = await tx.any(sql.type(differenceRow)`
         SELECT id::text, expected, actual FROM (${figures}) figures WHERE expected <> actual ORDER BY 1 LIMIT ${MAX_NAMED}`);
       for (const { id, expected, actual } of differences) {
