@@ -43,6 +43,10 @@ async function run(flags: Flags, lifetime: Lifetime): Promise<void> {
   const flag = flags.dataDir ? ` --data-dir '${dataDir}'` : network === "local" ? "" : ` --network ${network}`;
   console.log(describeStack(endpoints, endpointsFile(dataDir), flag));
 
+  if (flags.demo && worker && !flags.exit) {
+    // For whoever opens the console before the demo's own has run. If it fails, the console says that none has.
+    void import("../dev/demo/books.ts").then(({ reconcile }) => reconcile(endpoints)).catch(() => {});
+  }
   const { sandbox } = endpoints;
   if (flags.demo && !sandbox) console.log("The demo pays with the local chain's coins, so it is left out on testnet.");
   if (flags.demo && sandbox) {

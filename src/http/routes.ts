@@ -1,6 +1,7 @@
 import { approvalRoutes } from "./admin/approvals.ts";
 import { auditRoutes } from "./admin/audit.ts";
-import { consolePageRoutes, consoleRoutes } from "./admin/console.ts";
+import { consoleRoutes } from "./admin/console.ts";
+import { consolePageRoutes } from "./admin/console-page.ts";
 import { controlRoutes } from "./admin/controls.ts";
 import { floatRoutes } from "./admin/floats.ts";
 import { jettonRoutes } from "./admin/jettons.ts";

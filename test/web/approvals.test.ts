@@ -64,6 +64,9 @@ describe.skipIf(lacksBrowser())("named operators in the console", () => {
     const { payoutAddress } = await deal.reaches({ waitingFor: "approval" });
     await first.visit("approvals", "Another operator must approve it");
     expect(await first.buttons()).toEqual(["Reject"]);
+    await first.page.getByLabel("Search").fill(await first.page.locator('td[data-label="Approval"]').innerText());
+    await first.button("Find").click();
+    await first.sees("Held payment");
 
     const second = await signIn("grace", "operator");
     await second.sees("1 payment to approve");

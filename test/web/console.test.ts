@@ -2,8 +2,9 @@ import { randomUUID } from "node:crypto";
 import { Address } from "@ton/core";
 import type { Browser, Page } from "playwright-core";
 import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { withTestPayment } from "../../src/dev/test-payment.ts";
 import { checkFloats } from "../../src/treasury/floats/index.ts";
-import { lacksBrowser, launchBrowser } from "../support/browser.ts";
+import { lacksBrowser, launchBrowser, openPhone } from "../support/browser.ts";
 import { openDeal, TON } from "../support/deals.ts";
 import { type Site, startSite } from "./site.ts";
 
@@ -106,7 +107,7 @@ describe.skipIf(lacksBrowser())("the console", () => {
     await deal.reaches({ waitingFor: "depositReview" });
     await visit("");
     await sees("1 deposit to review");
-    expect(await page.getByRole("region", { name: "TON" }).innerText()).toMatch(
+    expect(await page.getByRole("region", { name: "TON", exact: true }).innerText()).toMatch(
       /On the chain\s+2,500.000000001 TON\s+Difference\s+None/,
     );
     await page.getByRole("link", { name: `Deal ${deal.id.slice(0, 8)}` }).click();
@@ -161,11 +162,14 @@ describe.skipIf(lacksBrowser())("the console", () => {
 
   test("sweeps, withdraws and adjusts, and no preview books anything", async () => {
     await visit("treasury");
+    const inTon = () => page.getByRole("region", { name: "TON", exact: true }).innerText();
+    expect(await inTon()).toMatch(/Withdrawable\s+0 TON\s+Awaits a sweep\s+50 TON/);
     await button("Sweep now").click();
     await sees("50 TON of commissions moves to the treasury");
     await button("Confirm").click();
     await world.mineUntil(async () => (await admin("treasury")).walletBalanceNano !== "0");
     await sees("Swept 50 TON of commissions");
+    await expect.poll(inTon).toMatch(/Awaits a sweep\s+0 TON/);
 
     const before = await world.balance("PLATFORM_TREASURY");
     await button("Withdraw").click();
@@ -223,7 +227,7 @@ describe.skipIf(lacksBrowser())("the console", () => {
     await button("Credit").click();
     expect((await preview()).join(" ")).toContain("UGX 5,000 comes off hold");
     await confirm("UGX 5,000 is now the player's credit.");
-    await sees("There is no such entry.");
+    await sees("No stakes to show.");
     expect(await site.api("/player/0772000001")).toMatchObject({ playerId, feeExempt: "5000" });
     expect(await operatorsActions(queueId)).toEqual(["night.shift stake.cancelled"]);
     expect((await admin(`console/queue/${queueId}`)).actions).toEqual([]);
@@ -315,6 +319,89 @@ describe.skipIf(lacksBrowser())("the console", () => {
     expect((await admin("console/overview")).attention.frozen.oldest).toMatchObject([
       { amount: "5000", about: "Chargeback" },
     ]);
+  });
+
+  test("takes every id that a page prints, in the search, the address and an adjustment", async () => {
+    const first = async (path: string, id: string) => (await admin(path)).items[0][id];
+    const dealId = await first("deals?status=PARTIALLY_REFUNDED", "dealId");
+    const paths = [
+      `deals/${dealId}`,
+      ...["treasury", "audit?actorRole=operator", "accounts?prefix=PLAYER_"],
+      `sessions/${await first("sessions", "sessionId")}`,
+      `payments/${await first("momo_payments", "paymentId")}`,
+      `ledger/${await first("account_transactions", "txRef")}`,
+    ];
+    const printed = new Set<string>();
+    for (const path of paths) {
+      await page.goto(`${url}/pm-admin#/${path}`);
+      await page.locator(`#sections [aria-current][href="#/${path.split(/[/?]/)[0]}"]`).waitFor();
+      await page.locator("#page h1").waitFor();
+      for (const id of await page.locator("#page :is(code, .id, .number)").allTextContents()) printed.add(id);
+    }
+    expect([...printed]).toEqual(expect.arrayContaining([`ESCROW:${dealId.slice(0, 8)}`, "0772 ••• 002"]));
+    const misses = async (text: string) => ((await admin("console/search", { text })).hits.length > 0 ? [] : [text]);
+    expect((await Promise.all([...printed].map(misses))).flat()).toEqual([]);
+
+    await visit(`deals/${dealId.slice(0, 8)}`);
+    expect(page.url()).toContain(dealId);
+    await visit("treasury");
+    await button("Book an adjustment").click();
+    await fill("From account", "PLATFORM_TREASURY");
+    await fill("To account", `COMMISSION:${dealId.slice(0, 8)}`);
+    await fill("Amount", "1");
+    await fill("Reason", "Only a preview");
+    expect(await preview()).toContain(`COMMISSION:${dealId} then stands at 1 TON.`);
+  });
+
+  test("lists a deal that lacks an address, and filters by status and by day", async () => {
+    const deal = await openDeal(world, { payoutAddress: undefined });
+    await deal.fund();
+    await deal.release();
+    await visit("");
+    await sees("1 deal that lacks an address");
+    await visit("deals");
+    await page.getByRole("link", { name: "Lacks an address" }).click();
+    const listed = () => page.locator('td[data-label="Deal"] a').allTextContents();
+    await expect.poll(listed).toEqual([deal.id.slice(0, 8)]);
+    await sees(`owner-${deal.id.slice(0, 8)}`);
+
+    const day = deal.opened.createdAt.slice(0, 10);
+    await visit("deals");
+    await page.getByLabel("Status").selectOption("Settling");
+    await page.getByLabel("First day").fill(day);
+    await page.getByLabel("Last day").fill(day);
+    await button("Show").click();
+    await expect.poll(listed).toEqual([deal.id.slice(0, 8)]);
+    for (const list of ["queue", "sessions", "momo_payments"]) {
+      const count = async (query: string) => (await admin(`${list}?${query}`)).items.length;
+      expect([await count("to=2020-01-01"), await count("from=2999-01-01")]).toEqual([0, 0]);
+      expect(await count("from=2020-01-01&to=2999-01-01")).toBeGreaterThan(0);
+    }
+  });
+
+  test("names the network before signing in, and links to its explorer unless it is local", async () => {
+    const { dealId, depositAddress, transfers } = (await admin("deals?status=PARTIALLY_REFUNDED")).items[0];
+    const { TONCENTER_URL = "http://127.0.0.1:1" } = world.env;
+    const servers = [
+      ["Testnet", "https://testnet.tonviewer.com", url],
+      ["Mainnet", "https://tonviewer.com", await site.serve({ TON_NETWORK: "mainnet" })],
+      ["Local", null, await site.serve({}, withTestPayment(TONCENTER_URL))],
+    ];
+    for (const [name, explorer, base] of servers) {
+      const tab = await openPhone(browser, `${base}/#/deals/${dealId}`, problems);
+      await tab.locator("#door .network", { hasText: name }).waitFor();
+      await tab.getByLabel("Your name").fill("day");
+      await tab.getByLabel("Admin token").fill("admin-secret");
+      await tab.keyboard.press("Enter");
+      await tab.locator("#page h1").waitFor();
+      expect(await tab.locator("header .network").innerText()).toBe(name);
+      const links = await tab.locator('a[href*="tonviewer"]').evaluateAll((all) => all.map(({ href }) => href));
+      const wanted = [`${explorer}/${depositAddress}`, `${explorer}/transaction/${transfers[0].txHash}`];
+      expect(links).toEqual(explorer ? expect.arrayContaining(wanted) : []);
+      await tab.close();
+    }
+    const joined = await site.serve({ TONCENTER_URL, HOLDFAST_SANDBOX_URL: TONCENTER_URL });
+    expect(await (await fetch(`${joined}/pm-admin/api/network`)).json()).toEqual({ network: "local" });
   });
 
   test("pauses on a finding, and resumes", async () => {

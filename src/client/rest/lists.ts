@@ -24,6 +24,7 @@ type DealFilter = Paging & {
   /** Opened before this time. */
   to?: Date | string;
   hasFailedTransfer?: boolean;
+  lacksAddress?: boolean;
 };
 
 type Event = {

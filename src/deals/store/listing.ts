@@ -21,6 +21,7 @@ export const dealQuery = pageInput
       z.preprocess((id) => (typeof id === "string" ? id.replaceAll(" ", "+") : id), userIdInput),
     ).describe("The advertiser's or the owner's id"),
     hasFailedTransfer: optional(z.stringbool()).describe("A payout, refund or return waits for retryTransfer"),
+    lacksAddress: optional(z.stringbool()).describe("A payout, refund or return waits for an address"),
     asset: optional(z.enum(dealAssets)).describe("Only deals that are priced in this asset"),
     metadata: metadataFilter.describe('JSON that the metadata must contain, such as {"orderId":"1042"}'),
     from: periodFields.from.describe("Opened at or after this time. A date means the start of that day in UTC"),
@@ -47,7 +48,11 @@ export function readDeal(db: Database, dealId: string): Promise<DealView> {
   });
 }
 
-function conditionsOf({ cursor, status, waitingFor, party, hasFailedTransfer, asset, metadata, from, to }: DealQuery) {
+function conditionsOf(query: DealQuery) {
+  const { cursor, status, waitingFor, party, hasFailedTransfer, lacksAddress, asset, metadata, from, to } = query;
+  const unaddressed = sql.fragment`EXISTS (
+    SELECT FROM ton_transfers transfer
+    WHERE transfer.deal_id = deals.id AND transfer.status <> 'confirmed' AND transfer.destination IS NULL)`;
   const failed = sql.fragment`EXISTS (
     SELECT FROM ton_transfers transfer
     WHERE transfer.deal_id = deals.id AND transfer.status = 'failed' AND transfer.account_id IS NOT NULL)`;
@@ -62,6 +67,7 @@ function conditionsOf({ cursor, status, waitingFor, party, hasFailedTransfer, as
     from && sql.fragment`created_at >= ${from.toISOString()}`,
     to && sql.fragment`created_at < ${to.toISOString()}`,
     hasFailedTransfer !== undefined && (hasFailedTransfer ? failed : sql.fragment`NOT ${failed}`),
+    lacksAddress !== undefined && (lacksAddress ? unaddressed : sql.fragment`NOT ${unaddressed}`),
   ].filter((condition) => typeof condition === "object");
 }
 

@@ -4,21 +4,28 @@ import type { Database } from "../../db/pool.ts";
 import { readTransfer, transferView } from "../../ledger/api/index.ts";
 import { countWorkers } from "../../oversight/metrics/workers.ts";
 import { readDealStory } from "../../oversight/reports/deals.ts";
-import { readPaymentStory, readPlayer, readSessionStory, readStakeStory } from "../../oversight/reports/matchmaking.ts";
+import {
+  readMaskedNumbers,
+  readPaymentStory,
+  readPlayer,
+  readSessionStory,
+  readStakeStory,
+} from "../../oversight/reports/matchmaking.ts";
 import { readOverview } from "../../oversight/reports/overview.ts";
-import { search } from "../../oversight/reports/search.ts";
+import { readRevenue } from "../../oversight/reports/revenue.ts";
+import { search } from "../../oversight/reports/search/search.ts";
 import { readTakings } from "../../oversight/reports/takings.ts";
 import * as views from "../../oversight/reports/views.ts";
 import { consoleSettings } from "../../settings/console.ts";
 import { tonSettings } from "../../settings/groups.ts";
 import { ifTon } from "../../settings/rails.ts";
 import { readSettings } from "../../settings/read.ts";
-import { servePage } from "../pages/serve.ts";
 import { callerOf } from "../server/access.ts";
 import type { Routes } from "../server/dependencies.ts";
 import { previewRoutes } from "./console-previews.ts";
 
 const TEMPORAL_TIMEOUT_MILLISECONDS = 2000;
+const MAX_NUMBERS = 100;
 
 const described = <Reply extends z.ZodType>(summary: string, reply: Reply) => ({
   summary,
@@ -34,9 +41,6 @@ const readers: [path: string, summary: string, reply: z.ZodType, read: (db: Data
   ["players", "A player's masked number and available balances", views.playerView, readPlayer],
   ["transfers", "A ledger transfer", transferView, readTransfer],
 ];
-
-/** The page holds no data, so it needs no token. */
-export const consolePageRoutes: Routes = async (app) => servePage(app, { path: "/pm-admin", folder: "console" });
 
 export const consoleRoutes: Routes = async (app, { deps: { db, env, temporal, taskQueue } }) => {
   const settings = readSettings(env, { console: consoleSettings, ton: ifTon(env, tonSettings) });
@@ -67,6 +71,20 @@ export const consoleRoutes: Routes = async (app, { deps: { db, env, temporal, ta
 
   app.get("/console/takings", { schema: described("Volume and revenue by day", views.takingsView) }, () =>
     readTakings(db),
+  );
+
+  app.get("/console/revenue", { schema: described("Revenue that cannot be withdrawn yet", views.revenueView) }, () =>
+    readRevenue(db),
+  );
+
+  const players = z
+    .string()
+    .transform((ids) => ids.split(","))
+    .pipe(z.array(uuidInput).max(MAX_NUMBERS))
+    .describe("Players' ids, with commas between them");
+  const numbers = described("Players' masked numbers", views.numbersView);
+  app.get("/console/numbers", { schema: { ...numbers, querystring: z.strictObject({ players }) } }, ({ query }) =>
+    readMaskedNumbers(db, query.players),
   );
 
   // A POST, so that a phone number is in no URL.

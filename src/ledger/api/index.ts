@@ -3,6 +3,7 @@ export { readAccountWithBalances } from "../accounts/reads.ts";
 export { statementFilter, statementView } from "../accounts/statements.ts";
 export { exportFilter, exportJournal } from "../export/export.ts";
 export { exportFormats } from "../export/formats.ts";
+export { txRefOf } from "../rules/keys.ts";
 export { floorOf, policies } from "../rules/policies.ts";
 export { accountIdInput, assetInput, bookIdInput, holdInput, transferInput } from "../rules/schemas.ts";
 export { hasUnsealed, seal } from "../seal/seal.ts";

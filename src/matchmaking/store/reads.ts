@@ -4,6 +4,7 @@ import { HoldfastError } from "../../common/errors.ts";
 import { optional, uuidInput } from "../../common/input.ts";
 import { positiveAmountInput } from "../../common/money/amounts.ts";
 import { type Page, type PageRequest, pageInput, toPage } from "../../common/paging.ts";
+import { isInOrder, type Period, periodFields } from "../../common/period.ts";
 import type { Queryable } from "../../db/pool.ts";
 import {
   type PaymentView,
@@ -79,20 +80,29 @@ async function list<Row extends { position: bigint }, View>(
   db: Queryable,
   select: (db: Queryable, clauses: FragmentSqlToken) => Promise<readonly Row[]>,
   viewOf: (row: NoInfer<Row>) => View,
-  { cursor, limit }: PageRequest,
+  { cursor, limit, from, to }: PageRequest & Period,
   conditions: Condition[],
 ): Promise<Page<View>> {
   const before = cursor === undefined ? sql.fragment`true` : sql.fragment`position < ${cursor}`;
-  const where = sql.join([before, ...conditions.filter((condition) => condition !== undefined)], sql.fragment` AND `);
+  const period = [
+    from && sql.fragment`created_at >= ${from.toISOString()}`,
+    to && sql.fragment`created_at < ${to.toISOString()}`,
+  ];
+  const given = [before, ...period, ...conditions].filter((condition) => condition !== undefined);
+  const where = sql.join(given, sql.fragment` AND `);
   const rows = await select(db, sql.fragment`WHERE ${where} ORDER BY position DESC LIMIT ${limit + 1}`);
   const { items, nextCursor } = toPage(rows, limit, ({ position }) => position);
   return { items: items.map(viewOf), nextCursor };
 }
 
-const byPlayer = pageInput.extend({ playerId: optional(uuidInput) });
-export const stakeFilter = byPlayer.extend({ status: optional(stakeStatus), amount: optional(positiveAmountInput) });
-export const sessionFilter = byPlayer.extend({ status: optional(sessionStatus) });
-export const paymentFilter = byPlayer.extend({ status: optional(paymentStatus), kind: optional(paymentKind) });
+const byPlayer = pageInput.extend({ playerId: optional(uuidInput), ...periodFields });
+export const stakeFilter = byPlayer
+  .extend({ status: optional(stakeStatus), amount: optional(positiveAmountInput) })
+  .check(isInOrder);
+export const sessionFilter = byPlayer.extend({ status: optional(sessionStatus) }).check(isInOrder);
+export const paymentFilter = byPlayer
+  .extend({ status: optional(paymentStatus), kind: optional(paymentKind) })
+  .check(isInOrder);
 
 export function listStakes(db: Queryable, filter: z.output<typeof stakeFilter>): Promise<Page<StakeView>> {
   return list(db, selectStakes, viewOfStake, filter, [

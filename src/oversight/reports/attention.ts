@@ -60,6 +60,11 @@ const failedTransfers = sql.fragment`
   SELECT ${transferColumns}, status_changed_at, concat('The ', purpose, ' failed: ', failure)
   FROM ton_transfers WHERE status = 'failed' AND purpose IN ('payout', 'refund', 'return') AND account_id IS NOT NULL`;
 
+const withoutAddress = sql.fragment`
+  SELECT 'deal', deal_id, sum(amount_nano), asset, min(created_at),
+    concat('No address for the ', string_agg(DISTINCT purpose, ' and the '))
+  FROM ton_transfers WHERE status <> 'confirmed' AND destination IS NULL GROUP BY deal_id, asset`;
+
 const withoutGas = sql.fragment`
   SELECT ${transferColumns}, created_at, concat('The ', CASE WHEN is_gas THEN 'deal' ELSE purpose END, ' waits for gas',
     ': ' || failure)
@@ -112,6 +117,7 @@ export async function readAttention(db: Queryable): Promise<Overview["attention"
     gas: await matters(db, withoutGas),
     failedTransfers: await matters(db, failedTransfers),
     stuckTransfers: await matters(db, stuckTransfers),
+    addresses: await matters(db, withoutAddress),
     reviews: await matters(db, dealsWaitingFor("depositReview", ["reviewRequested"])),
     disputes: await matters(db, dealsWaitingFor("disputeResolution", ["disputeOpened", "verificationTimedOut"])),
     payments: await matters(db, overduePayments),

@@ -1,3 +1,5 @@
+import { sql } from "slonik";
+import { z } from "zod";
 import type { Database, Transaction } from "../../db/pool.ts";
 import {
   followerOf,
@@ -27,7 +29,7 @@ import type { Step } from "../../runtime/temporal/step.ts";
 import { describeReleases, entriesOf, rehearse } from "./preview.ts";
 import { offeredIf } from "./refusals.ts";
 import { readTimeline, readWorkflow } from "./timeline.ts";
-import type { PaymentStory, Player, Preview, SessionStory, StakeStory } from "./views.ts";
+import type { Numbers, PaymentStory, Player, Preview, SessionStory, StakeStory } from "./views.ts";
 
 const stepFor = (id: string): Step => ({ id, now: new Date().toISOString(), runId: "preview" });
 
@@ -35,13 +37,13 @@ async function previewOf(tx: Transaction, { operations }: Effects, effects: stri
   return { effects: [...effects, ...(await describeReleases(tx, operations))], entries: entriesOf(operations) };
 }
 
-/** No effects mean that the entry is credit already. */
+/** No effects mean that the stake is credit already. */
 export async function previewCredit(db: Database, queueId: string): Promise<Preview> {
   await readStake(db, queueId);
   return rehearse(db, async (tx) => {
     const facts = await lockStake(tx, stepFor(queueId));
     const decision = decideStake(facts, { name: "credit" });
-    return previewOf(tx, decision, decision.stake.status === facts.stake.status ? [] : ["The entry leaves the queue."]);
+    return previewOf(tx, decision, decision.stake.status === facts.stake.status ? [] : ["The stake leaves the queue."]);
   });
 }
 
@@ -110,4 +112,15 @@ export async function readPlayer(db: Database, playerId: string): Promise<Player
   const msisdn = found(await msisdnOf(db, playerId), `player ${playerId}`);
   const { credit, winnings } = await readStanding(db, playerId);
   return { phone: maskPhone(msisdn), credit: `${credit}`, winnings: `${winnings}` };
+}
+
+export async function readMaskedNumbers(db: Database, playerIds: string[]): Promise<Numbers> {
+  const rows = await db.any(sql.type(z.object({ id: z.string(), msisdn: z.string() }))`
+    SELECT id, msisdn FROM players WHERE id = ANY(${sql.array(playerIds, "uuid")})`);
+  return { items: rows.map(({ id, msisdn }) => ({ playerId: id, phone: maskPhone(msisdn) })) };
+}
+
+/** Null until a worker with a provider has started. */
+export function readMoneyKind(db: Database): Promise<"test" | "live" | null> {
+  return db.maybeOneFirst(sql.type(z.object({ kind: z.enum(["test", "live"]) }))`SELECT kind FROM momo_environment`);
 }

@@ -29,6 +29,10 @@ export const placeKind = z.enum([
   "transfer",
   "report",
   "treasury",
+  "withdrawal",
+  "approval",
+  "audit",
+  "workflow",
 ]);
 export const place = z.object({ kind: placeKind, id: z.string() });
 
@@ -58,6 +62,7 @@ export const overviewView = z.object({
     gas: matters,
     failedTransfers: matters,
     stuckTransfers: matters,
+    addresses: matters,
     reviews: matters,
     disputes: matters,
     payments: matters,
@@ -68,6 +73,14 @@ export const overviewView = z.object({
 
 const day = z.object({ day: z.iso.date(), volume: amountOutput, revenue: amountOutput });
 export const takingsView = z.object({ TON: z.array(day), USDT: z.array(day).optional(), UGX: z.array(day) });
+
+const earned = z.object({
+  unswept: amountOutput.describe("Commissions that await a sweep"),
+  arriving: amountOutput.describe("Swept, and on its way to the treasury wallet"),
+});
+export const revenueView = z.object({ TON: earned, USDT: earned });
+
+export const numbersView = z.object({ items: z.array(z.object({ playerId: z.string(), phone: z.string() })) });
 
 const entry = z.object({ account: z.string(), asset: z.string(), change: amountOutput });
 
@@ -132,6 +145,10 @@ export const previewView = z.object({
   entries: z.array(entry).describe("What the ledger books at once"),
 });
 
+/** With no TON, it is whether the mobile money is real. */
+export type Network = "local" | "testnet" | "mainnet" | "test" | "live" | "unknown";
+export type Revenue = z.output<typeof revenueView>;
+export type Numbers = z.output<typeof numbersView>;
 export type Setup = z.output<typeof setupView>;
 export type Place = z.output<typeof place>;
 export type Hit = z.output<typeof hitView>;

@@ -1,5 +1,6 @@
 import { byId } from "../shared/dom.ts";
 import { hasCode, operator, signIn, signOut } from "./api.ts";
+import { learnNetwork, titleOf } from "./network.ts";
 import { messageOf } from "./parts/words.ts";
 import { focusPage, forgetPage, navigate, refresh, search } from "./router.ts";
 
@@ -28,13 +29,14 @@ function enter(refusal = ""): void {
   }
   forgetPage();
   input("query").value = "";
-  document.title = "Sign in · Holdfast";
+  document.title = titleOf("Sign in");
   input(input("name").value ? "token" : "name").focus();
 }
 
 onSubmit("sign-in", async () => {
   const [name, token] = [input("name").value.trim().replace(/\s+/g, "."), input("token").value.trim()];
   const wrongToken = "That is not the admin token.";
+  await learnNetwork();
   if (!/^[!-~]+$/.test(token)) {
     enter(wrongToken);
   } else {
@@ -73,9 +75,11 @@ document.addEventListener("visibilitychange", () => document.hidden || refresh()
 /** Each refresh waits for the last, and none disturbs a dialog, a form in use or text that is being copied. */
 async function keepFresh(): Promise<void> {
   const isInUse = document.querySelector("dialog, #page form:focus-within");
+  if (!document.hidden) await learnNetwork();
   if (!document.hidden && !isInUse && getSelection()?.isCollapsed !== false) await refresh();
   setTimeout(keepFresh, REFRESH_MILLISECONDS);
 }
 
+await learnNetwork();
 enter();
 setTimeout(keepFresh, REFRESH_MILLISECONDS);

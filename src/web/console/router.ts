@@ -1,21 +1,25 @@
 import type { Hit } from "../../oversight/reports/views.ts";
 import { byId, type Child, el } from "../shared/dom.ts";
-import { hasCode, operator, post } from "./api.ts";
+import { hasCode, operator } from "./api.ts";
+import { showNumbers } from "./links/players.ts";
+import { titleOf } from "./network.ts";
 import { accountPage, accountsPage } from "./pages/accounts.ts";
-import { approvalsPage } from "./pages/approvals.ts";
+import { approvalPage, approvalsPage } from "./pages/approvals.ts";
 import { dealPage, dealsPage } from "./pages/deals.ts";
 import { jettonsPage } from "./pages/jettons.ts";
 import { overviewPage } from "./pages/overview.ts";
 import { paymentPage, paymentsPage, playerPage } from "./pages/payments.ts";
 import { queuePage, stakePage } from "./pages/queue.ts";
 import { reportPage, reportsPage } from "./pages/reconciliation.ts";
-import { auditPage, hitsPage, ledgerPage, transferPage } from "./pages/records.ts";
+import { auditPage, hitsPage, ledgerPage, transferPage, workflowPage } from "./pages/records.ts";
 import { sessionPage, sessionsPage } from "./pages/sessions.ts";
 import { statementPage } from "./pages/statements.ts";
 import { treasuryPage } from "./pages/treasury.ts";
+import { withdrawalPage } from "./pages/withdrawals.ts";
 import type { Visit } from "./parts/lists.ts";
 import { button, empty, heading, hrefOf, link, notice, row } from "./parts/parts.ts";
-import { messageOf, utc } from "./parts/words.ts";
+import { messageOf, shortened, utc } from "./parts/words.ts";
+import { find } from "./search.ts";
 
 type Page = (visit: Visit) => Promise<Child[]> | Child[];
 
@@ -24,21 +28,25 @@ let hits: Hit[] | undefined;
 
 const sections = new Map<string, { name?: string; list?: Page; one?: Page }>([
   ["", { name: "Overview", list: overviewPage }],
-  ["approvals", { name: "Approvals", list: approvalsPage }],
+  ["approvals", { name: "Approvals", list: approvalsPage, one: approvalPage }],
   ["deals", { name: "Deals", list: dealsPage, one: dealPage }],
-  ["queue", { name: "Queue", list: queuePage, one: stakePage }],
+  ["queue", { name: "Stakes", list: queuePage, one: stakePage }],
   ["sessions", { name: "Sessions", list: sessionsPage, one: sessionPage }],
-  ["payments", { name: "MoMo", list: paymentsPage, one: paymentPage }],
+  ["payments", { name: "Mobile money", list: paymentsPage, one: paymentPage }],
   ["accounts", { name: "Accounts", list: accountsPage, one: accountPage }],
   ["ledger", { name: "Ledger", list: ledgerPage, one: transferPage }],
-  ["treasury", { name: "Treasury", list: treasuryPage }],
+  ["treasury", { name: "Treasury", list: treasuryPage, one: withdrawalPage }],
   ["reconciliation", { name: "Reconciliation", list: reportsPage, one: reportPage }],
   ["audit", { name: "Audit log", list: auditPage }],
   ["statements", { one: statementPage }],
   ["jettons", { one: jettonsPage }],
   ["players", { one: playerPage }],
-  ["search", { list: () => hitsPage(hits) }],
+  ["workflows", { one: workflowPage }],
+  ["search", { list: () => hitsPage(hits), one: async ({ id }) => openOrList(await find(id)) }],
 ]);
+
+/** The section that stays marked on a page that has none of its own. */
+const parents: Record<string, string> = { statements: "accounts", jettons: "deals", players: "queue" };
 
 const page = byId("page");
 /** Only the answer to the newest request is shown. */
@@ -51,11 +59,35 @@ function addressed() {
   return { path, section, id, query: Object.fromEntries(new URLSearchParams(search)) };
 }
 
+function openOrList(found: Hit[]): Child[] {
+  const [only] = found;
+  if (!only || found.length > 1) return hitsPage(found);
+  location.replace(hrefOf(only));
+  return [empty("Loading…")];
+}
+
+/** An address may have the id as the pages print it, cut short. */
+async function pageOfOne(one: Page | undefined, visit: Visit): Promise<Child[] | undefined> {
+  try {
+    return await one?.(visit);
+  } catch (error) {
+    if (!hasCode(error, "NOT_FOUND", "INVALID_INPUT")) throw error;
+    const others = (await find(visit.id).catch(() => [])).filter(
+      ({ id }) => id !== visit.id && shortened(id) === visit.id,
+    );
+    if (others.length === 0) throw error;
+    return openOrList(others);
+  }
+}
+
 async function draw(): Promise<HTMLElement> {
   const { section, id, ...visit } = addressed();
   const { list, one } = sections.get(section) ?? {};
-  const content = await (id ? one : list)?.({ ...visit, id: decodeURIComponent(id) });
-  return el("div", {}, ...(content ?? [heading("No such page"), link("#/", "Go to the overview")]));
+  const asked = { ...visit, id: decodeURIComponent(id) };
+  const parts = id ? await pageOfOne(one, asked) : await list?.(asked);
+  const content = el("div", {}, ...(parts ?? [heading("No such page"), link("#/", "Go to the overview")]));
+  await showNumbers(content);
+  return content;
 }
 
 function failure(error: unknown, retry: () => void): HTMLElement {
@@ -73,7 +105,7 @@ export const focusPage = () => page.querySelector("h1")?.focus({ preventScroll: 
 
 function show(content: HTMLElement): void {
   page.replaceChildren(content);
-  document.title = `${content.querySelector("h1")?.textContent} · Holdfast`;
+  document.title = titleOf(content.querySelector("h1")?.textContent ?? "Console");
   byId("stale").textContent = "";
   readAt = new Date().toISOString();
 }
@@ -89,7 +121,7 @@ function begin(waiting: string): number {
 export async function navigate(): Promise<void> {
   if (!operator()) return;
   const request = begin("Loading…");
-  const current = addressed().section;
+  const current = parents[addressed().section] ?? addressed().section;
   const links = [...sections].flatMap(([section, { name }]) =>
     name ? el("a", { href: `#/${section}`, "aria-current": section === current && "page" }, name) : [],
   );
@@ -136,9 +168,9 @@ export async function refresh(): Promise<void> {
 export async function search(text: string): Promise<void> {
   const request = begin("Searching…");
   try {
-    const reply = await post<{ hits: Hit[] }>("console/search", { text });
+    const found = await find(text);
     if (request !== requests) return;
-    hits = reply.hits;
+    hits = found;
     history.pushState(null, "", hits.length === 1 && hits[0] ? hrefOf(hits[0]) : "#/search");
     await navigate();
   } catch (error) {

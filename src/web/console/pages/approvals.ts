@@ -1,12 +1,27 @@
 import type { ApprovalView } from "../../../runtime/approvals/messages.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
-import { operator } from "../api.ts";
+import { get, operator } from "../api.ts";
+import { recipient } from "../links/chain.ts";
 import { type Action, actionButton } from "../parts/dialog.ts";
 import { reasonField } from "../parts/fields.ts";
-import { filters, pagedTable, type Visit } from "../parts/lists.ts";
-import { code, facts, heading, linkTo, muted, notice, quoted, recipient, row, time } from "../parts/parts.ts";
-import { inWords } from "../parts/words.ts";
+import { byStatus, filters } from "../parts/filters.ts";
+import { pagedTable, type Visit } from "../parts/lists.ts";
+import {
+  badge,
+  card,
+  code,
+  facts,
+  heading,
+  linkTo,
+  muted,
+  notice,
+  quoted,
+  row,
+  time,
+  timeAndAge,
+} from "../parts/parts.ts";
+import { inWords, shortened } from "../parts/words.ts";
 
 const causes: Record<ApprovalView["cause"], string> = {
   threshold: "Above the threshold",
@@ -17,17 +32,27 @@ const causes: Record<ApprovalView["cause"], string> = {
 
 const isMaster = (asset: string) => asset.includes(":");
 
-function belongsTo({ subject, paymentId }: ApprovalView): HTMLElement {
+const amountOf = ({ amount, asset }: ApprovalView) => showAmount(amount, isMaster(asset) ? "JETTON" : asset);
+
+const destinationOf = ({ asset, destination, memo }: ApprovalView) =>
+  asset === "UGX" ? el("span", { class: "number" }, destination) : recipient(destination, memo);
+
+function ownerOf({ subject, paymentId }: ApprovalView): HTMLElement {
   if (subject.type === "deal") return linkTo("deal", subject.id);
-  return subject.type === "withdrawal" ? linkTo("payment", paymentId) : linkTo("treasury", "");
+  if (subject.type === "withdrawal") return linkTo("payment", paymentId);
+  const withdrawalId = /^treasury:withdrawal:(.+)/.exec(paymentId)?.[1];
+  return withdrawalId ? linkTo("withdrawal", withdrawalId) : linkTo("treasury", "");
 }
 
-function actionsOn({ id, purpose, amount, asset, destination, memo, subject }: ApprovalView): [Action, Action] {
+const belongsTo = (approval: ApprovalView) => el("span", {}, `${inWords(approval.purpose)} `, ownerOf(approval));
+
+function actionsOn(approval: ApprovalView): [Action, Action] {
+  const { id, purpose, asset, subject } = approval;
   const fields = () => [
     facts({
-      [inWords(purpose)]: el("strong", {}, showAmount(amount, isMaster(asset) ? "JETTON" : asset)),
+      [inWords(purpose)]: el("strong", {}, amountOf(approval)),
       "Jetton's master": isMaster(asset) && code(asset),
-      To: recipient(destination, memo),
+      To: destinationOf(approval),
     }),
     reasonField(),
   ];
@@ -66,25 +91,43 @@ function decision(approval: ApprovalView): Child {
 }
 
 export async function approvalsPage(visit: Visit): Promise<Child[]> {
-  const past = Object.fromEntries(
-    ["approved", "rejected", "superseded"].map((status) => [inWords(status), { status }]),
-  );
-  const { filter, chips } = filters(visit, past, "Waiting");
+  const { filter, chips } = filters(visit, byStatus(["approved", "rejected", "superseded"]), { unfiltered: "Waiting" });
   return [
     heading("Approvals"),
     !operator()?.operator && notice("plain", "The shared token cannot approve or reject. Sign in with your own."),
     chips,
     await pagedTable<ApprovalView>(
       visit,
-      { route: "approvals", filter, whenEmpty: "There is no such payment." },
+      { route: "approvals", filter, whenEmpty: "No approvals to show." },
       {
-        Payment: (approval) => el("span", {}, `${inWords(approval.purpose)} `, belongsTo(approval)),
-        "#Amount": ({ amount, asset }) => showAmount(amount, isMaster(asset) ? "JETTON" : asset),
-        To: ({ destination, memo }) => recipient(destination, memo),
+        Approval: ({ id }) => linkTo("approval", id),
+        Payment: belongsTo,
+        "#Amount": amountOf,
+        To: destinationOf,
         Why: ({ cause }) => causes[cause],
         "Held (UTC)": ({ createdAt }) => time(createdAt),
         Decision: decision,
       },
+    ),
+  ];
+}
+
+export async function approvalPage({ id }: Visit): Promise<Child[]> {
+  const approval = await get<ApprovalView>(`approvals/${encodeURIComponent(id)}`);
+  return [
+    heading(`Approval ${shortened(approval.id)}`, badge(approval.status)),
+    card(
+      "Held payment",
+      facts({
+        Id: code(approval.id),
+        Payment: belongsTo(approval),
+        Amount: el("strong", {}, amountOf(approval)),
+        "Jetton's master": isMaster(approval.asset) && code(approval.asset),
+        To: destinationOf(approval),
+        Why: causes[approval.cause],
+        Held: timeAndAge(approval.createdAt),
+        Decision: decision(approval) ?? muted("It takes an operator's own token"),
+      }),
     ),
   ];
 }

@@ -2,10 +2,18 @@ import type { DealView } from "../../../deals/messages.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { operator } from "../api.ts";
 import type { Action } from "../parts/dialog.ts";
-import { basisPointsOf, field, reasonField, recipientFields, recipientOf, secondsOf } from "../parts/fields.ts";
+import {
+  basisPointsOf,
+  field,
+  reasonField,
+  recipientFields,
+  recipientOf,
+  secondsOf,
+  type Values,
+} from "../parts/fields.ts";
 import { shortened } from "../parts/words.ts";
 
-type Form = Pick<Action, "label" | "about" | "done" | "fields" | "body" | "style">;
+type Form = Pick<Action, "label" | "about" | "done" | "fields" | "style"> & { body?: (values: Values) => object };
 
 /** How to ask for each of a deal's commands. */
 export function dealActions({ dealId, asset, amount }: DealView): Record<string, Action[]> {

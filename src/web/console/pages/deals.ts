@@ -2,8 +2,11 @@ import type { DealView } from "../../../deals/messages.ts";
 import type { DealStory } from "../../../oversight/reports/views.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
-import { get, withQuery } from "../api.ts";
-import { filters, pagedTable, table, type Visit } from "../parts/lists.ts";
+import { get, mayPost, post, withQuery } from "../api.ts";
+import { address, recipient, transaction } from "../links/chain.ts";
+import { workflowLink } from "../links/subjects.ts";
+import { filters } from "../parts/filters.ts";
+import { pagedTable, table, type Visit } from "../parts/lists.ts";
 import {
   badge,
   card,
@@ -11,47 +14,68 @@ import {
   columns,
   facts,
   heading,
+  lines,
   link,
   linkTo,
   muted,
   notice,
+  outsideLink,
   quoted,
-  recipient,
   row,
   time,
   timeAndAge,
 } from "../parts/parts.ts";
-import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
+import { allowedActions, timeline } from "../parts/timeline.ts";
 import { inWords, relative, shortened, ton, usdt } from "../parts/words.ts";
+import { dealStatuses, dealWaits } from "../statuses.ts";
 import { dealActions } from "./deal-actions.ts";
 
 const operatorsWaits = ["depositReview", "disputeResolution", "operator", "unfreeze", "gas", "approval"];
 
+const party = (id: string, text = id) => el("a", { href: withQuery("#/deals", { party: id }), class: "id" }, text);
+
+const waitOf = (wait: string) =>
+  el(operatorsWaits.includes(wait) ? "strong" : "small", {}, `Waits for ${inWords(wait).toLowerCase()}`);
+
+const checkoutUrls = new Map<string, string>();
+
+/** A link never changes, so it is asked for once. A viewer may not make one. */
+async function checkoutLink(dealId: string): Promise<Child> {
+  const path = `deals/${dealId}/link`;
+  if (!mayPost(path)) return null;
+  const url = checkoutUrls.get(dealId) ?? (await post<{ url: string }>(path, {})).url;
+  checkoutUrls.set(dealId, url);
+  return outsideLink(url, "The payer's page");
+}
+
 export async function dealsPage(visit: Visit): Promise<Child[]> {
-  const { filter, chips } = filters(visit, {
-    "To review": { waitingFor: "depositReview" },
-    Disputed: { status: "DISPUTED" },
-    "Failed transfer": { hasFailedTransfer: "true" },
-    "Awaiting payment": { status: "AWAITING_PAYMENT" },
-    Funded: { status: "FUNDED" },
-    Verifying: { status: "DELIVERY_VERIFYING" },
-    Settling: { status: "SETTLING" },
-    Released: { status: "COMPLETED_RELEASED" },
-    Refunded: { status: "REFUNDED" },
-  });
+  const { filter, chips } = filters(
+    visit,
+    {
+      "To review": { waitingFor: "depositReview" },
+      Disputed: { status: "DISPUTED" },
+      "Failed transfer": { hasFailedTransfer: "true" },
+      "Lacks an address": { lacksAddress: "true" },
+      "Awaiting payment": { status: "AWAITING_PAYMENT" },
+      Funded: { status: "FUNDED" },
+      Released: { status: "COMPLETED_RELEASED" },
+    },
+    { menus: { status: dealStatuses, waitingFor: dealWaits, asset: ["TON", "USDT"] }, isDated: true },
+  );
   return [
     heading("Deals"),
     chips,
     await pagedTable<DealView>(
       visit,
-      { route: "deals", filter, whenEmpty: "There is no such deal." },
+      { route: "deals", filter, whenEmpty: "No deals to show." },
       {
-        Deal: ({ dealId }) => linkTo("deal", dealId),
-        Status: ({ status }) => badge(status),
-        "Waiting for": ({ waitingFor }) =>
-          waitingFor && el(operatorsWaits.includes(waitingFor) ? "strong" : "span", {}, inWords(waitingFor)),
-        Description: ({ description }) => quoted(description),
+        Deal: ({ dealId, description }) => lines(linkTo("deal", dealId), quoted(description)),
+        Status: ({ status, waitingFor }) =>
+          lines(badge(status), waitingFor && waitingFor !== "payment" && waitOf(waitingFor)),
+        "Advertiser and owner": ({ advertiserId, ownerId }) =>
+          lines(...[advertiserId, ownerId].map((id) => party(id, shortened(id)))),
         "#Price": ({ amount, asset }) => showAmount(amount, asset),
+        "Deadline (UTC)": ({ deadline }) => deadline && lines(time(deadline), muted(relative(deadline))),
         "Opened (UTC)": ({ createdAt }) => time(createdAt),
       },
     ),
@@ -93,7 +117,7 @@ function walletTrouble({ wallet: { shortNano, shortUsdt, isLocked, unknownMessag
         `${showAmount(amountNano, asset)} ${asset === "TON" ? "left by an unknown message" : "was taken or lost"}, `,
         isWrittenOff ? "and was written off" : link("#/treasury", "which is not explained yet"),
         ". Hash ",
-        code(txHash),
+        transaction(txHash),
       ),
     ),
     isShort && el("p", {}, cure),
@@ -103,8 +127,8 @@ function walletTrouble({ wallet: { shortNano, shortUsdt, isLocked, unknownMessag
 export async function dealPage({ id }: Visit): Promise<Child[]> {
   const story = await get<DealStory>(`console/deals/${encodeURIComponent(id)}`);
   const { deal, accounts } = story;
-  const party = (partyId: string) => link(withQuery("#/deals", { party: partyId }), partyId);
-  const address = (text: string | null, memo?: string | null) => (text ? recipient(text, memo) : muted("Not given"));
+  const checkout = await checkoutLink(deal.dealId).catch(() => null);
+  const given = (text: string | null, memo?: string | null) => (text ? recipient(text, memo) : muted("Not given"));
   return [
     heading(`Deal ${shortened(deal.dealId)}`, badge(deal.status), workflowLink(story)),
     walletTrouble(story),
@@ -116,21 +140,25 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
           Description: quoted(deal.description),
           Price: el("strong", {}, showAmount(deal.amount, deal.asset)),
           Received: showAmount(deal.received, deal.asset),
+          Missing: deal.missing !== "0" && showAmount(deal.missing, deal.asset),
           Commission: `${deal.commissionBps / 100} %`,
           Advertiser: party(deal.advertiserId),
           Owner: party(deal.ownerId),
           Opened: timeAndAge(deal.createdAt),
           Deadline: deal.deadline && timeAndAge(deal.deadline),
+          Metadata:
+            Object.keys(deal.metadata).length > 0 && el("span", { class: "data" }, JSON.stringify(deal.metadata)),
         }),
       ),
       card(
         "Addresses and accounts",
         facts({
           Id: code(deal.dealId),
-          Deposit: code(deal.depositAddress),
-          Payout: address(deal.payoutAddress, deal.payoutMemo),
-          Refund: address(deal.refundAddress, deal.refundMemo),
+          Deposit: address(deal.depositAddress),
+          Payout: given(deal.payoutAddress, deal.payoutMemo),
+          Refund: given(deal.refundAddress, deal.refundMemo),
           Accounts: row(...accounts.map((account) => linkTo("account", account))),
+          Checkout: checkout,
           Jettons: link(`#/jettons/${deal.dealId}`, "List any others in the wallet"),
         }),
       ),
@@ -142,7 +170,11 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
         {
           Purpose: ({ purpose }) => inWords(purpose),
           Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
-          "From or to": ({ address: other, memo }) => (other ? recipient(other, memo) : muted("No address yet")),
+          "From or to": ({ address: other, memo, txHash }) =>
+            lines(
+              other ? recipient(other, memo) : muted("No address yet"),
+              txHash && el("small", {}, "Hash ", transaction(txHash)),
+            ),
           "#Amount": ({ amount, asset }) => showAmount(amount, asset),
         },
         "No coins have arrived.",

@@ -2,10 +2,11 @@ import { HoldfastError } from "../../../common/errors.ts";
 import { formatAmount } from "../../../common/money/format.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
+import { address as onChain, recipient } from "../links/chain.ts";
 import { type Action, actionButton } from "../parts/dialog.ts";
 import { field, reasonField, type Values } from "../parts/fields.ts";
 import { table, type Visit } from "../parts/lists.ts";
-import { badge, card, code, heading, linkTo, muted, notice, quoted, recipient, time } from "../parts/parts.ts";
+import { badge, card, heading, hrefOf, link, muted, notice, quoted, time } from "../parts/parts.ts";
 import { shortened } from "../parts/words.ts";
 
 type Holding = { master: string; symbol: string | null; decimals: number | null; amount: string };
@@ -17,7 +18,7 @@ const amountOf = ({ amount, decimals }: Holding) =>
 
 const jettonColumns = {
   "Calls itself": ({ symbol }: Holding) => quoted(symbol) || muted("Nothing"),
-  Master: ({ master }: Holding) => code(master),
+  Master: ({ master }: Holding) => onChain(master),
   "#Amount": amountOf,
 };
 
@@ -49,7 +50,7 @@ export async function jettonsPage({ id }: Visit): Promise<Child[]> {
   const warning =
     "These are outside the ledger and pay for nothing. Anyone can make a jetton and give it any name, so go by its master.";
   return [
-    heading(`Other jettons of deal ${shortened(id)}`, linkTo("deal", id)),
+    heading(`Other jettons of deal ${shortened(id)}`, link(hrefOf({ kind: "deal", id }), "The deal")),
     notice("plain", el("p", {}, warning)),
     card(
       "In the wallet",

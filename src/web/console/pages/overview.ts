@@ -1,4 +1,4 @@
-import type { Matters, Overview, Takings } from "../../../oversight/reports/views.ts";
+import type { Matters, Overview, Revenue, Takings } from "../../../oversight/reports/views.ts";
 import { showAmount, ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing } from "../api.ts";
@@ -38,9 +38,10 @@ const kindsOfMatters: Record<keyof Overview["attention"], [one: string, many: st
   gas: ["wait for TON in the treasury wallet", "waits for TON in the treasury wallet", "#/treasury"],
   failedTransfers: ["failed transfer to retry", "failed transfers to retry", "#/deals?hasFailedTransfer=true"],
   stuckTransfers: ["stuck transfer", "stuck transfers", "#/deals?status=SETTLING"],
+  addresses: ["deal that lacks an address", "deals that lack an address", "#/deals?lacksAddress=true"],
   reviews: ["deposit to review", "deposits to review", "#/deals?waitingFor=depositReview"],
   disputes: ["dispute to rule on", "disputes to rule on", "#/deals?status=DISPUTED"],
-  payments: ["MoMo payment to resolve", "MoMo payments to resolve", "#/payments?status=pending"],
+  payments: ["mobile money payment to resolve", "mobile money payments to resolve", "#/payments?status=pending"],
   lowFloats: ["float to top up", "floats to top up", "#/treasury"],
   frozen: ["frozen account", "frozen accounts", "#/accounts?frozen=true"],
 };
@@ -72,13 +73,14 @@ function needs(attention: Overview["attention"]): HTMLElement {
   return card("What needs you", ...(groups.length > 0 ? groups : [empty(nothing)]));
 }
 
-function coinsCard(asset: string, coins: NonNullable<Overview["ton"]>): HTMLElement {
+function coinsCard(asset: string, coins: NonNullable<Overview["ton"]>, unswept = "0"): HTMLElement {
   const show = (amount: string | bigint) => showAmount(amount, asset);
   const surplus = surplusOf(coins);
   return card(
     asset,
     facts({
       "Held in deals": show(coins.held),
+      "Of that, revenue to sweep": unswept !== "0" && link("#/treasury", show(unswept)),
       "Platform's own": show(coins.platform),
       "On the chain": el("strong", {}, show(coins.onChain)),
       Difference: surplus === 0n ? "None" : el("strong", { class: "alarming" }, show(surplus)),
@@ -87,10 +89,10 @@ function coinsCard(asset: string, coins: NonNullable<Overview["ton"]>): HTMLElem
   );
 }
 
-function funds({ ton, usdt, ugx: shillings }: Overview): Child[] {
+function funds({ ton, usdt, ugx: shillings }: Overview, revenue: Revenue | null): Child[] {
   return [
-    ton && coinsCard("TON", ton),
-    usdt && coinsCard("USDT", usdt),
+    ton && coinsCard("TON", ton, revenue?.TON.unswept),
+    usdt && coinsCard("USDT", usdt, revenue?.USDT.unswept),
     card(
       "Mobile money",
       facts({
@@ -107,7 +109,7 @@ function paymentsSwitch(paused: boolean): Child {
     label: paused ? "Resume payments" : "Pause payments",
     about: paused
       ? "Every payout, refund and withdrawal that is waiting will be sent. The same finding will not pause them again."
-      : "Stops new payouts, refunds and withdrawals, in TON and by MoMo. Deposits are still taken, and what is signed still lands.",
+      : "Stops new payouts, refunds and withdrawals, on the chain and by mobile money. Deposits are still taken, and what is signed still lands.",
     path: `payments/${paused ? "resume" : "pause"}`,
     fields: () => [reasonField()],
     movesMoney: false,
@@ -157,28 +159,28 @@ addEventListener("acted", () => {
 });
 
 export async function overviewPage(): Promise<Child[]> {
-  const [overview, payments, report, takings, floats] = await Promise.all([
+  const [overview, payments, report, takings, floats, revenue] = await Promise.all([
     get<Overview>("console/overview"),
     get<Pauses>("payments"),
     readLastReport(),
     readTakings().catch(() => null),
     floatSummary(),
+    get<Revenue>("console/revenue").catch(() => null),
   ]);
   const { tone, headline, reasons } = verdictOf(overview, report);
   const waiting = Object.values(overview.attention).reduce((sum, { count }) => sum + count, 0);
   const call = waiting > 0 ? ` ${counted(waiting, "thing needs", "things need")} you.` : "";
-  const fitsInRow = report?.ok !== false && !overview.usdt;
   return [
     heading("Overview", !payments.paused && row(muted("Outgoing payments are running."), paymentsSwitch(false))),
     notice(tone, el("h2", {}, headline, call), ...reasons.map((reason) => el("p", {}, reason))),
     payments.paused && pauseEvent(payments),
-    el("div", { class: "columns funds" }, ...funds(overview), fitsInRow && lastReport(report)),
-    !fitsInRow && lastReport(report),
-    needs(overview.attention),
+    waiting > 0 && needs(overview.attention),
+    el("div", { class: "columns funds" }, ...funds(overview, revenue)),
+    columns(waiting === 0 && needs(overview.attention), lastReport(report)),
     floats,
     takings
       ? columns(
-          overview.ton && chart("Deals settled", takings.TON, "TON"),
+          overview.ton && chart("TON deals settled", takings.TON, "TON"),
           takings.USDT && chart("USDT deals settled", takings.USDT, "USDT"),
           chart("Matches settled", takings.UGX, "UGX"),
         )

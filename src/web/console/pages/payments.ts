@@ -3,30 +3,37 @@ import type { PaymentStory, Player } from "../../../oversight/reports/views.ts";
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
+import { player } from "../links/players.ts";
+import { workflowLink } from "../links/subjects.ts";
 import type { Action } from "../parts/dialog.ts";
 import { choice, reasonField } from "../parts/fields.ts";
-import { type Columns, filters, pagedTable, type Visit } from "../parts/lists.ts";
+import { byStatus, filters } from "../parts/filters.ts";
+import { type Columns, pagedTable, type Visit } from "../parts/lists.ts";
 import { badge, card, code, facts, heading, linkTo, notice, quoted, row, time, timeAndAge } from "../parts/parts.ts";
-import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
-import { inWords, shortened } from "../parts/words.ts";
+import { allowedActions, timeline } from "../parts/timeline.ts";
+import { inWords, providerNames, referenceOf, shortened } from "../parts/words.ts";
+import { paymentStatuses } from "../statuses.ts";
 import { stakeColumns } from "./queue.ts";
 
 const statusOf = ({ status, overdue }: PaymentView) => badge(overdue ? "overdue" : status);
 const directionOf = ({ kind }: PaymentView) => (kind === "collection" ? "From the player" : "To the player");
 
+const providerOf = ({ provider }: PaymentView) => providerNames[provider] ?? provider;
+
 const paymentColumns: Columns<PaymentView> = {
   Payment: ({ paymentId }) => linkTo("payment", paymentId),
   Status: statusOf,
   Direction: directionOf,
-  Player: ({ playerId }) => linkTo("player", playerId),
+  Player: ({ playerId }) => player(playerId),
+  Provider: providerOf,
   "#Amount": ({ amount }) => ugx(amount),
   "Made (UTC)": ({ createdAt }) => time(createdAt),
 };
 
-const resolve = ({ paymentId, amount }: PaymentView): Action => ({
+const resolve = (payment: PaymentView): Action => ({
   label: "Resolve payment",
-  about: `Look for ${ugx(amount)} under the reference ${paymentId} in the provider's statement.`,
-  path: `momo_payments/${paymentId}/resolve`,
+  about: `Look for ${ugx(payment.amount)} under the reference ${referenceOf(payment)} in the statement of ${providerOf(payment)}.`,
+  path: `momo_payments/${payment.paymentId}/resolve`,
   fields: () => [
     choice("moved", "The statement shows that", { yes: "The money moved", no: "The money did not move" }),
     reasonField(),
@@ -37,14 +44,17 @@ const resolve = ({ paymentId, amount }: PaymentView): Action => ({
 });
 
 export async function paymentsPage(visit: Visit): Promise<Child[]> {
-  const { filter, chips } = filters(visit, {
-    Pending: { status: "pending" },
-    Failed: { status: "failed" },
-    Deposits: { kind: "collection" },
-    Withdrawals: { kind: "disbursement" },
-  });
-  const source = { route: "momo_payments", filter, whenEmpty: "There is no such payment." };
-  return [heading("MoMo payments"), chips, await pagedTable(visit, source, paymentColumns)];
+  const { filter, chips } = filters(
+    visit,
+    {
+      ...byStatus(paymentStatuses),
+      Deposits: { kind: "collection" },
+      Withdrawals: { kind: "disbursement" },
+    },
+    { menus: { status: paymentStatuses }, isDated: true },
+  );
+  const source = { route: "momo_payments", filter, whenEmpty: "No payments to show." };
+  return [heading("Mobile money payments"), chips, await pagedTable(visit, source, paymentColumns)];
 }
 
 export async function paymentPage({ id }: Visit): Promise<Child[]> {
@@ -55,17 +65,18 @@ export async function paymentPage({ id }: Visit): Promise<Child[]> {
     ? "The provider has given no final answer in time. Resolve it from the provider's statement."
     : "Waiting for the provider's final answer, which usually comes by itself.";
   return [
-    heading(`MoMo payment ${shortened(payment.paymentId)}`, statusOf(payment), workflowLink(story)),
+    heading(`Payment ${shortened(payment.paymentId)}`, statusOf(payment), workflowLink(story)),
     actions && notice(payment.overdue ? "warn" : "plain", el("strong", {}, advice), actions),
     card(
       "Payment",
       facts({
-        Reference: code(payment.paymentId),
+        Id: payment.paymentId !== referenceOf(payment) && code(payment.paymentId),
+        Reference: code(referenceOf(payment)),
         Amount: `${ugx(payment.amount)} ${directionOf(payment).toLowerCase()}`,
-        Player: linkTo("player", payment.playerId),
-        "Queue entry": payment.queueId && linkTo("stake", payment.queueId),
+        Player: player(payment.playerId),
+        Stake: payment.queueId && linkTo("stake", payment.queueId),
         Withdrawal: payment.withdrawalId && code(payment.withdrawalId),
-        Provider: payment.provider,
+        Provider: providerOf(payment),
         "Requests sent": `${payment.requests}`,
         "Provider's answer": payment.answer ? inWords(payment.answer) : "None",
         "Provider's reason": quoted(payment.failureReason),
@@ -81,7 +92,7 @@ export async function paymentPage({ id }: Visit): Promise<Child[]> {
 export async function playerPage(visit: Visit): Promise<Child[]> {
   const playerId = visit.id;
   const ofPlayer = (route: string) => ({ route, filter: { playerId }, cursorName: route, whenEmpty: "None." });
-  const [player, stakes, payments] = await Promise.all([
+  const [standing, stakes, payments] = await Promise.all([
     get<Player>(`console/players/${encodeURIComponent(playerId)}`),
     pagedTable(visit, ofPlayer("queue"), stakeColumns),
     pagedTable(visit, ofPlayer("momo_payments"), paymentColumns),
@@ -92,12 +103,12 @@ export async function playerPage(visit: Visit): Promise<Child[]> {
       "Available now",
       facts({
         Id: code(playerId),
-        Number: player.phone,
-        Credit: row(ugx(player.credit), linkTo("account", `PLAYER_FEE_EXEMPT:${playerId}`)),
-        Winnings: row(ugx(player.winnings), linkTo("account", `PLAYER_WINNINGS:${playerId}`)),
+        Number: standing.phone,
+        Credit: row(ugx(standing.credit), linkTo("account", `PLAYER_FEE_EXEMPT:${playerId}`)),
+        Winnings: row(ugx(standing.winnings), linkTo("account", `PLAYER_WINNINGS:${playerId}`)),
       }),
     ),
     card("Stakes", stakes),
-    card("MoMo payments", payments),
+    card("Payments", payments),
   ];
 }

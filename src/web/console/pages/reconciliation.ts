@@ -1,10 +1,11 @@
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
+import { subject } from "../links/subjects.ts";
 import { actionButton } from "../parts/dialog.ts";
 import { pagedTable, table, type Visit } from "../parts/lists.ts";
-import { badge, card, empty, facts, heading, linkTo, subject, time, timeAndAge } from "../parts/parts.ts";
-import { counted, inWords, shortened, ton, usdt } from "../parts/words.ts";
+import { badge, card, code, empty, facts, heading, lines, linkTo, time, timeAndAge } from "../parts/parts.ts";
+import { counted, inWords, providerNames, shortened, ton, usdt } from "../parts/words.ts";
 import type { Report } from "../replies.ts";
 
 export const countOf = ({ checks }: Report) => checks.reduce((sum, { findingCount }) => sum + findingCount, 0);
@@ -49,14 +50,17 @@ export async function reportsPage(visit: Visit): Promise<Child[]> {
   ];
 }
 
-function figuresOf({ figures }: Report["checks"][number]): string {
+function figuresOf({ figures }: Report["checks"][number]): Child {
   function show([name, figure]: [string, string]): string {
     if (name.endsWith("Nano")) return `${inWords(name.replace(/Nano$/, ""))}: ${ton(figure)}`;
     if (name.endsWith("Usdt")) return `${inWords(name.replace(/Usdt$/, ""))}: ${usdt(figure)}`;
-    const isProviders = name.includes(".") && /^-?\d+$/.test(figure);
-    return isProviders ? `Balance of ${name.replace(".", " ")}: ${ugx(figure)}` : `${inWords(name)}: ${figure}`;
+    const [provider = "", wallet] = name.split(".");
+    const shillings = /^(-?\d+)(\.0+)?$/.exec(figure)?.[1];
+    if (wallet && shillings) return `${providerNames[provider] ?? provider}, ${wallet}: ${ugx(shillings)}`;
+    return `${inWords(name)}: ${figure}`;
   }
-  return Object.entries(figures).map(show).join("; ");
+  const all = Object.entries(figures).map((figure) => el("span", { class: "quoted" }, show(figure)));
+  return all.length > 0 && lines(...all);
 }
 
 export async function reportPage({ id }: Visit): Promise<Child[]> {
@@ -65,7 +69,10 @@ export async function reportPage({ id }: Visit): Promise<Child[]> {
   const unlisted = countOf(report) - findings.length;
   return [
     heading(`Report ${shortened(report.id)}`, outcomeOf(report)),
-    card("Run", facts({ Started: timeAndAge(report.startedAt), Finished: timeAndAge(report.finishedAt) })),
+    card(
+      "Run",
+      facts({ Id: code(report.id), Started: timeAndAge(report.startedAt), Finished: timeAndAge(report.finishedAt) }),
+    ),
     card(
       "Findings",
       findings.length > 0 ? findingList(findings) : empty("None."),

@@ -3,7 +3,9 @@ import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, withQuery } from "../api.ts";
 import { learnDecimals } from "../assets.ts";
-import { filters, pagedTable, table, type Visit } from "../parts/lists.ts";
+import { subject, workflowLink } from "../links/subjects.ts";
+import { filters } from "../parts/filters.ts";
+import { pagedTable, table, type Visit } from "../parts/lists.ts";
 import {
   card,
   code,
@@ -16,7 +18,6 @@ import {
   muted,
   places,
   quoted,
-  subject,
   time,
   timeAndAge,
 } from "../parts/parts.ts";
@@ -40,14 +41,15 @@ type AuditRow = {
 
 export async function ledgerPage(visit: Visit): Promise<Child[]> {
   const { filter, chips } = filters(visit, {
-    "TON in and out": { account: "EXTERNAL_TON" },
-    "MoMo in and out": { account: "EXTERNAL_MOMO" },
-    "TON treasury": { account: "PLATFORM_TREASURY" },
+    "TON and USDT in and out": { account: "EXTERNAL_TON" },
+    "Mobile money in and out": { account: "EXTERNAL_MOMO" },
+    Treasury: { account: "PLATFORM_TREASURY" },
     "UGX revenue": { account: "PLATFORM" },
   });
+  const { account } = visit.query;
   await learnDecimals();
   return [
-    heading("Ledger"),
+    heading("Ledger", account && link(`#/statements/${encodeURIComponent(account)}`, "Statement by date")),
     chips,
     await pagedTable<Movement>(
       visit,
@@ -84,7 +86,7 @@ export async function transferPage({ id }: Visit): Promise<Child[]> {
         Description: quoted(transfer.description),
         For: transfer.reference && subject(transfer.reference),
         Reverses: transfer.reverses && linkTo("transfer", transfer.reverses),
-        Key: code(transfer.key),
+        "Idempotency key": code(transfer.key),
         Booked: timeAndAge(transfer.createdAt),
       }),
     ),
@@ -93,10 +95,14 @@ export async function transferPage({ id }: Visit): Promise<Child[]> {
 }
 
 export async function auditPage(visit: Visit): Promise<Child[]> {
-  const { filter, chips } = filters(visit, {
-    "By operators": { actorRole: "operator" },
-    Pauses: { subjectId: "outgoing" },
-  });
+  const { filter, chips } = filters(
+    visit,
+    {
+      "By operators": { actorRole: "operator" },
+      Pauses: { subjectId: "outgoing" },
+    },
+    { isDated: true },
+  );
   const who = ({ role, id }: AuditRow["actor"]) =>
     role === "operator" ? link(withQuery("#/audit", { actorRole: role, actorId: id }), id) : id;
   return [
@@ -117,8 +123,7 @@ export async function auditPage(visit: Visit): Promise<Child[]> {
 }
 
 export function hitsPage(hits: Hit[] | undefined): Child[] {
-  const takes =
-    "The search takes an id or its first eight digits, an account, a user, a TON address, a hash or a phone number.";
+  const takes = "The search takes any id as the console prints it, a user, a TON address, a hash or a phone number.";
   const columns = {
     Found: ({ kind, id }: Hit) => link(hrefOf({ kind, id }), `${places[kind].name} ${shortened(id)}`),
     About: ({ about }: Hit) => quoted(about),
@@ -127,4 +132,8 @@ export function hitsPage(hits: Hit[] | undefined): Child[] {
     heading("Search"),
     el("div", { class: "listing" }, table(hits ?? [], columns, hits ? `Nothing was found. ${takes}` : takes)),
   ];
+}
+
+export function workflowPage({ id }: Visit): Child[] {
+  return [heading(`Workflow ${shortened(id)}`), card("In Temporal", workflowLink({ workflowId: id }))];
 }

@@ -3,16 +3,20 @@ import type { SessionStory } from "../../../oversight/reports/views.ts";
 import { ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get } from "../api.ts";
+import { player } from "../links/players.ts";
+import { workflowLink } from "../links/subjects.ts";
 import type { Action } from "../parts/dialog.ts";
 import { choice, reasonField } from "../parts/fields.ts";
-import { filters, pagedTable, type Visit } from "../parts/lists.ts";
-import { badge, card, code, facts, heading, linkTo, notice, row, time, timeAndAge } from "../parts/parts.ts";
-import { allowedActions, timeline, workflowLink } from "../parts/timeline.ts";
-import { inWords, shortened } from "../parts/words.ts";
+import { byStatus, filters } from "../parts/filters.ts";
+import { pagedTable, type Visit } from "../parts/lists.ts";
+import { badge, card, code, facts, heading, lines, linkTo, notice, row, time, timeAndAge } from "../parts/parts.ts";
+import { allowedActions, timeline } from "../parts/timeline.ts";
+import { inWords, relative, shortened } from "../parts/words.ts";
+import { sessionStatuses } from "../statuses.ts";
 
 const waits = { start: "the game to start", result: "the game's result", unfreeze: "an account to be unfrozen" };
 
-const playersOf = ({ playerIds }: SessionView) => row(...playerIds.map((playerId) => linkTo("player", playerId)));
+const playersOf = ({ playerIds }: SessionView) => lines(...playerIds.map(player));
 
 function resultActions({ sessionId, playerIds }: SessionView): Action[] {
   const result = { path: `sessions/${sessionId}/result`, movesMoney: true };
@@ -39,20 +43,20 @@ function resultActions({ sessionId, playerIds }: SessionView): Action[] {
 }
 
 export async function sessionsPage(visit: Visit): Promise<Child[]> {
-  const statuses = ["waiting", "in_progress", "completed", "cancelled"];
-  const { filter, chips } = filters(visit, Object.fromEntries(statuses.map((status) => [inWords(status), { status }])));
+  const { filter, chips } = filters(visit, byStatus(sessionStatuses), { isDated: true });
   return [
     heading("Sessions"),
     chips,
     await pagedTable<SessionView>(
       visit,
-      { route: "sessions", filter, whenEmpty: "There is no such session." },
+      { route: "sessions", filter, whenEmpty: "No sessions to show." },
       {
         Session: ({ sessionId }) => linkTo("session", sessionId),
         Status: ({ status }) => badge(status),
         Players: playersOf,
         Outcome: ({ outcome }) => outcome && inWords(outcome),
         "#Each stake": ({ stake }) => ugx(stake),
+        Deadline: ({ deadline }) => deadline && relative(deadline),
         "Matched (UTC)": ({ createdAt }) => time(createdAt),
       },
     ),
@@ -72,11 +76,11 @@ export async function sessionPage({ id }: Visit): Promise<Child[]> {
       facts({
         Id: code(session.sessionId),
         Players: playersOf(session),
-        "Queue entries": row(...session.queueIds.map((queueId) => linkTo("stake", queueId))),
+        Stakes: row(...session.queueIds.map((queueId) => linkTo("stake", queueId))),
         "Each stake": ugx(session.stake),
         Prize: `${ugx(session.prize)}, after ${ugx(session.tax)} of tax`,
         Outcome: session.outcome && inWords(session.outcome),
-        Winner: session.winnerId && linkTo("player", session.winnerId),
+        Winner: session.winnerId && player(session.winnerId),
         Deadline: session.deadline && timeAndAge(session.deadline),
         Escrow: linkTo("account", `ESCROW:match:${session.sessionId}`),
       }),

@@ -2,21 +2,9 @@ import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, hasCode, type Query, withQuery } from "../api.ts";
 import { learnDecimals } from "../assets.ts";
+import { subject } from "../links/subjects.ts";
 import { type Columns, pageTable, readAllPages, readPage, type Visit } from "../parts/lists.ts";
-import {
-  button,
-  card,
-  empty,
-  facts,
-  heading,
-  hrefOf,
-  link,
-  notice,
-  quoted,
-  row,
-  subject,
-  time,
-} from "../parts/parts.ts";
+import { button, card, empty, facts, heading, hrefOf, link, notice, quoted, row, time } from "../parts/parts.ts";
 import { inWords, messageOf, shortened, signed } from "../parts/words.ts";
 import type { Account, Statement, StatementLine } from "../replies.ts";
 import { type StatementOf, statementCsv } from "../statement-csv.ts";

@@ -1,35 +1,22 @@
 import { HoldfastError } from "../../../common/errors.ts";
 import { serviceAccount } from "../../../ledger/service-accounts.ts";
-import type { Takings } from "../../../oversight/reports/views.ts";
+import type { Revenue, Takings } from "../../../oversight/reports/views.ts";
 import { parseTypedAmount, showAmount, ugx } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { get, type Listing, operator } from "../api.ts";
+import { address, transaction } from "../links/chain.ts";
 import { type Action, actionButton } from "../parts/dialog.ts";
 import { field, reasonField, recipientFields, recipientOf, type Values } from "../parts/fields.ts";
 import { floatCards } from "../parts/floats.ts";
-import { pagedTable, table, type Visit } from "../parts/lists.ts";
-import {
-  badge,
-  card,
-  code,
-  columns,
-  empty,
-  facts,
-  heading,
-  link,
-  linkTo,
-  notice,
-  recipient,
-  row,
-  time,
-} from "../parts/parts.ts";
+import { table, type Visit } from "../parts/lists.ts";
+import { card, columns, empty, facts, heading, link, linkTo, notice, row, time } from "../parts/parts.ts";
 import { counted, ton, usdt } from "../parts/words.ts";
+import { wholeAccountId } from "../search.ts";
+import { withdrawalList } from "./withdrawals.ts";
 
 type Treasury = Record<"address" | "balanceNano" | "walletBalanceNano" | "withdrawableNano", string> & {
   usdt?: Record<"balance" | "walletBalance" | "withdrawable", string> & { locked: boolean };
 };
-type Withdrawal = Record<"address" | "asset" | "amountNano" | "status" | "createdAt", string> &
-  Record<"memo" | "failure" | "waitingFor", string | null>;
 
 type UnknownMessage = Record<"txHash" | "asset" | "amountNano" | "sentAt", string> & { dealId: string | null };
 
@@ -64,15 +51,15 @@ const withdraw = (asset: "TON" | "USDT", withdrawable: string): Action => ({
   done: "The withdrawal is queued.",
 });
 
-function adjustmentOf(values: Values) {
+async function adjustmentOf(values: Values) {
   const book = serviceAccount(values("from"))?.book;
   if (!book) throw new HoldfastError("INVALID_INPUT", `${values("from")} is not one of the service's accounts.`);
   const asset = book !== "deals" ? "UGX" : /usdt/i.test(values("amount")) ? "USDT" : "TON";
   const amount = `${parseTypedAmount(values("amount"), asset)}`;
   return {
     entries: [
-      { account: values("from"), asset, debit: amount },
-      { account: values("to"), asset, credit: amount },
+      { account: await wholeAccountId(values("from")), asset, debit: amount },
+      { account: await wholeAccountId(values("to")), asset, credit: amount },
     ],
   };
 }
@@ -110,7 +97,7 @@ function unknownMessages({ items }: Listing<UnknownMessage>): Child {
     {
       "Sent (UTC)": ({ sentAt }) => time(sentAt),
       "Wallet of": ({ dealId }) => (dealId ? linkTo("deal", dealId) : "The treasury"),
-      Hash: ({ txHash }) => code(txHash),
+      Hash: ({ txHash }) => transaction(txHash),
       "#Amount": ({ asset, amountNano }) => showAmount(amountNano, asset),
       Action: (message) => actionButton(writeOff(message)),
     },
@@ -121,24 +108,37 @@ function unknownMessages({ items }: Listing<UnknownMessage>): Child {
   return notice("bad", el("h2", {}, "Coins left by unknown messages."), el("p", {}, advice), list);
 }
 
-function walletCard(treasury: Treasury): HTMLElement {
+function notYetWithdrawable({ unswept, arriving }: Revenue["TON"], asset: string) {
+  return {
+    "Awaits a sweep": el(unswept === "0" ? "span" : "strong", {}, showAmount(unswept, asset)),
+    "On its way": arriving !== "0" && showAmount(arriving, asset),
+  };
+}
+
+function walletCard(treasury: Treasury, revenue: Revenue): HTMLElement {
   return card(
     "TON",
     facts({
       Withdrawable: el("strong", {}, ton(treasury.withdrawableNano)),
+      ...notYetWithdrawable(revenue.TON, "TON"),
       "In the ledger": row(ton(treasury.balanceNano), linkTo("account", "PLATFORM_TREASURY")),
       "In the wallet": ton(treasury.walletBalanceNano),
-      Wallet: code(treasury.address),
+      Wallet: address(treasury.address),
     }),
+    el("p", {}, "Commissions stay in their deals' wallets until a sweep brings them here, each day at 02:00 UTC."),
     row(actionButton(sweep), actionButton(withdraw("TON", treasury.withdrawableNano))),
   );
 }
 
-function usdtCard({ balance, walletBalance, withdrawable, locked }: NonNullable<Treasury["usdt"]>): HTMLElement {
+function usdtCard(
+  { balance, walletBalance, withdrawable, locked }: NonNullable<Treasury["usdt"]>,
+  revenue: Revenue,
+): HTMLElement {
   return card(
     "USDT",
     facts({
       Withdrawable: el("strong", {}, usdt(withdrawable)),
+      ...notYetWithdrawable(revenue.USDT, "USDT"),
       "In the ledger": usdt(balance),
       "In the wallet": usdt(walletBalance),
       Issuer: locked && el("strong", { class: "alarming" }, "Has locked the wallet"),
@@ -172,20 +172,10 @@ function takingsTable({ TON, USDT, UGX }: Takings): HTMLElement {
 
 export async function treasuryPage(visit: Visit): Promise<Child[]> {
   const usesTon = Boolean(operator()?.tonNetwork);
-  const [treasury, withdrawals, takings, unknown, floats] = await Promise.all([
+  const [treasury, withdrawals, revenue, takings, unknown, floats] = await Promise.all([
     usesTon && get<Treasury>("treasury"),
-    usesTon &&
-      pagedTable<Withdrawal>(
-        visit,
-        { route: "treasury/withdrawals", whenEmpty: "Nothing has been withdrawn." },
-        {
-          "Asked (UTC)": ({ createdAt }) => time(createdAt),
-          Status: ({ status, failure, waitingFor }) =>
-            el("span", {}, badge(waitingFor === "approval" ? "awaitingApproval" : status), failure && ` ${failure}`),
-          To: ({ address, memo }) => recipient(address, memo),
-          "#Amount": ({ asset, amountNano }) => showAmount(amountNano, asset),
-        },
-      ),
+    usesTon && withdrawalList(visit),
+    get<Revenue>("console/revenue"),
     get<Takings>("console/takings"),
     get<Listing<UnknownMessage>>("unknown_messages"),
     floatCards(visit),
@@ -194,9 +184,12 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
     heading("Treasury"),
     unknownMessages(unknown),
     columns(
-      treasury ? walletCard(treasury) : card("TON", empty("TON is not set up.")),
-      treasury !== false && treasury.usdt && usdtCard(treasury.usdt),
+      treasury ? walletCard(treasury, revenue) : card("TON", empty("TON is not set up.")),
+      treasury !== false && treasury.usdt && usdtCard(treasury.usdt, revenue),
     ),
+    withdrawals && card("Withdrawals", withdrawals),
+    ...floats,
+    card("Volume and revenue", takingsTable(takings)),
     card(
       "Adjustments",
       el(
@@ -206,8 +199,5 @@ export async function treasuryPage(visit: Visit): Promise<Child[]> {
       ),
       row(actionButton(adjust), link("#/audit?actorRole=operator&action=ledger.adjusted", "Earlier adjustments")),
     ),
-    withdrawals && card("Withdrawals", withdrawals),
-    ...floats,
-    card("Volume and revenue", takingsTable(takings)),
   ];
 }

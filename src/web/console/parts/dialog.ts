@@ -1,6 +1,7 @@
 import type { Preview } from "../../../oversight/reports/views.ts";
 import { type Child, el } from "../../shared/dom.ts";
 import { hasCode, mayPost, post, postOnce } from "../api.ts";
+import { networkBadge } from "../network.ts";
 import type { Values } from "./fields.ts";
 import { button, code, entryList, row } from "./parts.ts";
 import { messageOf, shortened } from "./words.ts";
@@ -13,7 +14,7 @@ export type Action<Reply = unknown> = {
   path: string;
   fields?: () => Child[];
   /** Throws for input that cannot be read. */
-  body?: (values: Values) => object;
+  body?: (values: Values) => object | Promise<object>;
   /** One that does is previewed by the server first, and then confirmed. */
   movesMoney: boolean;
   done: string | ((reply: Reply) => string);
@@ -51,7 +52,16 @@ function open<Reply>(action: Action<Reply>): void {
     button("Close", () => isBusy || dialog.close()),
   );
   const title = el("h2", { id: "dialog-title" }, action.label);
-  const form = el("form", {}, title, el("p", { class: "muted" }, action.about), inputs, preview, problem, buttons);
+  const form = el(
+    "form",
+    {},
+    row(title, networkBadge()),
+    el("p", { class: "muted" }, action.about),
+    inputs,
+    preview,
+    problem,
+    buttons,
+  );
   const dialog = el("dialog", { "aria-labelledby": title.id }, form);
   /** The body whose preview is on show. It alone can be confirmed. */
   let previewed: object | null = null;
@@ -72,7 +82,10 @@ function open<Reply>(action: Action<Reply>): void {
   async function proceed(): Promise<void> {
     const data = new FormData(form);
     const values = (name: string) => String(data.get(name) ?? "").trim();
-    const body = previewed ?? { ...(values("reason") && { reason: values("reason") }), ...action.body?.(values) };
+    const body = previewed ?? {
+      ...(values("reason") && { reason: values("reason") }),
+      ...(await action.body?.(values)),
+    };
     if (action.movesMoney && !previewed)
       return showStep(body, showPreview(await post(`console/preview/${action.path}`, body)));
     const reply = await postOnce<Reply>(action.path, body);

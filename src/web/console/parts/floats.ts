@@ -6,16 +6,19 @@ import { type Action, actionButton } from "./dialog.ts";
 import { choice, field, reasonField } from "./fields.ts";
 import { pagedTable, table, type Visit } from "./lists.ts";
 import { card, linkTo, muted, notice, quoted, row, time } from "./parts.ts";
-import { relative } from "./words.ts";
+import { providerNames, relative } from "./words.ts";
 
-const names = { mtn: "MTN MoMo", airtel: "Airtel Money" };
 const kinds = { floatIn: "Float put in", revenueOut: "Revenue taken out" };
 
 const record = (kind: MovementView["kind"]): Action => ({
   label: `Record ${kinds[kind].toLowerCase()}`,
   about: "Books what you have already done in the provider's portal. It sends nothing.",
   path: "floats/movements",
-  fields: () => [choice("provider", "Provider", names), field("amount", "Amount", { hint: "In UGX" }), reasonField()],
+  fields: () => [
+    choice("provider", "Provider", providerNames),
+    field("amount", "Amount", { hint: "In UGX" }),
+    reasonField(),
+  ],
   body: (values) => ({ provider: values("provider"), kind, amount: `${parseTypedAmount(values("amount"), "UGX")}` }),
   movesMoney: true,
   done: "It is recorded.",
@@ -30,10 +33,10 @@ function figures(floats: FloatView[]): Child[] {
   const list = table(
     floats,
     {
-      Provider: ({ provider }) => names[provider],
+      Provider: ({ provider }) => providerNames[provider],
       "#Float for payouts": balanceOf,
       "#Owed to its players": ({ owed }) => ugx(owed),
-      "#Withdrawable now": ({ withdrawable }) => ugx(withdrawable),
+      "#Of that, winnings": ({ withdrawable }) => ugx(withdrawable),
       "#Collection wallet": ({ collectionBalance }) => (collectionBalance ? ugx(collectionBalance) : muted("None")),
       Read: ({ readAt }) => (readAt ? relative(readAt) : "Never"),
     },
@@ -58,7 +61,7 @@ export async function floatCards(visit: Visit): Promise<Child[]> {
     pagedTable<MovementView>(visit, source, {
       "Recorded (UTC)": ({ createdAt }) => time(createdAt),
       What: ({ kind }) => kinds[kind],
-      Provider: ({ provider }) => names[provider],
+      Provider: ({ provider }) => providerNames[provider],
       Reason: ({ reason }) => quoted(reason),
       Transfer: ({ txRef }) => linkTo("transfer", txRef),
       "#Amount": ({ amount }) => ugx(amount),

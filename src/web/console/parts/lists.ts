@@ -64,16 +64,3 @@ export async function readAllPages<Reply extends Listing<unknown>>(
   }
   return pages;
 }
-
-/** The filter that the address holds, and links to the usual ones. */
-export function filters({ path, query }: Visit, choices: Record<string, Query>, unfiltered = "All") {
-  const { cursor: _, ...filter } = query;
-  const current = withQuery(path, filter);
-  const links = Object.entries({ [unfiltered]: {}, ...choices }).map(([name, choice]) => {
-    const href = withQuery(path, choice);
-    return el("a", { href, "aria-current": href === current && "true" }, name);
-  });
-  const isUsual = links.some((each) => each.hasAttribute("aria-current"));
-  const other = !isUsual && el("span", { "aria-current": "true" }, `Only ${Object.values(filter).join(", ")}`);
-  return { filter, chips: el("nav", { class: "filters", "aria-label": "Filters" }, ...links, other) };
-}

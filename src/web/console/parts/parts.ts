@@ -1,46 +1,33 @@
 import type { Entry, Place } from "../../../oversight/reports/views.ts";
 import { type Child, el } from "../../shared/dom.ts";
-import { inWords, relative, shortened, signed, utc } from "./words.ts";
+import { relative, shortened, signed, statusInWords, utc } from "./words.ts";
 
 export const places: Record<Place["kind"], { name: string; path: string }> = {
   deal: { name: "Deal", path: "deals" },
-  stake: { name: "Queue entry", path: "queue" },
+  stake: { name: "Stake", path: "queue" },
   session: { name: "Session", path: "sessions" },
-  payment: { name: "MoMo payment", path: "payments" },
+  payment: { name: "Payment", path: "payments" },
   player: { name: "Player", path: "players" },
   account: { name: "Account", path: "accounts" },
   transfer: { name: "Ledger transfer", path: "ledger" },
   report: { name: "Report", path: "reconciliation" },
   treasury: { name: "Treasury", path: "treasury" },
+  withdrawal: { name: "Treasury withdrawal", path: "treasury" },
+  approval: { name: "Approval", path: "approvals" },
+  audit: { name: "Audit log of", path: "audit" },
+  workflow: { name: "Workflow", path: "workflows" },
 };
 
-export const hrefOf = ({ kind, id }: Place) => `#/${places[kind].path}${id && `/${encodeURIComponent(id)}`}`;
+export const hrefOf = ({ kind, id }: Place) =>
+  `#/${places[kind].path}${id && `${kind === "audit" ? "?subjectId=" : "/"}${encodeURIComponent(id)}`}`;
 
 export const link = (href: string, text: string) => el("a", { href }, text);
 
 export const linkTo = (kind: Place["kind"], id: string) =>
   el("a", { href: hrefOf({ kind, id }), class: "id", title: id }, shortened(id) || places[kind].name);
 
-const kindsOfSubjects: Record<string, Place["kind"]> = {
-  deal: "deal",
-  stake: "stake",
-  queue: "stake",
-  session: "session",
-  payment: "payment",
-  momo_payment: "payment",
-  account: "account",
-  transfer: "transfer",
-};
-
-/** The subject of an audit row, a finding or a ledger transfer, as a link where it has a page. */
-export function subject({ type, id }: { type: string; id: string }): Child {
-  // A transfer on the chain is named after its deal.
-  const dealId = /^deal:([0-9a-f-]{36})/.exec(id)?.[1];
-  const kind = dealId ? "deal" : type === "transfer" && id.includes(":") ? undefined : kindsOfSubjects[type];
-  if (/^[0-9a-f]{64}$/.test(id)) return el("span", {}, "Chain transaction ", code(id));
-  if (!kind) return el("span", { title: id }, `${inWords(type)} `, code(shortened(id)));
-  return el("span", {}, `${places[kind].name} `, linkTo(kind, dealId ?? id));
-}
+export const outsideLink = (href: string, content: Child) =>
+  el("a", { href, class: "outside", target: "_blank", rel: "noreferrer" }, content);
 
 export const code = (text: string) => el("code", {}, text);
 export const muted = (text: string) => el("span", { class: "muted" }, text);
@@ -52,19 +39,22 @@ export const timeAndAge = (at: string) => el("span", {}, time(at), " UTC ", mute
 export type Tone = "good" | "warn" | "bad" | "plain";
 
 const tones: [RegExp, Tone][] = [
-  [/^(completed|confirmed|succeeded|matched|clean)/i, "good"],
+  [/^(completed|confirmed|succeeded|matched|clean|approved)/i, "good"],
   [/failed|frozen|findings|incomplete/i, "bad"],
   [/disputed|overdue|review|approval/i, "warn"],
 ];
 
 export function badge(status: string): HTMLElement {
   const tone = tones.find(([pattern]) => pattern.test(status))?.[1] ?? "plain";
-  return el("span", { class: `badge ${tone}` }, status === "COMPLETED_RELEASED" ? "Released" : inWords(status));
+  return el("span", { class: `badge ${tone}` }, statusInWords(status));
 }
 
 export const notice = (tone: Tone, ...content: Child[]) => el("div", { class: `notice ${tone}` }, ...content);
 export const empty = (text: string) => el("p", { class: "empty" }, text);
 export const row = (...content: Child[]) => el("div", { class: "row" }, ...content);
+
+/** One under the other, in a table's cell. */
+export const lines = (...content: Child[]) => el("div", { class: "lines" }, ...content);
 
 export const button = (label: string, onclick: EventListener, style = "") =>
   el("button", { type: "button", class: style, onclick }, label);
@@ -91,9 +81,4 @@ export function entryList(
   const line = ({ account, asset, change }: Entry) =>
     el("li", {}, show(account), el("span", { class: "amount" }, signed(change, asset)));
   return el("ul", { class: "entries" }, ...entries.map(line));
-}
-
-/** A TON address, with its memo if it has one. */
-export function recipient(address: string, memo?: string | null): HTMLElement {
-  return el("span", {}, code(address), memo ? el("span", {}, muted(" memo "), code(memo)) : null);
 }

@@ -1,12 +1,12 @@
 import type { Moment, Story } from "../../../oversight/reports/views.ts";
 import { showAmount } from "../../shared/amounts.ts";
 import { type Child, el } from "../../shared/dom.ts";
-import { operator } from "../api.ts";
+import { address, transaction } from "../links/chain.ts";
 import { type Action, actionButton } from "./dialog.ts";
-import { card, code, empty, entryList, hrefOf, link, muted, quoted, row, time } from "./parts.ts";
+import { card, empty, entryList, hrefOf, link, muted, quoted, row, time } from "./parts.ts";
 import { duration, inWords, ton } from "./words.ts";
 
-/** What the pages of deals, queue entries, sessions and payments share. */
+/** What the pages of deals, stakes, sessions and payments share. */
 
 const detailsInWords: Record<string, (value: string, asset: string) => string> = {
   amountNano: showAmount,
@@ -47,8 +47,8 @@ function describe(moment: Moment): Child[] {
       `${showAmount(amountNano, asset)} ${direction === "IN" ? "arrived" : "left"}`,
       ...remarks.filter(Boolean),
     ].join(", ");
-    const other = counterparty && el("small", {}, direction === "IN" ? "From " : "To ", code(counterparty));
-    return [el("p", {}, muted("Chain: "), title), other, el("small", {}, "Hash ", code(txHash))];
+    const other = counterparty && el("small", {}, direction === "IN" ? "From " : "To ", address(counterparty));
+    return [el("p", {}, muted("Chain: "), title), other, el("small", {}, "Hash ", transaction(txHash))];
   }
   const { action, actorRole, actorId, reason, data } = moment;
   const details = detailsOf(data);
@@ -77,20 +77,6 @@ export function timeline({ timeline: { moments, isCut } }: Story): HTMLElement {
     "Timeline (UTC)",
     isCut && empty("The oldest part is left out. The ledger and the audit log have all of it."),
     moments.length > 0 ? el("ol", { class: "timeline" }, ...moments.map(item)) : empty("Nothing is recorded yet."),
-  );
-}
-
-export function workflowLink({ workflowId, runId }: Story): Child {
-  const base = operator()?.workflowsUrl;
-  if (!base) return el("span", { class: "muted" }, "Workflow ", code(workflowId));
-  return el(
-    "a",
-    {
-      href: `${base}/${encodeURIComponent(workflowId)}${runId ? `/${runId}` : ""}`,
-      target: "_blank",
-      rel: "noreferrer",
-    },
-    "Open in Temporal ↗",
   );
 }
 
