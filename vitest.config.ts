@@ -9,7 +9,7 @@ export const systemTests = [
   "test/e2e/stack.test.ts",
   "test/oversight/reconciliation/{incremental,workflows}.test.ts",
   "test/runtime/approvals/theft.test.ts",
-  "test/rails/ton/rotation.test.ts",
+  "test/rails/ton/{leaked-key,rotation}.test.ts",
   "test/runtime/restore/**/*.test.ts",
   "test/web/{approvals,console,pay,play,statement}.test.ts",
   "test/treasury/jettons.test.ts",

@@ -3,6 +3,7 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { HoldfastError } from "../common/errors.ts";
 import type { Queryable } from "../db/pool.ts";
+import { prepared } from "../db/prepared.ts";
 import { dealWalletLabel, type Keyring } from "../rails/ton/index.ts";
 import {
   type Chain,
@@ -31,12 +32,21 @@ function mayBeForgotten(db: Queryable, dealId: string): Promise<boolean> {
       AND NOT EXISTS (SELECT FROM deals WHERE id = ${dealId})`);
 }
 
+/** A worker that was not restarted for a rotation would show a payer an address that no other worker can pay from. */
+async function assertNotRetired(db: Queryable, keyId: string, dealId: string): Promise<void> {
+  const isRetired = await db.oneFirst(prepared(z.object({ isRetired: z.boolean() }))`
+    SELECT EXISTS (SELECT FROM ton_keys WHERE key_id = ${keyId} AND retired_at IS NOT NULL)
+      AND NOT EXISTS (SELECT FROM deals WHERE id = ${dealId}) AS is_retired`);
+  if (isRetired) throw new Error(`TON_MNEMONIC: key ${keyId} is retired. Restart this worker with the present one.`);
+}
+
 /**
  * The key of a deal that is about to be stored. That is the current one, unless a restore has forgotten the deal and
  * its payer was shown another key's address: Temporal remembers that, and failing it the chain shows a payment.
  */
 export async function keyForDeal(deps: RecallDependencies, dealId: string): Promise<string> {
   const { db, temporal, chain, keyring, usdt, network } = deps;
+  await assertNotRetired(db, keyring.keyId, dealId);
   if (keyring.keyIds.length === 1 || !(await mayBeForgotten(db, dealId))) return keyring.keyId;
   const addressOf = (keyId: string) => keyring.addressOf(dealWalletLabel(dealId), keyId);
 

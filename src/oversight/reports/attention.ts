@@ -66,7 +66,7 @@ const withoutAddress = sql.fragment`
   FROM ton_transfers WHERE status <> 'confirmed' AND destination IS NULL GROUP BY deal_id, asset`;
 
 const withoutGas = sql.fragment`
-  SELECT ${transferColumns}, created_at, concat('The ', CASE WHEN is_gas THEN 'deal' ELSE purpose END, ' waits for gas',
+  SELECT ${transferColumns}, created_at, concat('The ', CASE WHEN is_gas AND deal_id IS NOT NULL THEN 'deal' ELSE purpose END, ' waits for gas',
     ': ' || failure)
   FROM ton_transfers WHERE status = 'pending' AND lacks_gas
     AND wallet_address IN (SELECT address FROM ton_wallets WHERE label = ${TREASURY_LABEL})`;

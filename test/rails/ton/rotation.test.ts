@@ -1,5 +1,7 @@
+import { randomUUID } from "node:crypto";
 import { mnemonicNew } from "@ton/crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { keyForDeal } from "../../../src/deals/forgotten-address.ts";
 import { readCustody } from "../../../src/rails/ton/keys/custody.ts";
 import { openKeyring } from "../../../src/rails/ton/keys/keyring.ts";
 import { parseAddress } from "../../../src/rails/ton/rules/address.ts";
@@ -101,6 +103,8 @@ test("deals that are open in every state finish after a rotation, and the old tr
 
 test("a deposit to a retired key's wallet alerts, stops no worker, and goes back once the key does", async () => {
   await useKeys(second);
+  const straggler = { db: world.db, keyring: await openKeyring({ mnemonic: first, network: "testnet" }) };
+  await expect(keyForDeal(straggler, randomUUID())).rejects.toThrow("is retired");
   await ended.pay(TON);
   const alerts = () => world.rows`SELECT data FROM notification_outbox WHERE type = 'alert.retired_key'`;
   await world.mineUntil(async () => (await alerts()).length > 0);

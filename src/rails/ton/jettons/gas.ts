@@ -15,7 +15,7 @@ import type { Wallet } from "../wallets/store.ts";
 import { lockTreasuryWallet } from "../wallets/treasury-wallet.ts";
 import { markBehind } from "../watch/accounts.ts";
 
-/** A jetton transfer costs TON, which is always the platform's. A deal's wallet gets it from the treasury wallet. */
+/** A jetton transfer costs TON, which is always the platform's. Other wallets get it from the treasury wallet. */
 
 /** The TON in a locked wallet that is neither a customer's nor needed for the TON that it has to send. */
 export async function spareCoins(tx: Transaction, wallet: Wallet): Promise<bigint> {
@@ -32,11 +32,13 @@ export async function spareCoins(tx: Transaction, wallet: Wallet): Promise<bigin
 /** Anyone can cause a return, so the top-up for one leaves the treasury wallet its reserve. */
 export type GasNeed = { shortNano: bigint; isForReturn: boolean };
 
-/** Queues a top-up for a deal's wallet, unless one is on its way. Returns the one that is new. */
+/** Queues a top-up for a deal's wallet or a former treasury's, unless one is on its way. Returns the one that is new. */
 export async function orderGas(tx: Transaction, wallet: Wallet, gas: GasTerms, need: GasNeed): Promise<Transfer[]> {
   const treasury = await lockTreasuryWallet(tx);
   const workflowId = workflowIdOf("sendTon", treasury.address);
-  const earlier = await selectTransfers(tx, sql.fragment`deal_id = ${wallet.dealId} AND is_gas`);
+  const { address, dealId, keyId } = wallet;
+  const isForWallet = dealId ? sql.fragment`deal_id = ${dealId}` : sql.fragment`destination = ${address}`;
+  const earlier = await selectTransfers(tx, sql.fragment`${isForWallet} AND is_gas`);
   const coming = earlier.find(isTopUpOnItsWay);
   if (coming) {
     if (need.isForReturn || coming.raisedReserveNano === 0n) return [];
@@ -45,13 +47,13 @@ export async function orderGas(tx: Transaction, wallet: Wallet, gas: GasTerms, n
     return [];
   }
   const topUp = pendingTransfer({
-    id: `deal:${wallet.dealId}:gas:${earlier.length + 1}`,
+    id: `${dealId ? `deal:${dealId}` : `treasury:${keyId}`}:gas:${earlier.length + 1}`,
     walletAddress: treasury.address,
-    dealId: wallet.dealId,
+    dealId,
     workflowId,
     purpose: "topUp",
     isGas: true,
-    destination: wallet.address,
+    destination: address,
     memo: null,
     amountNano: max(gas.topUpNano, need.shortNano),
     withheldNano: 0n,
@@ -74,7 +76,7 @@ export async function waitForTreasury(tx: Transaction, transfer: Transfer, reaso
   const { id, dealId, walletAddress, isGas, failure } = transfer;
   await updateTransfers(tx, [{ ...transfer, lacksGas: true, failure: isGas ? reason : failure }]);
   if (isGas && failure === null && dealId !== null) effects.wakes.push(workflowIdOf("deal", dealId));
-  const what = isGas ? `Deal ${dealId}` : `The ${transfer.purpose} ${id}`;
+  const what = isGas && dealId ? `Deal ${dealId}` : `The ${transfer.purpose} ${id}`;
   const message = `${what} waits for gas: ${reason}. It carries on by itself once that is put right.`;
   effects.notices.push(alert("gas_low", id, { message, transferId: id, dealId, wallet: walletAddress }));
 }

@@ -42,9 +42,11 @@ function record(tx: Transaction, action: "key.rotated" | "key.retired", keyId: s
 
 /** The label moves to the new key's wallet, which may have had it before. */
 async function handOver(tx: Transaction, from: string, to: string): Promise<void> {
-  await tx.query(
-    sql.unsafe`UPDATE ton_wallets SET label = ${formerTreasuryLabel(from)} WHERE label = ${TREASURY_LABEL}`,
-  );
+  const address = await tx.oneFirst(sql.type(z.object({ address: z.string() }))`
+    UPDATE ton_wallets SET label = ${formerTreasuryLabel(from)} WHERE label = ${TREASURY_LABEL} RETURNING address`);
+  // Its own transfers of USDT can now ask the new treasury wallet for gas.
+  await tx.query(sql.unsafe`
+    UPDATE ton_transfers SET lacks_gas = false WHERE wallet_address = ${address} AND status = 'pending' AND NOT is_gas`);
   await tx.query(sql.unsafe`UPDATE ton_wallets SET label = ${TREASURY_LABEL} WHERE label = ${formerTreasuryLabel(to)}`);
   await record(tx, "key.rotated", to);
 }

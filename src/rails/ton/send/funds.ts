@@ -4,6 +4,7 @@ import { formatAmount } from "../../../common/money/format.ts";
 import type { Transaction } from "../../../db/pool.ts";
 import { describeShortTreasury, orderGas, spareCoins, waitForTreasury } from "../jettons/gas.ts";
 import { findJettonWallet } from "../jettons/wallets.ts";
+import { TREASURY_LABEL } from "../keys/keyring.ts";
 import { type GasTerms, gasForJettons, reserveFor } from "../rules/gas.ts";
 import type { Transfer } from "../rules/transfer.ts";
 import type { Wallet } from "../wallets/store.ts";
@@ -66,7 +67,7 @@ async function hasGas(tx: Transaction, funds: Funds, transfer: Transfer, effects
 
   // What an earlier transfer does not spend comes back, and usually covers this one.
   const isGasDue = wallet.isGasDue || pending.some(({ underWay }) => underWay);
-  if (!isGasDue && wallet.dealId === null) {
+  if (!isGasDue && wallet.label === TREASURY_LABEL) {
     await waitForTreasury(tx, transfer, describeShortTreasury(wallet, wallet.balanceNano + shortNano), effects);
     return false;
   }
