@@ -110,4 +110,4 @@ export type Standing = z.output<typeof standingRecord>;
 export type Rival = { stake: Stake; frozen: boolean; held: boolean };
 
 /** What stops a request to the provider. A pause counts only for a disbursement. */
-export type Controls = { paused: boolean; frozen: boolean; approval?: ApprovalHold };
+export type Controls = { paused: boolean; frozen: boolean; approval?: ApprovalHold; heldUntil?: Date | null };

@@ -6,7 +6,7 @@ import type { MatchmakingSettings } from "../../settings/matchmaking.ts";
 import type { Resolution } from "../messages.ts";
 import { type Effects, operator } from "./effects.ts";
 import { hasVanished, isPresumedFailed, metUnknownPayout } from "./evidence.ts";
-import { formatUgx, type Payment } from "./model.ts";
+import { type Controls, formatUgx, type Payment } from "./model.ts";
 import { viewOfPayment } from "./views.ts";
 
 /** The rules that collections and disbursements share. They change the decision's own copy of the payment. */
@@ -78,9 +78,20 @@ function askOperator(effects: Effects, payment: Payment, cause: string, problem:
   effects.notices.push(paymentAlert(cause, payment, `${problem} Resolve it from the provider's statement.`));
 }
 
+/**
+ * When an operator is asked about a pending payment. A wait for an approval does not count: someone who is told to
+ * resolve a payment that has only just been requested would find it on no statement, fail it, and pay it twice.
+ */
+export function reviewTime({ createdAt, reviewAt }: Payment, controls?: Controls): Date | null {
+  if (controls?.approval === "pending") return null;
+  const heldMilliseconds = Math.max((controls?.heldUntil ?? createdAt).getTime() - createdAt.getTime(), 0);
+  return new Date(reviewAt.getTime() + heldMilliseconds);
+}
+
 /** Takes the provider's word, and calls an operator where there is none to go by. No deadline ends a payment here. */
-export function hearProvider(effects: Effects, payment: Payment): void {
+export function hearProvider(effects: Effects, payment: Payment, controls?: Controls): void {
   const { status, answer } = payment;
+  const reviewAt = reviewTime(payment, controls);
   if (answer && answer !== status && payment.resolution === null) {
     endPayment(payment, answer, effects.now);
   } else if (answer && answer !== status) {
@@ -91,7 +102,7 @@ export function hearProvider(effects: Effects, payment: Payment): void {
   } else if (status === "pending" && !payment.overdue && hasVanished(payment)) {
     const problem = "was taken by the provider, which now shows no record of it. It is not sent again.";
     askOperator(effects, payment, "momo_payment_vanished", problem);
-  } else if (status === "pending" && !payment.overdue && effects.now >= payment.reviewAt) {
+  } else if (status === "pending" && !payment.overdue && reviewAt && effects.now >= reviewAt) {
     askOperator(effects, payment, "momo_payment_overdue", "has no final answer.");
   }
 }

@@ -12,7 +12,7 @@ import type { Effects } from "./effects.ts";
 import { holdStake, holdWithdrawal } from "./entries.ts";
 import { awaitsLastCheck } from "./evidence.ts";
 import { type Controls, formatUgx, type Payment, type Session, type Stake, UGX } from "./model.ts";
-import { isFollowed, watchedUntil } from "./payment.ts";
+import { isFollowed, reviewTime, watchedUntil } from "./payment.ts";
 import { isHeldBack, viewOfSession, viewOfStake, viewOfWithdrawal } from "./views.ts";
 
 /** What each workflow needs in order to wait, and what each step reports. */
@@ -23,18 +23,19 @@ function alarmAt(at: Date | null, summary: string, about: "deadline" | "reminder
   return at && { at: at.toISOString(), summary, about };
 }
 
-function alarmOf(payment: Payment, now: Date): Waits["alarm"] {
-  if (payment.status === "pending") return alarmAt(payment.overdue ? null : payment.reviewAt, "Ask an operator");
+function alarmOf(payment: Payment, now: Date, controls?: Controls): Waits["alarm"] {
+  if (payment.status === "pending")
+    return alarmAt(payment.overdue ? null : reviewTime(payment, controls), "Ask an operator");
   const until = watchedUntil(payment);
   return alarmAt(until && until > now ? until : null, "Stop asking about the resolved payment");
 }
 
-function waitsFor(payment: Payment | null, now: Date): Waits {
+function waitsFor(payment: Payment | null, now: Date, controls?: Controls): Waits {
   if (!payment || !isFollowed(payment, now)) return { alarm: null, errand: null };
   const summary = `${payment.kind === "collection" ? "Collect" : "Pay out"} ${formatUgx(payment.amount)}`;
   // A callback or the payment deadline changes the key, which ends the back-off and has the provider asked at once.
   const key = `payment:${payment.callbacks}${payment.lastCheck ? ":last" : ""}`;
-  return { alarm: alarmOf(payment, now), errand: { kind: "payment", key, summary } };
+  return { alarm: alarmOf(payment, now, controls), errand: { kind: "payment", key, summary } };
 }
 
 const waitsInWords = {
@@ -102,7 +103,7 @@ export function stateOfSession(session: Session): WorkflowState<SessionView> {
 }
 
 export function stateOfWithdrawal(payment: Payment, controls: Controls, now: Date): WorkflowState<WithdrawalView> {
-  const { alarm, errand } = waitsFor(payment, now);
+  const { alarm, errand } = waitsFor(payment, now, controls);
   const view = viewOfWithdrawal(payment, controls);
   return {
     view,

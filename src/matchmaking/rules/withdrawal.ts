@@ -25,7 +25,7 @@ export function decideWithdrawal(
   const payment = { ...facts.payment };
   const decision = { ...noEffects(facts.now), payment };
   if (typeof trigger === "object") resolvePayment(decision, payment, trigger);
-  hearProvider(decision, payment);
+  hearProvider(decision, payment, facts);
   takeRejection(facts, payment);
 
   const subject = { type: "withdrawal", id: payment.subjectId } as const;

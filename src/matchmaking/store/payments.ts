@@ -40,7 +40,7 @@ export async function controlsOf(db: Queryable, { id, kind, playerId }: Payment)
   return {
     paused: isOutgoing && (await readPaymentsState(db)).paused,
     frozen: (await frozenAmong(db, [account])).size > 0,
-    approval: isOutgoing ? await readApprovalHold(db, id) : null,
+    ...(isOutgoing ? await readApprovalHold(db, id) : { approval: null }),
   };
 }
 

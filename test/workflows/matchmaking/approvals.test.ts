@@ -1,4 +1,6 @@
+import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { momoWait } from "../../../src/oversight/reconciliation/checks/matchmaking.ts";
 import { keyed } from "../../support/admin.ts";
 import { type Arena, createArena, STAKE } from "../../support/matchmaking.ts";
 import { type Operators, operatorsOf } from "../../support/operators.ts";
@@ -39,6 +41,22 @@ test.each([
   await as.ada.approve(second.approval);
   await arena.shows(second.path, { status: "completed", provider });
   expect((await player.moved()).disbursed).toBe(8500n);
+});
+
+test("the days that a withdrawal was held do not make it overdue", async () => {
+  const player = await arena.newWinner();
+  await player.answers("pending");
+  const { path, approval } = await held(player, 8500);
+  const { db } = arena;
+  await db.query(sql.unsafe`
+    UPDATE momo_payments SET created_at = created_at - interval '3 days', review_at = review_at - interval '3 days'
+    WHERE id = ${approval.paymentId}`);
+  const stale = () => db.any(sql.unsafe`SELECT id FROM (${momoWait.waiting}) waiting WHERE since < now()`);
+  expect(await stale()).toEqual([]);
+  await as.ada.approve(approval);
+  await arena.requested(`withdrawal:${approval.subject.id}`);
+  await arena.shows(path, { status: "pending", waitingFor: "transfer" });
+  expect(await stale()).toEqual([]);
 });
 
 test("whoever named the winner, adjusted the winnings or resolved the player's payment cannot approve", async () => {

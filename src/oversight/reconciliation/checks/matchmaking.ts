@@ -5,6 +5,7 @@ import { inSnapshot } from "../../../db/snapshot.ts";
 import { matchAccounts } from "../../../ledger/service-accounts.ts";
 import { formatUgx, UGX } from "../../../matchmaking/rules/index.ts";
 import { type Provider, ProviderError } from "../../../rails/mobile-money/provider.ts";
+import { heldUntil } from "../../../runtime/approvals/holds.ts";
 import { runningTotal } from "../../totals.ts";
 import type { Check, CheckContext } from "../check.ts";
 import { changedAccounts, dueBlocks, type Scope, within } from "../incremental/scope.ts";
@@ -140,6 +141,7 @@ export const momoWait: Wait = {
   subjectType: "momo_payment",
   limitSeconds: 0,
   waiting: sql.fragment`
-    SELECT id, review_at AS since, 'has no final answer and waits for an operator' AS what
+    SELECT id, 'has no final answer and waits for an operator' AS what,
+      greatest(review_at, ${heldUntil(sql.fragment`momo_payments.id::text`)} + (review_at - created_at)) AS since
     FROM momo_payments WHERE status = 'pending'`,
 };
