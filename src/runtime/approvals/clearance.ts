@@ -29,6 +29,12 @@ export type OutgoingPayment = {
 
 const latestRow = z.object({ status: z.string(), fits: z.boolean() });
 
+/** A thief may have approved with it. Asked here and not at the revoke, which a token outlives by a moment. */
+const isApproverRevoked = sql.fragment`status = 'approved' AND (
+  SELECT revoked_at FROM access_tokens
+  WHERE kind = 'operator' AND name = decided_by AND access_tokens.created_at <= decided_at
+  ORDER BY access_tokens.id DESC LIMIT 1) IS NOT NULL`;
+
 /** Under one lock for all assets, held until the commit, so that payments made at once see each other. */
 async function passedWithinADay(tx: Transaction, { id, asset }: OutgoingPayment): Promise<bigint> {
   await tx.query(sql.unsafe`SELECT pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.daily_limits')))`);
@@ -76,7 +82,7 @@ export async function clearPayment(tx: Transaction, limits: Limits, payment: Out
   const { id, asset, amount, destination, memo } = payment;
   const latest = await tx.maybeOne(prepared(latestRow)`
     SELECT status, closed_at IS NULL AND asset = ${asset} AND amount = ${amount} AND destination = ${destination}
-      AND memo IS NOT DISTINCT FROM ${memo} AS fits
+      AND memo IS NOT DISTINCT FROM ${memo} AND NOT (${isApproverRevoked}) AS fits
     FROM approvals WHERE payment_id = ${id} ORDER BY position DESC LIMIT 1`);
   if (latest?.fits) return latest.status === "approved";
 

@@ -8,7 +8,7 @@ export const causesInWords: Record<HoldCause, string> = {
   threshold: "It is above the approval threshold",
   dailyLimit: "It would pass the daily limit",
   unlistedAsset: "No limit can be set for its asset",
-  heldBefore: "It was held before, and has been changed, retried or given a new address since",
+  heldBefore: "It was held before, and has since been changed or retried, or its approver has been revoked",
 };
 
 /** What keeps a payment from being signed or requested. A rejection stands until the payment's workflow has acted on it. */

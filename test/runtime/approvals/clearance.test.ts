@@ -1,5 +1,6 @@
 import { sql } from "slonik";
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
+import { issueToken, revokeToken } from "../../../src/runtime/access/tokens.ts";
 import { clearPayment } from "../../../src/runtime/approvals/clearance.ts";
 import { decideApproval } from "../../../src/runtime/approvals/decisions.ts";
 import { listApprovals } from "../../../src/runtime/approvals/reads.ts";
@@ -59,6 +60,19 @@ test("payments made at once never pass the limit together", async () => {
   const cleared = await Promise.all(Array.from({ length: 40 }, (_, n) => clear(daily, `p${n}`, 30n)));
   expect(cleared.filter(Boolean)).toHaveLength(3);
   expect(await clear(daily, "the rest", 10n)).toBe(true);
+});
+
+test("a revoke voids what that token approved, also once the name has a new one", async () => {
+  const addAda = () => issueToken(database.db, "ada", { kind: "operator", role: "operator" });
+  await addAda();
+  await clear(daily, "a", 101n);
+  await approve((await pending())[0]);
+  expect(await clear(daily, "a", 101n)).toBe(true);
+  await revokeToken(database.db, "operator", "ada");
+  await addAda();
+  expect(await clear(daily, "a", 101n)).toBe(false);
+  await approve((await pending())[0]);
+  expect(await clear(daily, "a", 101n)).toBe(true);
 });
 
 test("the window moves on, and what was held stays held, also without limits", async () => {
