@@ -1,8 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { mnemonicNew } from "@ton/crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { assertNoLiveDatabase } from "../../src/cli/rescue/live-database.ts";
 import { sum } from "../../src/common/money/amounts.ts";
 import { pausePayments } from "../../src/runtime/controls/gate.ts";
 import { openDeal, TON, USDT } from "../support/deals.ts";
@@ -74,6 +76,12 @@ test("it lists both assets under every key, and sends nothing unasked or beside 
   expect(await world.chain.balance(safe)).toBe(0n);
 });
 
+test("a database on a socket that the URL names in a parameter is not taken for lost", async () => {
+  const server = createServer((socket) => socket.destroy()).listen(join(cwd, ".s.PGSQL.5432"));
+  const checking = assertNoLiveDatabase({ DATABASE_URL: `postgres:///holdfast?host=${cwd}` });
+  await expect(checking.finally(() => server.close())).rejects.toThrow("Postgres answers");
+});
+
 test("it empties every wallet that it can, and a second run finishes the rest", async () => {
   const sending = ["--to", safe, "--memo", memo, "--yes"];
   const lost = { DATABASE_URL: "postgres://holdfast@127.0.0.1:1/lost" };
@@ -82,10 +90,11 @@ test("it empties every wallet that it can, and a second run finishes the rest", 
   expect(receiptOf(deals[2].id).wallets).toMatchObject([{ left: { USDT: "100000000" } }]);
 
   await world.chain.lockJetton(deals[2].opened.depositAddress, false);
-  await world.chain.send({ from: "platform", to: await treasuryAddress(world), amountNano: TON });
   await world.chain.mine(3);
   expect(await rescue(sending)).toMatchObject({ code: 0 });
   expect(await rescue(sending)).toMatchObject({ code: 0 });
+  // The receipts that are read below outlast this one's.
+  expect(await rescue(["--to", await world.chain.addressOf("other"), "--yes"])).toMatchObject({ code: 0 });
 
   const jettons = await world.chain.receivedJettons(safe);
   expect(jettons.map(({ amount, comment }) => [amount, comment])).toEqual(
@@ -100,7 +109,7 @@ test("it empties every wallet that it can, and a second run finishes the rest", 
     sum(sent.filter(({ asset }) => asset === wanted).map(({ amount }) => BigInt(amount)));
   const arrivals = (await world.chain.received(safe)).filter(({ comment }) => comment === memo);
   expect([total("TON"), total("USDT")]).toEqual([sum(arrivals.map(({ amountNano }) => amountNano)), 203n * USDT]);
-  expect(total("TON")).toBeGreaterThan((127n * TON) / 10n);
+  expect(total("TON")).toBeGreaterThan((117n * TON) / 10n);
 
   const { chain } = world.services.ton;
   const [emptied] = await world.rows`SELECT address FROM ton_wallets WHERE deal_id = ${deals[0].id}`;

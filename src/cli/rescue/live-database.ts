@@ -9,11 +9,12 @@ import { readSettings } from "../../settings/read.ts";
 const CONNECT_TIMEOUT_MILLISECONDS = 10_000;
 
 async function answers(databaseUrl: string): Promise<boolean> {
-  const { hostname, port } = new URL(databaseUrl);
-  const host = decodeURIComponent(hostname).replace(/^\[|\]$/g, "");
-  const socket = host.startsWith("/")
-    ? connect(`${host}/.s.PGSQL.${port || 5432}`)
-    : connect(Number(port || 5432), host);
+  // As pg finds the server. A look at the wrong place would take a live database for a lost one.
+  const url = new URL(databaseUrl);
+  const named = decodeURIComponent(url.hostname).replace(/^\[|\]$/g, "");
+  const host = named || url.searchParams.get("host") || process.env.PGHOST || "localhost";
+  const port = Number(url.port || process.env.PGPORT || 5432);
+  const socket = host.startsWith("/") ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
   return once(socket, "connect", { signal: AbortSignal.timeout(CONNECT_TIMEOUT_MILLISECONDS) })
     .then(
       () => true,

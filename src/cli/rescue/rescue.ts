@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { parseInput } from "../../common/input.ts";
@@ -17,6 +17,8 @@ import { readDealIds } from "./deal-ids.ts";
 import { assertNoLiveDatabase } from "./live-database.ts";
 
 export type RescueFlags = { deals: string; to?: string; memo?: string; yes?: true; receipts: string };
+
+const LONGEST_LAG_MILLISECONDS = 120_000;
 
 const nameOf = ({ dealId }: FoundWallet) => dealId ?? "treasury";
 
@@ -41,6 +43,14 @@ function list(wallets: FoundWallet[], network: TonNetwork): void {
   console.log(`In all: ${describeHoldings(wallets)}.`);
 }
 
+/** A run to another address must not replace the only record of where a deal's coins went. */
+function receiptFile(folder: string, name: string, destination: string): string {
+  for (let number = 1; ; number++) {
+    const file = join(folder, number === 1 ? `${name}.json` : `${name}.${number}.json`);
+    if (!existsSync(file) || readFileSync(file, "utf8").includes(`"destination": "${destination}"`)) return file;
+  }
+}
+
 async function writeReceipts(chain: Chain, wallets: FoundWallet[], to: { destination: string }, folder: string) {
   for (const [name, group] of byDeal(wallets)) {
     const entries = [];
@@ -50,7 +60,10 @@ async function writeReceipts(chain: Chain, wallets: FoundWallet[], to: { destina
       entries.push({ address, keyId, sent, left: { TON: tonNano, USDT: usdtUnits } });
     }
     const receipt = { dealId: group[0]?.dealId, ...to, wallets: entries };
-    writeFileSync(join(folder, `${name}.json`), `${JSON.stringify(JSON.parse(toJson(receipt)), null, 2)}\n`);
+    writeFileSync(
+      receiptFile(folder, name, to.destination),
+      `${JSON.stringify(JSON.parse(toJson(receipt)), null, 2)}\n`,
+    );
   }
 }
 
@@ -67,7 +80,11 @@ export async function rescue(flags: RescueFlags): Promise<boolean> {
 
   const chain = createTonCenter(ton.tonCenter);
   // Only a head names its network.
-  await chain.head();
+  const head = await chain.head();
+  if (Date.now() - head.time.getTime() > LONGEST_LAG_MILLISECONDS) {
+    const advice = "Coins that came since are missed, so run this again later, or with another TONCENTER_URL";
+    console.error(`WARNING: TON Center shows the chain as it was at ${head.time.toISOString()}. ${advice}.`);
+  }
   const master = usdtMaster(ton.usdt, network);
   if (!master) console.error("USDT_MASTER is not set, so no USDT is looked for.");
   const usdt = master ? await learnUsdt(chain, master, log) : null;

@@ -37,10 +37,14 @@ async function assertCanReceive({ chain, usdt, to: { destination } }: Evacuation
 
 /** From a treasury wallet if one can spare it, and otherwise from any deal's: it all goes to the same place. */
 async function giveGas(plan: Evacuation, wallet: FoundWallet, wallets: FoundWallet[]): Promise<void> {
-  const amountNano = gasNeeded(plan, wallet) - wallet.tonNano;
-  if (amountNano <= 0n) return;
-  const source = wallets.findLast((each) => canLeave(each.tonNano - gasNeeded(plan, each) - amountNano, plan.to));
-  if (!source) throw new Error(`its USDT needs gas, and no wallet has any to spare: send it ${formatTon(amountNano)}`);
+  const shortNano = gasNeeded(plan, wallet) - wallet.tonNano;
+  if (shortNano <= 0n) return;
+  const spareOf = (each: FoundWallet) => each.tonNano - gasNeeded(plan, each);
+  const source = wallets.findLast((each) => canLeave(spareOf(each) - shortNano, plan.to));
+  if (!source) throw new Error(`its USDT needs gas, and no wallet has any to spare: send it ${formatTon(shortNano)}`);
+  // With enough for more tries where there is plenty.
+  const ampleNano = shortNano + gasNeeded(plan, wallet);
+  const amountNano = spareOf(source) > ampleNano * BigInt(wallets.length) ? ampleNano : shortNano;
   const { messageHash } = await sendFrom(plan, source, { destination: wallet.address, amountNano });
   await arrivalOf(plan.chain, messageHash);
   plan.report(wallet, `got ${formatTon(amountNano)} for gas`);
@@ -56,13 +60,17 @@ async function sendUsdt(plan: Evacuation, wallet: FoundWallet): Promise<void> {
   const change = transaction.outbound.find(({ destination }) => destination === address);
   if (change?.hash) await arrivalOf(plan.chain, change.hash);
   if (outcome.kind !== "paid") throw new Error(`its USDT did not arrive: ${outcome.reason}`);
+  wallet.usdtUnits = 0n;
   plan.report(wallet, `sent ${formatAmount(usdtUnits, "USDT")} in ${transaction.hash}`);
 }
 
 async function sendTon(plan: Evacuation, wallet: FoundWallet): Promise<void> {
   await catchUp(plan.chain, wallet);
-  if (!canLeave(wallet.tonNano, plan.to)) return;
-  const { transaction } = await sendFrom(plan, wallet, { ...plan.to, amountNano: wallet.tonNano, takesAll: true });
+  // USDT that has not left keeps gas for more tries, since the next run will find no other wallet with any.
+  const keptNano = 2n * gasNeeded(plan, wallet);
+  const amountNano = wallet.tonNano - keptNano;
+  if (!canLeave(amountNano, plan.to)) return;
+  const { transaction } = await sendFrom(plan, wallet, { ...plan.to, amountNano, takesAll: keptNano === 0n });
   plan.report(wallet, `sent ${formatTon(transaction.outbound[0]?.valueNano ?? 0n)} in ${transaction.hash}`);
 }
 
