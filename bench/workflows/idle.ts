@@ -2,10 +2,10 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Figure, formatNumber } from "../support/figures.ts";
 import type { Bench, Part } from "../support/part.ts";
+import { postgresProxy } from "../support/postgres-proxy.ts";
 import { assertInEscrow, newDealInput, PRICE_NANO, repeat } from "./deals.ts";
 import { measureOutage } from "./outage.ts";
 import { FREE_KEY_CALLS_PER_SECOND, startRig } from "./rig.ts";
-import { statementCounter } from "./statement-counter.ts";
 import { usageOf, workerMemory } from "./usage.ts";
 
 const FEW = 10;
@@ -14,7 +14,7 @@ const OPENED_AT_ONCE = 24;
 const THE_SAME = { atMost: 1.05 };
 
 async function startWithDeals(bench: Bench, count: number) {
-  const counter = statementCounter(bench);
+  const counter = postgresProxy(bench.defer);
   const env = { TONCENTER_REQUESTS_PER_SECOND: String(FREE_KEY_CALLS_PER_SECOND) };
   const rig = await startRig(bench, { env, through: counter.through });
   const deals = await repeat(count, OPENED_AT_ONCE, async (index) => {
@@ -26,10 +26,10 @@ async function startWithDeals(bench: Bench, count: number) {
 
   async function watchIdle(windowSeconds: number) {
     await sleep(3000);
-    const before = { calls: (await rig.chain.stats()).requests, statements: counter.statements() };
+    const before = { calls: (await rig.chain.stats()).requests, statements: counter.statements };
     const { seconds, cpu } = await usageOf(rig, () => sleep(windowSeconds * 1000));
     return {
-      statements: (counter.statements() - before.statements) / seconds,
+      statements: (counter.statements - before.statements) / seconds,
       calls: ((await rig.chain.stats()).requests - before.calls) / seconds,
       workerCpu: cpu.worker / seconds,
       temporalCpu: cpu.Temporal / seconds,

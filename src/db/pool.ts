@@ -6,14 +6,13 @@ import {
   type DatabasePool,
   type DatabaseTransactionConnection,
   type Interceptor,
-  type QueryResultRow,
-  SchemaValidationError,
 } from "slonik";
 import { clientConfig, type DatabaseTarget, withClient } from "./driver/client.ts";
 import { pgDriver } from "./driver/driver.ts";
 import { givingUpAfter } from "./driver/idle-timeout.ts";
 import { withBoundedWait } from "./driver/pool-wait.ts";
 import { inspectServer, type Server } from "./driver/server.ts";
+import { parseRow } from "./rows.ts";
 
 export type Database = DatabasePool & Server;
 export type Transaction = DatabaseTransactionConnection;
@@ -50,29 +49,9 @@ function exactIntegers(): pg.CustomTypesConfig {
   return types;
 }
 
-const camelCaseNames = new Map<string, string>();
-
-function camelCase(column: string): string {
-  let name = camelCaseNames.get(column);
-  if (name === undefined) {
-    name = column.replace(/_([a-z0-9])/g, (_, letter: string) => letter.toUpperCase());
-    camelCaseNames.set(column, name);
-  }
-  return name;
-}
-
-/** Gives rows camelCase keys and checks them against the schema in `sql.type`, which slonik leaves to us. */
 const rowParser: Interceptor = {
   name: "holdfast-row-parser",
-  transformRow(context, query, row) {
-    const renamed: QueryResultRow = {};
-    for (const [column, value] of Object.entries(row)) renamed[camelCase(column)] = value;
-    if (!context.resultParser) return renamed;
-    const result = context.resultParser["~standard"].validate(renamed);
-    if (result instanceof Promise) throw new TypeError("A row schema must be synchronous");
-    if (result.issues) throw new SchemaValidationError(query, renamed, result.issues);
-    return result.value as QueryResultRow;
-  },
+  transformRow: (context, query, row) => parseRow(context.resultParser, query, row),
 };
 
 /** Opens a pool on which bigint and numeric columns are bigints and timestamps are Dates. */

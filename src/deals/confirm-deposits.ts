@@ -1,7 +1,6 @@
 import type { Database } from "../db/pool.ts";
 import { saveWallet } from "../rails/ton/index.ts";
 import type { ChainHead } from "../rails/ton/rules/index.ts";
-import { enterGate } from "../runtime/controls/gate.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
 import { wakeForWork } from "../runtime/wakeups/wakeups.ts";
 import { decide } from "./rules/decide.ts";
@@ -14,7 +13,7 @@ import { commit, lockDeal } from "./store/locked-deal.ts";
  */
 export function confirmDeposits(db: Database, dealId: string, head: ChainHead): Promise<void> {
   return db.transaction(async (tx) => {
-    const locked = await lockDeal(tx, dealId, { now: head.time, ...(await enterGate(tx)) });
+    const locked = await lockDeal(tx, dealId, head.time);
     if (!locked) return;
     const { deal, facts, wallet } = locked;
     const decision = decide(deal, facts, "news");

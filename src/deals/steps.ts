@@ -2,6 +2,7 @@ import { sql } from "slonik";
 import { HoldfastError } from "../common/errors.ts";
 import { parseInput } from "../common/input.ts";
 import type { Database, Transaction } from "../db/pool.ts";
+import { together } from "../db/together.ts";
 import { openServiceAccounts } from "../ledger/service.ts";
 import {
   assertOutside,
@@ -18,7 +19,7 @@ import { parseRecipient } from "../rails/ton/rules/index.ts";
 import { withProof } from "../runtime/access/proofs.ts";
 import { enterGate } from "../runtime/controls/gate.ts";
 import { isRecovering } from "../runtime/restore/restore.ts";
-import { answerOnce, commandIdentity } from "../runtime/temporal/command-outcomes.ts";
+import { answerWith, commandIdentity, findOutcome } from "../runtime/temporal/command-outcomes.ts";
 import { workflowIdOf } from "../runtime/temporal/names.ts";
 import { assertOwnWorkflow, type CommandCall, type Step, type StepResult } from "../runtime/temporal/step.ts";
 import { assertDeadlineIsWhole, readStepTime } from "../runtime/temporal/step-time.ts";
@@ -31,7 +32,7 @@ import { assertSameInput, type DealDefaults, newDeal, normalise } from "./rules/
 import { stepResultOf } from "./step-result.ts";
 import { findDeal } from "./store/deals.ts";
 import { readDeal } from "./store/listing.ts";
-import { accountsOf, commit, gatherFacts, type LockedDeal, lockDeal } from "./store/locked-deal.ts";
+import { accountsOf, commit, gatherFacts, type LockedDeal, lockAndFind } from "./store/locked-deal.ts";
 
 /** Each of these is one database transaction, and can be repeated. A refusal that leaves nothing to store is thrown. */
 
@@ -58,10 +59,15 @@ async function conclude(tx: Transaction, step: Step, locked: LockedDeal, decisio
   return result;
 }
 
-async function lockExisting(tx: Transaction, step: Step): Promise<LockedDeal> {
-  const locked = await lockDeal(tx, step.id, { now: new Date(step.now), ...(await enterGate(tx)) });
-  if (!locked) throw new HoldfastError("NOT_FOUND", `There is no deal ${step.id}.`);
-  return { ...locked, facts: { ...locked.facts, ...(await readStepTime(tx, step)) } };
+/** `alongside` makes further reads under the lock, in the same round trip. */
+async function lockExisting<Read>(tx: Transaction, step: Step, alongside: (batch: Transaction) => Promise<Read>) {
+  const [found, time, read] = await together(tx, (batch) => [
+    lockAndFind(batch, step.id),
+    readStepTime(batch, step),
+    alongside(batch),
+  ]);
+  if (!found) throw new HoldfastError("NOT_FOUND", `There is no deal ${step.id}.`);
+  return { locked: await gatherFacts(tx, found.deal, found.wallet, { ...time, paused: found.paused }), read };
 }
 
 async function storeOrFind(deps: DealDependencies, step: Step, given: unknown): Promise<DealStepResult> {
@@ -76,10 +82,14 @@ async function storeOrFind(deps: DealDependencies, step: Step, given: unknown): 
     // It makes none if the deal already has another key's wallet.
     if (usdt && defaults.usdt)
       await createJettonWallets(tx, usdt, defaults.usdt.flatFeeNano, [keyring.addressOf(label, keyId)]);
-    const wallet = await lockWallet(tx, label);
+    const [wallet, stored, time] = await together(tx, (batch) => [
+      lockWallet(batch, label),
+      findDeal(batch, input.dealId),
+      readStepTime(batch, step),
+    ]);
     if (!wallet) throw new Error(`The wallet of deal ${input.dealId} was not stored`);
-    let deal = await findDeal(tx, input.dealId);
-    const moment = { paused, ...(await readStepTime(tx, step)) };
+    let deal = stored;
+    const moment = { paused, ...time };
     if (deal) {
       assertSameInput(deal, input);
     } else {
@@ -124,7 +134,7 @@ async function mayHaveForgotten(tx: Transaction, { facts, wallet }: LockedDeal):
 /** Acts on whatever has happened since the last step, the passing of time included. */
 export function advanceDeal(db: Database, step: Step): Promise<DealStepResult> {
   return db.transaction(async (tx) => {
-    const locked = await lockExisting(tx, step);
+    const { locked } = await lockExisting(tx, step, async () => {});
     const { deal, facts } = locked;
     const decision = (await mayHaveForgotten(tx, locked))
       ? { ...decide(deal, facts, "news"), alarm: null, blocked: true }
@@ -166,9 +176,12 @@ export function commandDeal(
   const command = parseDealCommand(call, defaults);
   const identity = commandIdentity(workflowIdOf("deal", step.id), call.updateId, command);
   return db.transaction(async (tx) => {
-    const locked = await lockExisting(tx, step);
-    return answerOnce(tx, identity, {
-      withCommand: async () => decideCommand(tx, locked, await withProof(tx, identity, call, command)),
+    const { locked, read } = await lockExisting(tx, step, (batch) =>
+      Promise.all([findOutcome<DealView>(batch, identity), withProof(batch, identity, call, command)]),
+    );
+    const [earlier, checked] = read;
+    return answerWith(tx, identity, earlier, {
+      withCommand: () => decideCommand(tx, locked, checked),
       withoutCommand: () => decide(locked.deal, locked.facts, "news"),
       conclude: (decision) => conclude(tx, step, locked, decision),
     });

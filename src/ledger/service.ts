@@ -3,6 +3,7 @@ import { z } from "zod";
 import { HoldfastError } from "../common/errors.ts";
 import { parseInput } from "../common/input.ts";
 import type { Queryable, Transaction } from "../db/pool.ts";
+import { prepared } from "../db/prepared.ts";
 import type { ServiceOperation } from "./operations.ts";
 import { checkOwnership } from "./rules/prepare.ts";
 import { accountIdInput } from "./rules/schemas.ts";
@@ -36,7 +37,7 @@ export async function openServiceAccounts(tx: Transaction, ids: readonly string[
 export async function frozenAmong(db: Queryable, ids: readonly string[]): Promise<Set<string>> {
   if (ids.length === 0) return new Set();
   return new Set(
-    await db.anyFirst(sql.type(idRow)`
+    await db.anyFirst(prepared(idRow)`
       SELECT id FROM ledger_accounts WHERE id = ANY (${sql.array(ids, "text")}) AND frozen`),
   );
 }

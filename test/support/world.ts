@@ -6,6 +6,7 @@ import { sql } from "slonik";
 import { createActivities } from "../../activities/index.ts";
 import { withStepNames } from "../../activities/step-names.ts";
 import { createLogger } from "../../src/common/log.ts";
+import { openDatabase } from "../../src/db/pool.ts";
 import { momoSandboxClient } from "../../src/dev/momo/client.ts";
 import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { startSandbox } from "../../src/dev/sandbox.ts";
@@ -37,6 +38,8 @@ export type WorldOptions = {
   templateUrl?: string;
   /** Gives the URL of a proxy in front of the simulators, for Holdfast to call instead. */
   through?: (sandboxUrl: string) => string;
+  /** The same for Postgres. There is then one connection, so that every statement is soon a parsed one. */
+  throughDatabase?: (databaseUrl: string) => Promise<string>;
   /** Stands between Temporal and each activity, to make it fail or repeat. */
   around?: (name: string, run: () => Promise<unknown>, args: unknown[]) => Promise<unknown>;
 };
@@ -52,6 +55,7 @@ export async function createWorld({
   temporalFile,
   templateUrl,
   through = (sandboxUrl) => sandboxUrl,
+  throughDatabase,
   around,
 }: WorldOptions = {}) {
   installRuntime(log);
@@ -63,7 +67,9 @@ export async function createWorld({
     bundle,
     mnemonicNew(),
   ]);
-  const { db } = database;
+  const db = throughDatabase
+    ? await openDatabase({ databaseUrl: await throughDatabase(database.url), poolSize: 1 })
+    : database.db;
   // Unlike the environment's own client, this one does not skip time while it awaits a result.
   const client = new Client({ connection: temporal.connection });
   await registerSearchAttributes(client);
@@ -156,6 +162,7 @@ export async function createWorld({
       stopping.abort();
       worker.shutdown();
       await running;
+      if (throughDatabase) await db.end();
       await Promise.all([temporal.teardown(), sandbox.close(), database.close()]);
     },
   };

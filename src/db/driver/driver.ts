@@ -1,7 +1,7 @@
 import type pg from "pg";
 import { BackendTerminatedError, createDriverFactory, type DriverCommand, type DriverFactory } from "slonik";
 import { type ClientConfig, connectClient, createClient } from "./client.ts";
-import { joinRoundTrips, keepingNoState, type Send } from "./round-trips.ts";
+import { joinRoundTrips, keepingNoState, SEVERAL, type Send, type Statement, sendSeveral } from "./round-trips.ts";
 import { applyToSession, type SessionSettings, settingsForTransaction } from "./session-settings.ts";
 
 /** Slonik sends no ROLLBACK on a connection that it knows to be gone. */
@@ -28,7 +28,9 @@ export function pgDriver(config: ClientConfig, settings: SessionSettings): Drive
         end: () => client.end(),
         async query(text, values = [], options) {
           try {
-            const { command, fields, rowCount, rows } = await send({ name: options?.name, text, values });
+            const name = options?.name;
+            const answer = name === SEVERAL ? sendSeveral(send, values as Statement[]) : send({ name, text, values });
+            const { command, fields, rowCount, rows } = await answer;
             const columns = fields.map(({ name, dataTypeID }) => ({ name, dataTypeId: dataTypeID }));
             return { command: command as DriverCommand, fields: columns, rowCount, rows };
           } catch (error) {

@@ -1,10 +1,18 @@
 import pg from "pg";
 
-export type Statement = { name?: string | undefined; text: string; values: unknown[] };
+export type Statement = {
+  name?: string | undefined;
+  text: string;
+  values: unknown[];
+  /** With this it may be held like an unread one, and gets its answer here. */
+  onAnswer?: (answer: pg.QueryResult) => void;
+};
 export type Send = (statement: Statement) => Promise<pg.QueryResult>;
 
 /** Begins the name of a prepared statement whose answer nobody reads. */
 export const UNREAD = "unread:";
+/** The name of a query whose values are statements for `sendSeveral`. */
+export const SEVERAL = "several";
 
 const MAX_HELD = 50;
 const BEGIN: Statement = { name: `${UNREAD}begin`, text: "START TRANSACTION", values: [] };
@@ -37,7 +45,20 @@ async function sendTogether(client: pg.Client, held: Statement[], last: Statemen
   if (last.text === "COMMIT" && answers.at(-1)?.command === "ROLLBACK") {
     throw new Error("Nothing was committed, because an earlier statement of the transaction failed");
   }
+  for (const [index, { onAnswer }] of [...held, last].entries()) onAnswer?.(answers[index] ?? NO_ANSWER);
   return answers;
+}
+
+const canWait = ({ name, onAnswer }: Statement) => onAnswer !== undefined || name?.startsWith(UNREAD) === true;
+
+/** Gives a row for each statement, whose one column is that statement's rows. The last takes the others with it. */
+export async function sendSeveral(send: Send, statements: Statement[]): Promise<pg.QueryResult> {
+  const rows: { rows: unknown[] }[] = [];
+  const onAnswer = (answer: pg.QueryResult) => void rows.push({ rows: answer.rows });
+  for (const statement of statements.slice(0, -1)) await send({ ...statement, onAnswer });
+  for (const last of statements.slice(-1)) onAnswer(await send(last));
+  if (rows.length !== statements.length) throw new Error(`${statements.length} reads got ${rows.length} answers`);
+  return { ...NO_ANSWER, rows };
 }
 
 /**
@@ -61,14 +82,14 @@ export function joinRoundTrips(client: pg.Client): Send {
     // After a savepoint, an error must come while its own nested transaction is open.
     else if (/^(COMMIT|ROLLBACK|SAVEPOINT)\b/.test(text)) mayHold = false;
 
-    if (mayHold && name !== undefined && parsed.has(name) && held.length < MAX_HELD) {
+    if (mayHold && canWait(statement) && name !== undefined && parsed.has(name) && held.length < MAX_HELD) {
       held.push(statement);
       return NO_ANSWER;
     }
     const earlier = held.splice(0);
     try {
       const answers = await sendTogether(client, earlier, statement);
-      if (name?.startsWith(UNREAD)) parsed.add(name);
+      if (name !== undefined) parsed.add(name);
       return answers.at(-1) ?? NO_ANSWER;
     } catch (error) {
       if (earlier.length > 0) failure = error;
@@ -100,8 +121,9 @@ export function keepingNoState(client: pg.Client, settings: Statement): Send {
     }
   }
 
-  return async ({ name, text, values }) => {
-    const statement = { text, values };
+  return async (given) => {
+    const statement = { ...given, name: undefined };
+    const { text } = statement;
     if (text === "ROLLBACK") {
       [phase, held, failure] = ["outside", [], undefined];
       return client.query(text);
@@ -120,7 +142,7 @@ export function keepingNoState(client: pg.Client, settings: Statement): Send {
       phase = "holding";
     }
     if (text.startsWith("SAVEPOINT")) phase = "nested";
-    if (phase === "holding" && name?.startsWith(UNREAD) && held.length < MAX_HELD) {
+    if (phase === "holding" && canWait(given) && held.length < MAX_HELD) {
       held.push(statement);
       return NO_ANSWER;
     }

@@ -1,5 +1,6 @@
 import { HoldfastError } from "../../common/errors.ts";
 import type { Transaction } from "../../db/pool.ts";
+import { together } from "../../db/together.ts";
 import { frozenAmong, postForService } from "../../ledger/service.ts";
 import { tonAccounts } from "../../ledger/service-accounts.ts";
 import {
@@ -16,8 +17,10 @@ import {
   updateTransfers,
   type Wallet,
 } from "../../rails/ton/index.ts";
+import type { Deposit } from "../../rails/ton/rules/index.ts";
 import { closeRejections } from "../../runtime/approvals/holds.ts";
 import { audit } from "../../runtime/controls/audit.ts";
+import { enterGate } from "../../runtime/controls/gate.ts";
 import { addEvents } from "../../runtime/outbox/store.ts";
 import type { StepTime } from "../../runtime/temporal/step.ts";
 import { wakeForWork } from "../../runtime/wakeups/wakeups.ts";
@@ -29,7 +32,7 @@ import { MAX_LISTED_DEPOSITS, viewOf } from "../view.ts";
 import { findDeal, insertEvents, insertSettlement, saveDeal } from "./deals.ts";
 
 /** A deal read under its wallet's lock, with all that the rules need to know. */
-export type LockedDeal = { deal: Deal; wallet: Wallet; facts: Facts };
+export type LockedDeal = { deal: Deal; wallet: Wallet; facts: Facts; listedDeposits: readonly Deposit[] };
 
 const DEPOSITS_PER_STEP = 500;
 
@@ -45,23 +48,40 @@ export function accountsOf({ id, ownerId }: Pick<Deal, "id" | "ownerId">): strin
 type Moment = StepTime & { paused: boolean };
 
 export async function gatherFacts(tx: Transaction, deal: Deal, wallet: Wallet, moment: Moment): Promise<LockedDeal> {
-  const deposits = await unbookedDeposits(tx, wallet.address, DEPOSITS_PER_STEP + 1);
+  const isUntouched = wallet.lastLt === 0n && wallet.jettonWallet === null;
+  const [deposits, cursor, transfers, frozen, listedDeposits] = await together(tx, (batch) => [
+    unbookedDeposits(batch, wallet.address, DEPOSITS_PER_STEP + 1),
+    readCursor(batch),
+    transfersOfDeals(batch, [deal.id]),
+    frozenAmong(batch, accountsOf(deal)),
+    isUntouched ? [] : listDeposits(batch, [wallet.address], MAX_LISTED_DEPOSITS),
+  ]);
   const facts = {
     ...moment,
     wallet,
     deposits: deposits.slice(0, DEPOSITS_PER_STEP),
     moreDeposits: deposits.length > DEPOSITS_PER_STEP,
-    headSeqno: deposits.length > 0 ? (await readCursor(tx)).headSeqno : 0,
-    transfers: await transfersOfDeals(tx, [deal.id]),
-    frozen: await frozenAmong(tx, accountsOf(deal)),
+    headSeqno: deposits.length > 0 ? cursor.headSeqno : 0,
+    transfers,
+    frozen,
   };
-  return { deal, wallet, facts };
+  return { deal, wallet, facts, listedDeposits };
 }
 
-export async function lockDeal(tx: Transaction, dealId: string, moment: Moment): Promise<LockedDeal | null> {
-  const wallet = await lockWallet(tx, dealWalletLabel(dealId));
-  const deal = wallet && (await findDeal(tx, dealId));
-  return deal && gatherFacts(tx, deal, wallet, moment);
+/** Enters the gate, locks the wallet and then reads the deal. Reads that follow it in the batch are under the lock. */
+export async function lockAndFind(batch: Transaction, dealId: string) {
+  const [{ paused }, wallet, deal] = await Promise.all([
+    enterGate(batch),
+    lockWallet(batch, dealWalletLabel(dealId)),
+    findDeal(batch, dealId),
+  ]);
+  return wallet && deal && { paused, wallet, deal };
+}
+
+/** It enters the gate, so call it before any other lock. */
+export async function lockDeal(tx: Transaction, dealId: string, now: Date): Promise<LockedDeal | null> {
+  const [found] = await together(tx, (batch) => [lockAndFind(batch, dealId)]);
+  return found && gatherFacts(tx, found.deal, found.wallet, { now, paused: found.paused });
 }
 
 async function saveTransfers(tx: Transaction, { deal, facts, transfers }: Decision): Promise<void> {
@@ -115,7 +135,7 @@ async function saveHistory(tx: Transaction, { deal, facts, events }: Decision, v
 /** Writes a verdict: state, events, audit rows, notices, transfers and entries, in the caller's one transaction. */
 export async function commit(
   tx: Transaction,
-  { deal: stored, wallet }: LockedDeal,
+  { deal: stored, wallet, listedDeposits }: LockedDeal,
   decision: Decision,
 ): Promise<DealView> {
   const { deal, facts, attendAtSeqno, done } = decision;
@@ -124,15 +144,12 @@ export async function commit(
   // First, while the deposits, the transfers and the ledger still agree on whose TON the wallet holds.
   const topUps = await provideGas(tx, wallet, decision);
   await saveTransfers(tx, decision);
-  await markBooked(
-    tx,
-    facts.deposits.slice(0, decision.depositsBooked).map(({ txHash }) => txHash),
-  );
+  const booked = facts.deposits.slice(0, decision.depositsBooked).map(({ txHash }) => txHash);
+  await markBooked(tx, booked);
   if (attendAtSeqno !== wallet.attendAtSeqno || done === wallet.active) {
     await saveWallet(tx, { ...wallet, attendAtSeqno, active: !done });
   }
-  const isUntouched = wallet.lastLt === 0n && wallet.jettonWallet === null;
-  const deposits = isUntouched ? [] : await listDeposits(tx, [wallet.address], MAX_LISTED_DEPOSITS);
+  const deposits = listedDeposits.map((each) => (booked.includes(each.txHash) ? { ...each, booked: true } : each));
   const view = viewOf(deal, deposits, [...decision.transfers, ...topUps]);
   await saveHistory(tx, decision, view);
   await postForService(tx, decision.operations).catch((cause: unknown) => {

@@ -14,7 +14,6 @@ import { type Decision, decide, missingAddress } from "../../deals/rules/index.t
 import { found } from "../../matchmaking/index.ts";
 import type { Transfer } from "../../rails/ton/rules/index.ts";
 import { describeRecipient } from "../../rails/ton/rules/index.ts";
-import { enterGate } from "../../runtime/controls/gate.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
 import { entriesOf, rehearse } from "./preview.ts";
 import { unlessRefused } from "./refusals.ts";
@@ -23,7 +22,7 @@ import { readTimeline, readWorkflow } from "./timeline.ts";
 import type { DealStory, Preview } from "./views.ts";
 
 async function lock(tx: Transaction, dealId: string): Promise<LockedDeal> {
-  return found(await lockDeal(tx, dealId, { now: new Date(), ...(await enterGate(tx)) }), `deal ${dealId}`);
+  return found(await lockDeal(tx, dealId, new Date()), `deal ${dealId}`);
 }
 
 /** Asks the rules, with the least that each command needs. An empty treasury is no reason to hide a retry. */

@@ -1,6 +1,8 @@
 import { sql } from "slonik";
+import { z } from "zod";
 import { fingerprintOf } from "../../common/json.ts";
 import type { Queryable } from "../../db/pool.ts";
+import { prepared } from "../../db/prepared.ts";
 import type { CommandCall } from "../temporal/step.ts";
 import { keyOfUpdateId } from "../temporal/update-ids.ts";
 
@@ -12,6 +14,8 @@ export async function recordProof(db: Queryable, workflowId: string, call: Comma
     VALUES (${workflowId}, ${call.updateId}, ${fingerprintOf([call.name, call.argument])}) ON CONFLICT DO NOTHING`);
 }
 
+const provenRow = z.object({ proven: z.boolean() });
+
 export type Proof = { proven?: boolean | undefined };
 
 /** The command that was parsed from `call`, marked if the operator whom it names is proven. */
@@ -22,8 +26,8 @@ export async function withProof<Command extends { name: string; actor?: { role: 
   command: Command,
 ): Promise<Command & Proof> {
   if (command.actor?.role !== "operator" && command.operatorId === undefined) return command;
-  const proven = await db.exists(sql.unsafe`
-    SELECT 1 FROM proven_commands
+  const proven = await db.oneFirst(prepared(provenRow)`
+    SELECT count(*) > 0 AS proven FROM proven_commands
     WHERE workflow_id = ${workflowId} AND update_id = ${keyOfUpdateId(call.updateId)}
       AND fingerprint = ${fingerprintOf([call.name, call.argument])}`);
   return { ...command, proven };

@@ -74,9 +74,18 @@ export type CommandSteps<Decision, View> = {
 export async function answerOnce<Decision, View>(
   tx: Transaction,
   command: CommandIdentity,
+  steps: CommandSteps<Decision, View>,
+): Promise<StepResult<View>> {
+  return answerWith(tx, command, await findOutcome<View>(tx, command), steps);
+}
+
+/** The same for a caller that has asked `findOutcome` already, under that lock. */
+export async function answerWith<Decision, View>(
+  tx: Transaction,
+  command: CommandIdentity,
+  earlier: CommandOutcome<View> | null,
   { withCommand, withoutCommand, conclude }: CommandSteps<Decision, View>,
 ): Promise<StepResult<View>> {
-  const earlier = await findOutcome<View>(tx, command);
   if (earlier) return { ...(await conclude(withoutCommand())), ...earlier };
 
   const decision = await orRefused(withCommand);

@@ -116,7 +116,7 @@ export async function insertTransfers(tx: Transaction, transfers: readonly NewTr
 /** Saves all that can change about a transfer under its wallet's lock. */
 export async function updateTransfers(tx: Transaction, transfers: readonly Transfer[]): Promise<void> {
   if (transfers.length === 0) return;
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     UPDATE ton_transfers stored
     SET destination = changed.destination, memo = changed.memo, amount_nano = changed."amountNano",
       withheld_nano = changed."withheldNano", repriced_nano = changed."repricedNano",

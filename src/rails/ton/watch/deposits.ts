@@ -2,7 +2,7 @@ import { sql } from "slonik";
 import { z } from "zod";
 import { dealAssets } from "../../../common/money/assets.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
-import { prepared } from "../../../db/prepared.ts";
+import { prepared, preparedWrite } from "../../../db/prepared.ts";
 import { workflowIdOf } from "../../../runtime/temporal/names.ts";
 import { wakeForWork } from "../../../runtime/wakeups/wakeups.ts";
 import type { ChainTransaction, Deposit } from "../rules/chain.ts";
@@ -37,7 +37,7 @@ export function unbookedDeposits(db: Queryable, walletAddress: string, limit: nu
 export async function markBooked(tx: Transaction, txHashes: readonly string[]): Promise<void> {
   if (txHashes.length === 0) return;
   const hashes = sql.array(txHashes, "text");
-  await tx.query(sql.unsafe`
+  await tx.query(preparedWrite`
     WITH jettons AS (UPDATE jetton_transactions SET booked = true WHERE tx_hash = ANY(${hashes}))
     UPDATE ton_transactions SET booked = true WHERE tx_hash = ANY(${hashes})`);
 }
