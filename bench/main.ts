@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { Command } from "commander";
 import { ledgerParts } from "./ledger/parts.ts";
 import { formatTable, isMissed } from "./support/figures.ts";
@@ -8,7 +9,7 @@ import { workflowParts } from "./workflows/parts.ts";
 
 const parts: Part[] = [...ledgerParts, ...workflowParts];
 
-type Options = { databaseUrl?: string; pgledgerUrl?: string; quick?: boolean };
+type Options = { databaseUrl?: string; pgledgerUrl?: string; quick?: boolean; cluster?: boolean; cpuProf?: string };
 
 const cleanUps: (() => unknown)[] = [];
 const defer: Bench["defer"] = (cleanUp) => void cleanUps.push(cleanUp);
@@ -28,7 +29,8 @@ function partNamed(name: string): Part {
   return part ?? program.error(`There is no part ${name}. Choose from ${parts.map((each) => each.name).join(", ")}`);
 }
 
-async function run(names: string[], { databaseUrl, pgledgerUrl, quick = false }: Options): Promise<void> {
+async function run(names: string[], options: Options): Promise<void> {
+  const { databaseUrl, pgledgerUrl, quick = false, cluster = false, cpuProf } = options;
   const chosen = names.length > 0 ? names.map(partNamed) : parts;
   if (pgledgerUrl && !databaseUrl) program.error("--pgledger-url needs a --database-url on the same server");
   console.log(describeHardware());
@@ -38,6 +40,7 @@ async function run(names: string[], { databaseUrl, pgledgerUrl, quick = false }:
     program.error("--pgledger-url and --database-url must be on the same server");
   }
   console.log(server.description);
+  if (cluster) console.log("Temporal is a cluster of two servers on Postgres");
   if (quick) console.log("A quick run: its figures are not worth quoting");
 
   const bench: Bench = {
@@ -45,6 +48,8 @@ async function run(names: string[], { databaseUrl, pgledgerUrl, quick = false }:
     defer,
     progress: (message) => console.error(`  ${message}`),
     isQuick: quick,
+    isOnCluster: cluster,
+    profileFolder: cpuProf && resolve(cpuProf),
     pgledgerUrl,
   };
   for (const part of chosen) {
@@ -62,6 +67,8 @@ const program: Command = new Command("npm run bench --")
   .argument("[part...]", "the parts to run; all by default")
   .option("--database-url <url>", "make and drop the databases on this server, and start no Postgres")
   .option("--pgledger-url <url>", "also measure the pgledger in this database, which keeps the rows that it is given")
+  .option("--cluster", "use two real Temporal servers on Postgres; the first run builds them with Go")
+  .option("--cpu-prof <folder>", "write the workers' CPU profiles there, which slows them down")
   .option("--quick", "short rounds and small sizes, only to see that it runs")
   .addHelpText("after", `\nParts:\n${parts.map((part) => `  ${part.name.padEnd(16)}${part.summary}`).join("\n")}`)
   .action(run);

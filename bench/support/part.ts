@@ -9,6 +9,10 @@ export type Bench = {
   progress(message: string): void;
   /** Short rounds and small sizes: shows that the part runs, and gives no figure worth quoting. */
   isQuick: boolean;
+  /** Temporal is two real servers on a Postgres of their own, and not the dev server. */
+  isOnCluster: boolean;
+  /** Where each worker leaves its CPU profiles. */
+  profileFolder?: string;
   pgledgerUrl?: string;
 };
 

@@ -36,8 +36,8 @@ async function run(bench: Bench): Promise<Figure[]> {
   );
   await assertPaidOut();
 
-  function compare(name: string, side: Timings[], chosen: readonly Command[]): Figure {
-    const [ours = [], theirs = []] = [side, emptyRuns].map((each) =>
+  function compare(name: string, side: Timings[], other: Timings[], chosen: readonly Command[] = commands): Figure {
+    const [ours = [], theirs = []] = [side, other].map((each) =>
       each.flatMap((timings) => chosen.map((command) => timings[command])),
     );
     const at = (percent: number) =>
@@ -45,10 +45,14 @@ async function run(bench: Bench): Promise<Figure[]> {
     return { name, value: median(ours) / median(theirs), unit: "×", detail: `${at(50)}, ${at(95)}` };
   }
   return [
-    { ...compare("A command's reply, p50 against the empty workflow's", deals, commands), target: { atMost: 1.5 } },
-    ...commands.map((command) => compare(`  ${command}`, deals, [command])),
-    compare("The same steps in Temporal, with no database", empties, commands),
+    {
+      ...compare("A command's reply, p50 against the same steps with no database", deals, empties),
+      target: { atMost: 1.3 },
+    },
+    ...commands.map((command) => compare(`  ${command}`, deals, empties, [command])),
+    compare("A command's reply, against the empty workflow's", deals, emptyRuns),
+    compare("The same steps with no database, against the empty workflow's", empties, emptyRuns),
   ];
 }
 
-export const replies: Part = { name: "replies", summary: "a command's reply, against an empty workflow's", run };
+export const replies: Part = { name: "replies", summary: "a command's reply, against one with no database", run };

@@ -11,11 +11,10 @@ import { startChild } from "../../src/dev/stack/child.ts";
 import { NAMESPACE, stackVariables, TASK_QUEUE } from "../../src/dev/stack/environment.ts";
 import { Lifetime } from "../../src/dev/stack/lifetime.ts";
 import { loadSecrets } from "../../src/dev/stack/secrets.ts";
-import { findTemporalBinary } from "../../src/dev/stack/servers/temporal-binaries.ts";
-import { prepareNamespace, startTemporalServer } from "../../src/dev/stack/servers/temporal-server.ts";
 import { sandboxClient } from "../../src/dev/ton/client.ts";
 import { connectTemporal } from "../../src/runtime/temporal/connection.ts";
 import type { Bench } from "../support/part.ts";
+import { startTemporal } from "./temporal.ts";
 
 export const BLOCK_MILLISECONDS = 400;
 export const FREE_KEY_CALLS_PER_SECOND = 10;
@@ -33,28 +32,29 @@ export async function temporaryFolder(bench: Bench): Promise<string> {
   return folder;
 }
 
-/** Temporal's dev server, the simulators and `holdfast worker`, each in its own process and each with fsync on. */
+/** Temporal, the simulators and `holdfast worker`, each in its own process and each with fsync on. */
 export async function startRig(bench: Bench, options: RigOptions = {}) {
   const dataDir = await temporaryFolder(bench);
   const lifetime = new Lifetime(new AbortController().signal);
   bench.defer(() => lifetime.stop(console.error));
   const { signal } = lifetime;
-  const { path: binary } = await findTemporalBinary("cli", bench.progress);
   const [databaseUrl, server, sandbox, secrets] = await Promise.all([
     bench.createDatabase(),
-    lifetime.start(startTemporalServer({ binary, dataDir, signal })),
+    startTemporal(bench, dataDir, lifetime),
     lifetime.start(startSimulatorProcess({ dataDir, preferredPort: 0, signal })),
     loadSecrets(dataDir),
   ]);
   const { address, profileFile, uiUrl } = server;
-  await Promise.all([migrate(databaseUrl), prepareNamespace(address, NAMESPACE)]);
+  await migrate(databaseUrl);
 
   const database = (await options.through?.(databaseUrl)) ?? databaseUrl;
   const places = { database, temporal: address, temporalProfile: profileFile, temporalUi: uiUrl, sandbox: sandbox.url };
   // The local stack polls the chain twice as often as a deployment does.
   const env = { ...stackVariables({ ...secrets, ...places }, { TON_POLL_MILLISECONDS: "400" }), ...options.env };
   async function startProgram(name: string, file: string, ...args: string[]): Promise<void> {
-    const program = { command: process.execPath, args: [fileURLToPath(new URL(file, import.meta.url)), ...args] };
+    const flags = bench.profileFolder ? ["--cpu-prof", `--cpu-prof-dir=${join(bench.profileFolder, name)}`] : [];
+    const script = fileURLToPath(new URL(file, import.meta.url));
+    const program = { command: process.execPath, args: [...flags, script, ...args] };
     const child = { ...program, name, env, cwd: dataDir, dataDir, signal, stopSignal: "SIGTERM" } as const;
     await lifetime.start(startChild(child, /The worker is up/));
   }
@@ -76,6 +76,7 @@ export async function startRig(bench: Bench, options: RigOptions = {}) {
     chain: sandboxClient(sandbox.url),
     momo: momoSandboxClient(sandbox.url),
     startProgram,
+    temporalProcesses: server.processes,
     pidOf: async (name: string) => Number.parseInt(await readFile(join(dataDir, `${name}.pid`), "utf8"), 10),
     workerLog: async () => (await readFile(join(dataDir, "logs", "worker.log"), "utf8")).split("\n"),
   };

@@ -16,6 +16,16 @@ export type Command = (typeof commands)[number];
 export type Funded = { workflowId: string; send(command: Command): Promise<unknown>; finish(): Promise<void> };
 export type Side = { worker: string; openAndFund(): Promise<Funded> };
 
+/** How many are played at once where a rate is measured. */
+export const IN_FLIGHT = 60;
+
+export async function playWhole(side: Side): Promise<string> {
+  const { workflowId, send, finish } = await side.openAndFund();
+  for (const command of commands) await send(command);
+  await finish();
+  return workflowId;
+}
+
 /** A deal and the empty workflow get the very same calls. Only the empty workflow's signals come from here, and not from the worker. */
 export async function startSides(rig: Rig) {
   await rig.startProgram(EMPTY, "empty-worker.ts", EMPTY);

@@ -3,20 +3,12 @@ import type { Bench, Part } from "../support/part.ts";
 import { alternate, median, medianRatio } from "../support/statistics.ts";
 import { repeat } from "./deals.ts";
 import { type Rig, startRig } from "./rig.ts";
-import { commands, type Side, startSides } from "./sides.ts";
+import { IN_FLIGHT, playWhole, startSides } from "./sides.ts";
 import { cpuUsers, type Usage, usageOf } from "./usage.ts";
 
-const IN_FLIGHT = 60;
 const HISTORIES_READ = 50;
 
 type Round = Usage & { workflowIds: string[] };
-
-async function playWhole(side: Side): Promise<string> {
-  const { workflowId, send, finish } = await side.openAndFund();
-  for (const command of commands) await send(command);
-  await finish();
-  return workflowId;
-}
 
 async function countEvents({ temporal }: Rig, rounds: Round[]): Promise<number[]> {
   const ids = rounds.flatMap(({ workflowIds }) => workflowIds);
@@ -40,8 +32,8 @@ async function run(bench: Bench): Promise<Figure[]> {
   await assertPaidOut();
 
   const rates = (side: Round[]) => side.map(({ seconds }) => dealsPerRound / seconds);
-  const cpuEach = (side: Round[], user: (typeof cpuUsers)[number]) =>
-    median(side.map(({ cpu }) => cpu[user] / dealsPerRound));
+  const cpuOf = (side: Round[], user: (typeof cpuUsers)[number]) => side.map(({ cpu }) => cpu[user] / dealsPerRound);
+  const cpuEach = (side: Round[], user: (typeof cpuUsers)[number]) => median(cpuOf(side, user));
   const cores = (side: Round[]) =>
     median(side.map(({ cpu, seconds }) => cpuUsers.reduce((total, user) => total + cpu[user], 0) / seconds / 1000));
   return [
@@ -49,8 +41,14 @@ async function run(bench: Bench): Promise<Figure[]> {
       name: "Whole deals a second, against the empty workflow",
       value: medianRatio(rates(deals), rates(emptyRuns)),
       unit: "×",
-      target: { atLeast: 0.35 },
+      target: { atLeast: 0.45 },
       detail: `${formatNumber(median(rates(deals)))} against ${formatNumber(median(rates(emptyRuns)))}`,
+    },
+    {
+      name: "Worker CPU for a deal, against the empty workflow's",
+      value: medianRatio(cpuOf(deals, "worker"), cpuOf(emptyRuns, "worker")),
+      unit: "×",
+      target: { atMost: 3 },
     },
     { name: "Cores busy", value: cores(deals), detail: `the empty workflow: ${formatNumber(cores(emptyRuns))}` },
     ...cpuUsers.map((user) => ({

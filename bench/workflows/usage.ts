@@ -27,14 +27,22 @@ export async function cpuMillisecondsOf(rig: Rig, name: string): Promise<number>
   return statOf(await rig.pidOf(name)).cpuMilliseconds;
 }
 
-async function postgresCpuMilliseconds({ db }: Rig): Promise<number> {
-  const backend = statOf(await db.oneFirst(sql.type(z.object({ pid: z.int() }))`SELECT pg_backend_pid() AS pid`));
-  if (backend.name !== "postgres" || !backend.parent) return Number.NaN;
+function withChildren(pid: number): number {
   return readdirSync("/proc")
     .filter((name) => /^\d+$/.test(name))
     .map(statOf)
-    .filter(({ parent }) => parent === backend.parent)
-    .reduce((total, child) => total + child.cpuMilliseconds, statOf(backend.parent).cpuMilliseconds);
+    .filter(({ parent }) => parent === pid)
+    .reduce((total, child) => total + child.cpuMilliseconds, statOf(pid).cpuMilliseconds);
+}
+
+async function postgresCpuMilliseconds({ db }: Rig): Promise<number> {
+  const backend = statOf(await db.oneFirst(sql.type(z.object({ pid: z.int() }))`SELECT pg_backend_pid() AS pid`));
+  return backend.name === "postgres" && backend.parent ? withChildren(backend.parent) : Number.NaN;
+}
+
+async function temporalCpuMilliseconds({ temporalProcesses, pidOf }: Rig): Promise<number> {
+  const pids = await Promise.all(temporalProcesses.map(pidOf));
+  return pids.reduce((total, pid) => total + withChildren(pid), 0);
 }
 
 export const cpuUsers = ["worker", "Temporal", "Postgres", "simulators", "client"] as const;
@@ -43,7 +51,7 @@ export type CpuMilliseconds = Record<(typeof cpuUsers)[number], number>;
 async function readCpu(rig: Rig, worker: string): Promise<CpuMilliseconds> {
   return {
     worker: await cpuMillisecondsOf(rig, worker),
-    Temporal: await cpuMillisecondsOf(rig, "temporal"),
+    Temporal: await temporalCpuMilliseconds(rig),
     Postgres: await postgresCpuMilliseconds(rig),
     simulators: await cpuMillisecondsOf(rig, "sandbox"),
     client: statOf(process.pid).cpuMilliseconds,
