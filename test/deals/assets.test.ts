@@ -3,7 +3,7 @@ import { fingerprintOf } from "../../src/common/json.ts";
 import { dealInput, dealView } from "../../src/deals/messages.ts";
 import { completeView } from "../../src/deals/older-views.ts";
 import { decide } from "../../src/deals/rules/decide.ts";
-import { newDeal, normalise } from "../../src/deals/rules/new-deal.ts";
+import { assertSameInput, newDeal, normalise } from "../../src/deals/rules/new-deal.ts";
 import { viewOf } from "../../src/deals/view.ts";
 import { dealSettings } from "../../src/settings/groups.ts";
 import { usdtDealSettings } from "../../src/settings/usdt-deals.ts";
@@ -61,7 +61,7 @@ test.each([
   [
     { asset: "USDT", amount: "1000000", payoutAddress: `ton://transfer/${address("1")}?jetton=${address("2")}` },
     {},
-    "not USDT",
+    "another jetton",
   ],
 ])("%o is refused", (fields, changes, message) => {
   expect(() => open(fields, changes)).toThrow(message);
@@ -90,6 +90,12 @@ test.each([
 ])("of %o to a deal of 1 USDT, %o goes back", (deposit, returns) => {
   const { transfers } = afterDeposit(USDT, deposit);
   expect(transfers.map(({ asset, destination, amountNano }) => [asset, destination, amountNano])).toEqual(returns);
+});
+
+test("a USDT deal whose address was a link that names USDT can be opened again", () => {
+  const fields = { asset: "USDT", amount: "1000000", payoutAddress: `ton://transfer/${address("1")}?jetton=${usdt.master}` };
+  const stored = open(fields);
+  assertSameInput(stored, normalise(dealInput.parse({ ...parties, ...fields }), stored.terms));
 });
 
 test("a view from before there were assets is completed as TON", () => {

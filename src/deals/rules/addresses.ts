@@ -1,7 +1,7 @@
 import { HoldfastError } from "../../common/errors.ts";
 import { formatTon } from "../../common/money/format.ts";
 import type { Route } from "../../rails/ton/rules/index.ts";
-import { canReceive, isDust, type Transfer } from "../../rails/ton/rules/index.ts";
+import { assertSpendable, canReceive, isDust, type Transfer, wouldBeBurnt } from "../../rails/ton/rules/index.ts";
 import type { Actor } from "../messages.ts";
 import { type Cause, type Draft, record } from "./draft.ts";
 import { type CustomerTransfer, type Deal, hasEnded, isCustomerTransfer } from "./model.ts";
@@ -14,6 +14,15 @@ export function missingAddress(transfers: readonly Transfer[]): AddressField | n
   const homeless = transfers.filter(({ destination }) => destination === null);
   if (homeless.length === 0) return null;
   return homeless.some(({ purpose }) => purpose === "payout") ? "payoutAddress" : "refundAddress";
+}
+
+/** A transfer that its address would burn loses that address, so the deal asks for another. */
+export function dropBurningAddresses(draft: Draft): void {
+  draft.transfers = draft.transfers.map((transfer) =>
+    isCustomerTransfer(transfer) && wouldBeBurnt(transfer)
+      ? reroute(draft, transfer, { destination: null, memo: null })
+      : transfer,
+  );
 }
 
 function fieldFor(draft: Draft, role: Actor["role"]): AddressField {
@@ -29,6 +38,7 @@ function fieldFor(draft: Draft, role: Actor["role"]): AddressField {
 /** Refuses an address, in raw form, at which the deal's asset would not arrive. */
 export function assertCanBePaid({ asset, terms }: Deal, field: string, address: string | null): void {
   if (address === null) return;
+  assertSpendable(address, field);
   if (!canReceive(asset, address)) throw cannotReceiveUsdt(field);
   if (address !== terms.jettonMaster) return;
   throw new HoldfastError("INVALID_INPUT", `${field}: is USDT's own master contract. Give the address of a wallet.`);
@@ -60,7 +70,7 @@ export function setAddress(draft: Draft, route: Route, cause: Cause & { actor: A
   const field = fieldFor(draft, cause.actor.role);
   const purpose = field === "payoutAddress" ? "payout" : "refund";
   assertCanBePaid(deal, "address", route.destination);
-  // Only a rejection takes the address from a transfer that was signed, and none of its messages paid.
+  // A transfer that was signed loses its address only when none of its messages has paid.
   const isFixed = ({ signed, destination }: Transfer) => signed && destination !== null;
   const follows = (transfer: Transfer): transfer is CustomerTransfer =>
     isCustomerTransfer(transfer) &&

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import type { DealCommand } from "../messages.ts";
+import { dropBurningAddresses } from "./addresses.ts";
 import { applyDeadline, isOverdue, remind } from "./clock.ts";
 import { applyCommand } from "./commands.ts";
 import { bookDeposits, confirmedAtSeqno, confirmingDeposit, fundIfPaid } from "./deposits.ts";
@@ -34,6 +35,7 @@ export function decide(stored: Deal, facts: Facts, trigger: Trigger): Decision {
     enter(draft, "AWAITING_PAYMENT", "addressIssued", { data: { depositAddress: deal.depositAddress } });
   }
   takeRejections(draft);
+  dropBurningAddresses(draft);
   if (typeof trigger === "object") applyCommand(draft, trigger);
 
   fundIfPaid(draft);

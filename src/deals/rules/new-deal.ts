@@ -4,7 +4,7 @@ import type { DealAsset } from "../../common/money/assets.ts";
 import { formatAmount } from "../../common/money/format.ts";
 import { givenAmount } from "../../common/money/given-amount.ts";
 import type { TonNetwork } from "../../rails/ton/rules/index.ts";
-import { friendlyAddress, parseRecipient, type Recipient } from "../../rails/ton/rules/index.ts";
+import { friendlyAddress, type Recipient, readRecipient } from "../../rails/ton/rules/index.ts";
 import type { DealSettings } from "../../settings/groups.ts";
 import type { UsdtDealSettings } from "../../settings/usdt-deals.ts";
 import type { DealInput } from "../messages.ts";
@@ -26,13 +26,15 @@ export type NormalInput = Omit<DealInput, "asset" | "amount" | "amountNano"> & {
   amountNano: bigint;
 };
 
-type Network = Pick<DealDefaults, "network" | "usdt">;
+/** The settings, or a stored deal's terms. */
+type Network = Pick<DealDefaults, "network" | "usdt"> & Pick<Deal["terms"], "jettonMaster">;
 
-function recipientOf(input: DealInput, side: "payout" | "refund", { network, usdt }: Network): Partial<Recipient> {
+/** Whether the address can be paid is asked only of a new deal: a stored one can be opened again whatever it names. */
+function recipientOf(input: DealInput, side: "payout" | "refund", known: Network): Partial<Recipient> {
   const fields = { address: `${side}Address`, memo: `${side}Memo` } as const;
   const [address, memo] = [input[fields.address], input[fields.memo]];
-  if (address !== undefined)
-    return parseRecipient({ address, memo }, network, fields, input.asset === "USDT" ? usdt?.master : undefined);
+  const master = input.asset === "USDT" ? (known.jettonMaster ?? known.usdt?.master) : undefined;
+  if (address !== undefined) return readRecipient({ address, memo }, known.network, fields, master);
   if (!memo) return {};
   throw new HoldfastError("INVALID_INPUT", `${fields.memo}: needs ${fields.address}; give both now, or in setAddress`);
 }

@@ -11,8 +11,8 @@ function usable(asset: DealAsset, { destination, memo }: Route): Route {
     : { destination: null, memo: null };
 }
 
-export function payoutRoute({ payoutAddress, payoutMemo }: Deal): Route {
-  return { destination: payoutAddress, memo: payoutMemo };
+export function payoutRoute({ asset, payoutAddress, payoutMemo }: Deal): Route {
+  return usable(asset, { destination: payoutAddress, memo: payoutMemo });
 }
 
 /** The memo belongs to the refund address, so coins that go back to their sender carry none. */

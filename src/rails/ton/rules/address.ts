@@ -58,7 +58,15 @@ export function paymentLink(raw: string, network: TonNetwork, amountNano: bigint
   return `ton://transfer/${friendlyAddress(raw, network)}${query && `?${query}`}`;
 }
 
-/** A jetton wallet refuses to pay an owner outside the basechain. */
+const isAllZero = (rawAddress: string) => /:0{64}$/.test(rawAddress);
+
+export function assertSpendable(rawAddress: string, field: string): void {
+  if (!isAllZero(rawAddress)) return;
+  const problem = "is the all-zero address, from which nobody can spend; give the recipient's own address";
+  throw new HoldfastError("INVALID_INPUT", `${field}: ${problem}`);
+}
+
+/** A jetton wallet refuses to pay an owner outside the basechain, and the all-zero address burns any asset. */
 export function canReceive(asset: TransferAsset, rawAddress: string): boolean {
-  return asset === "TON" || rawAddress.startsWith("0:");
+  return !isAllZero(rawAddress) && (asset === "TON" || rawAddress.startsWith("0:"));
 }

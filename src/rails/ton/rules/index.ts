@@ -1,5 +1,5 @@
 export { tonIsNotSetUp } from "./absent.ts";
-export { canReceive, describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
+export { assertSpendable, canReceive, describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
 export type { ChainTransaction, Deposit, JettonHolding } from "./chain.ts";
 export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
 export { bookPayment } from "./entries.ts";
@@ -15,7 +15,7 @@ export {
 } from "./jetton-messages.ts";
 export { type Jetton, jettonBalance, jettonWalletAddress, jettonWalletInit, TETHER } from "./jetton-wallet.ts";
 export { normalizedHash } from "./normalized-hash.ts";
-export { parseRecipient, type Recipient } from "./recipient.ts";
+export { parseRecipient, type Recipient, readRecipient } from "./recipient.ts";
 export type { SendQueueView } from "./transfer.ts";
 export {
   awaitedTopUps,
@@ -33,5 +33,6 @@ export {
   sendCall,
   type Transfer,
   transferStatuses,
+  wouldBeBurnt,
 } from "./transfer.ts";
 export { type WalletV3, walletFromSeed } from "./wallet-v3.ts";

@@ -1,6 +1,6 @@
 import { HoldfastError } from "../../../common/errors.ts";
 import { memoInput } from "../memo.ts";
-import { parseAddress } from "./address.ts";
+import { assertSpendable, parseAddress } from "./address.ts";
 import type { TonNetwork } from "./chain.ts";
 
 /** A raw address and its memo. An absent memo is undefined, so that it leaves no trace in a fingerprint. */
@@ -9,6 +9,9 @@ export type Recipient = { address: string; memo: string | undefined };
 /** A link may name `jettonMaster`, and no other jetton. */
 type Payable = { network: TonNetwork; jettonMaster?: string | undefined };
 
+type Given = { address: string; memo?: string | undefined };
+
+const FIELDS = { address: "address", memo: "memo" };
 const TRANSFER_LINK = /^ton:\/\/transfer\/([^?]*)(?:\?(.*))?$/is;
 
 /** A link with one of these asks for something other than coins with a text comment. */
@@ -44,10 +47,10 @@ function readLink(text: string, field: string, { network, jettonMaster }: Payabl
 }
 
 /** Takes an address or a `ton://transfer` link, with the memo that was given beside it. An empty memo is none. */
-export function parseRecipient(
-  given: { address: string; memo?: string | undefined },
+export function readRecipient(
+  given: Given,
   network: TonNetwork,
-  fields = { address: "address", memo: "memo" },
+  fields: typeof FIELDS,
   jettonMaster?: string,
 ): Recipient {
   const link = readLink(given.address, fields.address, { network, jettonMaster });
@@ -55,10 +58,12 @@ export function parseRecipient(
     const problem = `differs from the text in the link in ${fields.address}; give only one of them`;
     throw new HoldfastError("INVALID_INPUT", `${fields.memo}: ${problem}`);
   }
-  const address = parseAddress(link.address, network, fields.address);
-  if (/:0{64}$/.test(address)) {
-    const problem = "is the all-zero address, from which nobody can spend; give the recipient's own address";
-    throw new HoldfastError("INVALID_INPUT", `${fields.address}: ${problem}`);
-  }
-  return { address, memo: given.memo || link.memo || undefined };
+  return { address: parseAddress(link.address, network, fields.address), memo: given.memo || link.memo || undefined };
+}
+
+/** `readRecipient`, for a recipient that is about to be stored or paid. */
+export function parseRecipient(given: Given, network: TonNetwork, fields = FIELDS, jettonMaster?: string): Recipient {
+  const recipient = readRecipient(given, network, fields, jettonMaster);
+  assertSpendable(recipient.address, fields.address);
+  return recipient;
 }

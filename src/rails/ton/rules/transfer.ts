@@ -2,6 +2,7 @@ import type { TransferAsset } from "../../../common/money/assets.ts";
 import { type HoldOperation, serviceHoldId } from "../../../ledger/operations.ts";
 import type { ApprovalHold } from "../../../runtime/approvals/messages.ts";
 import type { NetworkCall } from "../../../runtime/temporal/step.ts";
+import { canReceive } from "./address.ts";
 
 export const transferPurposes = ["payout", "refund", "return", "sweep", "topUp", "withdrawal"] as const;
 export type TransferPurpose = (typeof transferPurposes)[number];
@@ -123,6 +124,12 @@ export function isGasHeldUp({ isGas, status, failure }: Transfer): boolean {
   return isGas && status === "pending" && failure !== null;
 }
 
+/** Release 0.1.0 took the all-zero address, so a deal's stored transfer can name it. */
+export function wouldBeBurnt({ dealId, asset, destination, status, inFlight }: Transfer): boolean {
+  if (dealId === null || destination === null || status === "confirmed" || inFlight) return false;
+  return asset === "TON" && !canReceive(asset, destination);
+}
+
 /** What can keep a wallet from signing. */
 export type SigningConditions = {
   paused: boolean;
@@ -147,7 +154,7 @@ export function readinessOf(transfer: Transfer, conditions: SigningConditions): 
   if (transfer.status !== "pending") return transfer.status;
   if (transfer.inFlight) return "inFlight";
   if (transfer.underWay) return "underWay";
-  if (transfer.destination === null) return "noAddress";
+  if (transfer.destination === null || wouldBeBurnt(transfer)) return "noAddress";
   if (transfer.approval !== null) return "approval";
   if (transfer.accountId !== null && conditions.frozen.has(transfer.accountId)) return "frozen";
   if (conditions.paused) return "paused";
