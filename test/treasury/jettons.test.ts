@@ -2,6 +2,7 @@ import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { localJetton } from "../../src/dev/ton/jettons/contracts.ts";
 import { openUsdt, watchForUsdt } from "../../src/rails/ton/index.ts";
 import { MAX_JETTON_AMOUNT } from "../../src/rails/ton/rules/index.ts";
+import { pausePayments, resumePayments } from "../../src/runtime/controls/gate.ts";
 import { type Admin, adminOf, keyed } from "../support/admin.ts";
 import { expectCoinsToMatch, openDeal, TON, USDT, USDT_FEE } from "../support/deals.ts";
 import { runChecksOn } from "../support/reconciliation.ts";
@@ -89,6 +90,10 @@ test("USDT that went back before it was enabled is not owed again, and what is l
   const [carol, dave] = [await world.chain.addressOf("carol"), await world.chain.addressOf("dave")];
   await deal.order("a", { address: dave, amount: `${7n * USDT}` });
   await deal.lastReturn();
+  // This one is still unsent when USDT is enabled.
+  const action = { actor: { role: "operator", id: "on-call" }, reason: "Enabling USDT" } as const;
+  await world.db.transaction((tx) => pausePayments(tx, action));
+  await deal.order("c", { address: carol });
 
   const { master } = localJetton("USDT");
   const deps = { ...world.services.core, chain: world.services.ton.chain };
@@ -98,6 +103,8 @@ test("USDT that went back before it was enabled is not owed again, and what is l
   expect((await deal.order("b")).code).toBe("NOT_FOUND");
 
   expect((await runChecksOn(world, "chain")).findings).toEqual([]);
+  await resumePayments(world.db, action);
+  expect(await deal.lastReturn()).toMatchObject({ status: "failed", failure: expect.stringMatching(/been enabled/) });
   await world.mineUntil(async () => (await usdtOf(world, deal.refundAddress)) > 0n);
   expect([await usdtOf(world, deal.refundAddress), await usdtOf(world, dave)]).toEqual([
     5n * USDT - USDT_FEE,

@@ -29,8 +29,8 @@ export async function spareCoins(tx: Transaction, wallet: Wallet): Promise<bigin
   return wallet.balanceNano - customersNano - promisedNano;
 }
 
-/** Anyone can cause a return, so the top-up for one leaves the treasury wallet its reserve. */
-export type GasNeed = { shortNano: bigint; isForReturn: boolean };
+/** The top-up for a transfer that anyone can cause, such as a return, leaves the treasury wallet its reserve. */
+export type GasNeed = { shortNano: bigint; keepsReserve: boolean };
 
 /** Queues a top-up for a deal's wallet or a former treasury's, unless one is on its way. Returns the one that is new. */
 export async function orderGas(tx: Transaction, wallet: Wallet, gas: GasTerms, need: GasNeed): Promise<Transfer[]> {
@@ -41,7 +41,7 @@ export async function orderGas(tx: Transaction, wallet: Wallet, gas: GasTerms, n
   const earlier = await selectTransfers(tx, sql.fragment`${isForWallet} AND is_gas`);
   const coming = earlier.find(isTopUpOnItsWay);
   if (coming) {
-    if (need.isForReturn || coming.raisedReserveNano === 0n) return [];
+    if (need.keepsReserve || coming.raisedReserveNano === 0n) return [];
     await updateTransfers(tx, [{ ...coming, raisedReserveNano: 0n, lacksGas: false }]);
     await wakeForWork(tx, coming.workflowId);
     return [];
@@ -57,7 +57,7 @@ export async function orderGas(tx: Transaction, wallet: Wallet, gas: GasTerms, n
     memo: null,
     amountNano: max(gas.topUpNano, need.shortNano),
     withheldNano: 0n,
-    raisedReserveNano: need.isForReturn ? gas.reserveNano : 0n,
+    raisedReserveNano: need.keepsReserve ? gas.reserveNano : 0n,
     accountId: null,
   });
   await insertTransfers(tx, [topUp]);
@@ -66,9 +66,9 @@ export async function orderGas(tx: Transaction, wallet: Wallet, gas: GasTerms, n
 }
 
 /** Has a funded deal's wallet hold the gas for its payout beforehand, so that the payout waits in no queue. */
-export async function stockGas(tx: Transaction, wallet: Wallet, gas: GasTerms, isForReturn: boolean) {
+export async function stockGas(tx: Transaction, wallet: Wallet, gas: GasTerms, keepsReserve: boolean) {
   const shortNano = gasForJettons(gas, wallet.flatFeeNano) - (await spareCoins(tx, wallet));
-  return shortNano > 0n ? orderGas(tx, wallet, gas, { shortNano, isForReturn }) : [];
+  return shortNano > 0n ? orderGas(tx, wallet, gas, { shortNano, keepsReserve }) : [];
 }
 
 /** Sets aside a transfer that the treasury wallet lacks the TON for. It alerts once, however often it is tried. */

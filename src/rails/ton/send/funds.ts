@@ -43,7 +43,11 @@ async function findFailure(tx: Transaction, funds: Funds, transfer: Transfer): P
     reason: `its wallet holds only ${formatAmount(held.balanceNano, asset)}`,
   });
   if (asset === "TON") return !transfer.isGas && wallet.balanceNano <= amountNano ? short(wallet) : null;
-  if (asset === "JETTON") return null;
+  if (asset === "JETTON") {
+    // The deal owes the same USDT back by now, so this order would pay it a second time.
+    const reason = "USDT has been enabled since it was ordered, so the deal sends it back by itself";
+    return transfer.jettonWallet === wallet.jettonWallet ? { key: "usdt-enabled", reason } : null;
+  }
 
   const jettons = await findJettonWallet(tx, wallet.address);
   if (jettons && jettons.balanceNano < amountNano) return short(jettons);
@@ -57,6 +61,16 @@ async function findFailure(tx: Transaction, funds: Funds, transfer: Transfer): P
     key: `orders:${wallet.nextSeqno}`,
     reason: `the treasury has paid the gas of ${UNATTENDED_ORDERS} ${purpose}s for this deal, and more need an operator`,
   };
+}
+
+/** A stranger's deposits can cause a return, and any sweep but the one that brings in a settled USDT deal's revenue. */
+async function isCausedByAnyone(tx: Transaction, { dealId, purpose, accountId, isRetry }: Transfer): Promise<boolean> {
+  if (dealId === null) return false;
+  if (purpose !== "sweep") return purpose === "return" && accountId !== null && !isRetry;
+  return tx.oneFirst(sql.type(z.object({ isAnyones: z.boolean() }))`
+    SELECT count(*) FILTER (WHERE purpose IN ('payout', 'refund')) = 0
+      OR count(*) FILTER (WHERE purpose = 'sweep' AND status = 'confirmed') > 0 AS is_anyones
+    FROM ton_transfers WHERE deal_id = ${dealId} AND asset = 'USDT'`);
 }
 
 async function hasGas(tx: Transaction, funds: Funds, transfer: Transfer, effects: Effects): Promise<boolean> {
@@ -73,8 +87,7 @@ async function hasGas(tx: Transaction, funds: Funds, transfer: Transfer, effects
   }
   await updateTransfers(tx, [{ ...transfer, lacksGas: true }]);
   effects.wakes.push(transfer.workflowId);
-  const isForReturn = transfer.purpose === "return" && transfer.accountId !== null && !transfer.isRetry;
-  if (!isGasDue) await orderGas(tx, wallet, gas, { shortNano, isForReturn });
+  if (!isGasDue) await orderGas(tx, wallet, gas, { shortNano, keepsReserve: await isCausedByAnyone(tx, transfer) });
   return false;
 }
 
