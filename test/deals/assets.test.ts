@@ -93,7 +93,11 @@ test.each([
 });
 
 test("a USDT deal whose address was a link that names USDT can be opened again", () => {
-  const fields = { asset: "USDT", amount: "1000000", payoutAddress: `ton://transfer/${address("1")}?jetton=${usdt.master}` };
+  const fields = {
+    asset: "USDT",
+    amount: "1000000",
+    payoutAddress: `ton://transfer/${address("1")}?jetton=${usdt.master}`,
+  };
   const stored = open(fields);
   assertSameInput(stored, normalise(dealInput.parse({ ...parties, ...fields }), stored.terms));
 });

@@ -12,7 +12,12 @@ const ZERO = `0:${"0".repeat(64)}`;
 const OTHER = `0:${"a".repeat(64)}`;
 const now = new Date("2030-01-01T00:00:00Z");
 const defaults = { ...dealSettings.parse({}), network: "testnet", flatFeeNano: 5_000_000n } as const;
-const terms = { dealId: "7f1d0c52-93a4-4d0b-8a57-6c2f4be1e903", advertiserId: "a", ownerId: "o", amountNano: "1000000000" };
+const terms = {
+  dealId: "7f1d0c52-93a4-4d0b-8a57-6c2f4be1e903",
+  advertiserId: "a",
+  ownerId: "o",
+  amountNano: "1000000000",
+};
 const wallet = { balanceNano: 0n, nextSeqno: 0, checkedThrough: null, flatFeeNano: defaults.flatFeeNano };
 const conditions = { paused: false, frozen: new Set(), awaitingTopUp: new Set() };
 const inputOf = (fields) => normalise(dealInput.parse({ ...terms, ...fields }), defaults);

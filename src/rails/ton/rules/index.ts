@@ -1,5 +1,12 @@
 export { tonIsNotSetUp } from "./absent.ts";
-export { assertSpendable, canReceive, describeRecipient, friendlyAddress, parseAddress, paymentLink } from "./address.ts";
+export {
+  assertSpendable,
+  canReceive,
+  describeRecipient,
+  friendlyAddress,
+  parseAddress,
+  paymentLink,
+} from "./address.ts";
 export type { ChainTransaction, Deposit, JettonHolding } from "./chain.ts";
 export { type AccountState, type Chain, type ChainHead, GLOBAL_IDS, type TonNetwork } from "./chain.ts";
 export { bookPayment } from "./entries.ts";
