@@ -13,7 +13,7 @@ export const systemTests = [
   "test/runtime/restore/**/*.test.ts",
   "test/web/{approvals,console,pay,play,statement}.test.ts",
   "test/treasury/jettons.test.ts",
-  "test/workflows/usdt/{failures,gas}.test.ts",
+  "test/workflows/usdt/failures.test.ts",
   "test/workflows/matchmaking/races.test.ts",
 ];
 

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { sweep } from "../../../src/treasury/sweep.ts";
-import { openDeal, TON, USDT, USDT_FEE } from "../../support/deals.ts";
+import { openDeal, TON, USDT_FEE } from "../../support/deals.ts";
 import { createUsdtWorld, fundTreasury } from "../../support/usdt.ts";
 import type { World } from "../../support/world.ts";
 
