@@ -6,6 +6,7 @@ export const systemTests = [
   "test/client/**/*.test.ts",
   "test/db/hosted.test.ts",
   "test/deploy/**/*.test.ts",
+  "test/docs/blocks.test.ts",
   "test/e2e/stack.test.ts",
   "test/oversight/reconciliation/{incremental,workflows}.test.ts",
   "test/runtime/approvals/theft.test.ts",
