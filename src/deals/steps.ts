@@ -78,10 +78,10 @@ async function storeOrFind(deps: DealDependencies, step: Step, given: unknown): 
   return db.transaction(async (tx) => {
     const { paused } = await enterGate(tx);
     const label = dealWalletLabel(input.dealId);
-    await createWallet(tx, keyring, { label, keyId, dealId: input.dealId, flatFeeNano: defaults.flatFeeNano });
+    const { flatFeeNano } = defaults;
+    const address = await createWallet(tx, keyring, { label, keyId, dealId: input.dealId, flatFeeNano });
     // It makes none if the deal already has another key's wallet.
-    if (usdt && defaults.usdt)
-      await createJettonWallets(tx, usdt, defaults.usdt.flatFeeNano, [keyring.addressOf(label, keyId)]);
+    if (usdt && defaults.usdt) await createJettonWallets(tx, usdt, defaults.usdt.flatFeeNano, [address]);
     const [wallet, stored, time] = await together(tx, (batch) => [
       lockWallet(batch, label),
       findDeal(batch, input.dealId),

@@ -8,12 +8,14 @@ import { wakeBlockedWorkflows } from "../wakeups/wakeups.ts";
 import type { AuditActor } from "./actor.ts";
 import { audit } from "./audit.ts";
 
+const gateRow = z.object({ paused: z.boolean() });
+
 /**
  * Call this before any other lock in a transaction that acts on freezes or on the pause. Until the commit no freeze
  * can begin or end and no pause can end, so a workflow that finds itself blocked is sure to be woken.
  */
 export async function enterGate(tx: Transaction): Promise<{ paused: boolean }> {
-  return tx.one(prepared(z.object({ paused: z.boolean() }))`SELECT enter_payment_gate() AS paused`);
+  return tx.one(prepared(gateRow)`SELECT enter_payment_gate() AS paused`);
 }
 
 function changeGate(db: Database, change: (tx: Transaction) => Promise<void>): Promise<void> {

@@ -6,12 +6,14 @@ import type { Step, StepTime } from "./step.ts";
 const MIN_DELAY_ALLOWED_MILLISECONDS = 3000;
 const SHARE_OF_DEADLINE_ALLOWED = 0.01;
 
+const timeRow = z.object({ now: z.date() });
+
 /**
  * A retry carries the time of the first attempt, so alone that would backdate a deadline. The database's time alone
  * would not skip in tests. Call it once the step has its row's lock.
  */
 export async function readStepTime(tx: Transaction, step: Step): Promise<Required<StepTime>> {
-  const stored = await tx.oneFirst(prepared(z.object({ now: z.date() }))`SELECT clock_timestamp() AS now`);
+  const stored = await tx.oneFirst(prepared(timeRow)`SELECT clock_timestamp() AS now`);
   const now = new Date(Math.max(Date.parse(step.now), stored.getTime()));
   return { now, askedAt: new Date(step.askedAt ?? step.now) };
 }

@@ -1,5 +1,6 @@
 import type { Logger } from "../../../common/log.ts";
 import { secondsAfter } from "../../../common/time.ts";
+import { together } from "../../../db/together.ts";
 import { enterGate } from "../../../runtime/controls/gate.ts";
 import type { RestoreGuard } from "../../../runtime/restore/witness.ts";
 import type { NetworkResult } from "../../../runtime/temporal/step.ts";
@@ -70,11 +71,14 @@ function openAttempt(
   deadEnds: Funds["deadEnds"],
 ): Promise<Attempt | "held" | null> {
   return deps.db.transaction(async (tx) => {
-    const { paused } = await enterGate(tx);
-    const wallet = await lockWalletAt(tx, address);
-    let attempt: Attempt | "held" | null = await findOpenAttempt(tx, address);
-    if (attempt) return attempt;
+    const [{ paused }, wallet, open] = await together(tx, (batch) => [
+      enterGate(batch),
+      lockWalletAt(batch, address),
+      findOpenAttempt(batch, address),
+    ]);
+    if (open) return open;
 
+    let attempt: Attempt | "held" | null = null;
     const effects = noEffects();
     const unexplained = await recognisePayments(tx, wallet, effects);
     const { pending, conditions } = await readSendQueue(tx, wallet, paused);

@@ -4,6 +4,7 @@ import { type DealAsset, transferAssets } from "../../../common/money/assets.ts"
 import { jsonb } from "../../../db/json.ts";
 import type { Queryable, Transaction } from "../../../db/pool.ts";
 import { prepared, preparedWrite } from "../../../db/prepared.ts";
+import { together } from "../../../db/together.ts";
 import { frozenAmong } from "../../../ledger/service.ts";
 import { approvalHoldOf } from "../../../runtime/approvals/holds.ts";
 import { approvalHold } from "../../../runtime/approvals/messages.ts";
@@ -90,10 +91,13 @@ export async function readSendQueue(
   wallet: { address: string; dealId: string | null },
   paused: boolean,
 ): Promise<{ pending: readonly Transfer[]; conditions: SigningConditions }> {
-  const pending = await pendingTransfers(tx, wallet.address);
+  const [pending, toArrive] = await together(tx, (batch) => [
+    pendingTransfers(batch, wallet.address),
+    wallet.dealId === null ? [] : transfersToArrive(batch, wallet.address),
+  ]);
   const accountIds = pending.flatMap((transfer) => transfer.accountId ?? []);
   const frozen = await frozenAmong(tx, accountIds);
-  const awaitingTopUp = awaitedTopUps(wallet.dealId === null ? [] : await transfersToArrive(tx, wallet.address));
+  const awaitingTopUp = awaitedTopUps(toArrive);
   return { pending: inSendingOrder(pending), conditions: { paused, frozen, awaitingTopUp } };
 }
 

@@ -40,14 +40,15 @@ export function dealWalletLabel(dealId: string): string {
 
 export type NewWallet = { label: string; dealId: string | null; flatFeeNano: bigint; keyId?: string };
 
-/** Stores the wallet unless its label has one already, which may be another key's. */
-export async function createWallet(db: Queryable, keyring: Keyring, wallet: NewWallet): Promise<void> {
+/** Stores the wallet unless its label has one already, which may be another key's. Gives this key's address. */
+export async function createWallet(db: Queryable, keyring: Keyring, wallet: NewWallet): Promise<string> {
   const { keyId = keyring.keyId } = wallet;
   const address = keyring.addressOf(wallet.label, keyId);
   await db.query(preparedWrite`
     INSERT INTO ton_wallets (address, label, key_id, deal_id, flat_fee_nano)
     VALUES (${address}, ${wallet.label}, ${keyId}, ${wallet.dealId}, ${wallet.flatFeeNano})
     ON CONFLICT DO NOTHING`);
+  return address;
 }
 
 /** Picks the wallet at this address, or the one whose jetton wallet is. */

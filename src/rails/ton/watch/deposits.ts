@@ -42,13 +42,15 @@ export async function markBooked(tx: Transaction, txHashes: readonly string[]): 
     UPDATE ton_transactions SET booked = true WHERE tx_hash = ANY(${hashes})`);
 }
 
+const listedRow = depositRow.extend({ walletAddress: z.string() });
+
 /** Each wallet's first deposits in chain order. Where there are more than `limit`, dust is the first to be left out. */
 export function listDeposits(
   db: Queryable,
   walletAddresses: readonly string[],
   limit: number,
 ): Promise<readonly (Deposit & { walletAddress: string })[]> {
-  return db.any(prepared(depositRow.extend({ walletAddress: z.string() }))`
+  return db.any(prepared(listedRow)`
     SELECT deposit.* FROM ton_wallets wallet LEFT JOIN jetton_wallets jettons ON owner_address = wallet.address, LATERAL (
       SELECT * FROM ${inBothAssets} WHERE wallet_address = wallet.address AND kind = 'deposit'
       ORDER BY amount_nano <= 2 * CASE asset WHEN 'TON' THEN wallet.flat_fee_nano ELSE jettons.flat_fee_nano END,
