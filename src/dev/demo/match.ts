@@ -5,7 +5,7 @@ import { callCommand, callOpen } from "../../client/calls.ts";
 import { HoldfastError } from "../../common/errors.ts";
 import { serviceBalance } from "../../ledger/service.ts";
 import { matchAccounts } from "../../ledger/service-accounts.ts";
-import { readSession, readStake, readWithdrawal } from "../../matchmaking/index.ts";
+import { encryptPhone, readSession, readStake, readWithdrawal } from "../../matchmaking/index.ts";
 import type { SessionView, StakeView, WithdrawalView } from "../../matchmaking/messages.ts";
 import { formatUgx, UGX } from "../../matchmaking/rules/index.ts";
 import { workflowIdOf } from "../../runtime/temporal/names.ts";
@@ -36,9 +36,11 @@ function platformShare({ db }: Stage, references: string[]): Promise<bigint> {
     WHERE credit_account_id = ${matchAccounts.platform} AND reference_id = ANY (${sql.array(references, "text")})`);
 }
 
-async function stakeUntil(stage: Stage, status: StakeView["status"], input: object): Promise<StakeView> {
-  const queueId = randomUUID();
-  await callOpen(callerOf(stage), { type: "stake", id: queueId }, { queueId, ...input });
+type Wanted = { phone: string; amount: bigint; source?: StakeView["source"]; expirySeconds?: number };
+
+async function stakeUntil(stage: Stage, status: StakeView["status"], { phone, ...input }: Wanted): Promise<StakeView> {
+  const [queueId, encryptedPhone] = [randomUUID(), await encryptPhone(stage.db, phone)];
+  await callOpen(callerOf(stage), { type: "stake", id: queueId }, { queueId, encryptedPhone, ...input });
   const read = () => readStake(stage.db, queueId);
   return waitFor(`a stake to be ${status}`, read, (view) => view.status === status);
 }
@@ -79,7 +81,8 @@ export async function playMatch(stage: Stage): Promise<void> {
   await showBalances(stage, UGX, accounts);
 
   const withdrawalId = randomUUID();
-  await callOpen(callerOf(stage), { type: "withdrawal", id: withdrawalId }, { withdrawalId, phone, amount: prize });
+  const withdrawal = { withdrawalId, encryptedPhone: await encryptPhone(stage.db, phone), amount: prize };
+  await callOpen(callerOf(stage), { type: "withdrawal", id: withdrawalId }, withdrawal);
   const isPaid = ({ status }: WithdrawalView) => status === "completed";
   await waitFor("the withdrawal", () => readWithdrawal(stage.db, withdrawalId), isPaid);
   say(`  4. The winner withdraws, and MoMo pays ${check("The payout", (await momo.totals(phone)).disbursed, prize)}`);
