@@ -5,7 +5,7 @@ import { alert } from "../../runtime/outbox/events.ts";
 import type { MatchmakingSettings } from "../../settings/matchmaking.ts";
 import type { Resolution } from "../messages.ts";
 import { type Effects, operator } from "./effects.ts";
-import { hasVanished, isPresumedFailed, metUnknownPayout } from "./evidence.ts";
+import { hasVanished, isPresumedFailed, mayBeTaken, metUnknownPayout } from "./evidence.ts";
 import { type Controls, formatUgx, type Payment } from "./model.ts";
 import { viewOfPayment } from "./views.ts";
 
@@ -116,6 +116,8 @@ export function watchedUntil(payment: Payment): Date | null {
 
 export function isFollowed(payment: Payment, now: Date): boolean {
   if (payment.status === "pending") return true;
+  // Its reference may pass to another withdrawal, whose answer would be taken for its own.
+  if (payment.status === "failed" && !mayBeTaken(payment)) return false;
   const until = watchedUntil(payment);
   return until !== null && payment.answer === null && payment.requests > 0 && (now < until || payment.prompted);
 }
