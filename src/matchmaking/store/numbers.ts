@@ -30,3 +30,10 @@ export function isTakenByAnother(db: Queryable, { id }: Payment, reference: stri
   return db.exists(sql.unsafe`
     SELECT 1 FROM momo_payments WHERE ${hasReference(reference)} AND id <> ${id} AND ${mayBeTaken}`);
 }
+
+/** The provider shows a failure under the reference. Says whether a request that this database sent accounts for it. */
+export async function attributeFailure(db: Queryable, reference: string): Promise<boolean> {
+  const { rowCount } = await db.query(sql.unsafe`
+    UPDATE momo_payments SET shown = true WHERE ${hasReference(reference)} AND requests > 0`);
+  return rowCount > 0;
+}

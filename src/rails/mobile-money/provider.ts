@@ -30,7 +30,7 @@ export type PaymentStatus =
   | { state: "succeeded"; transactionId: string | null }
   | { state: "failed"; reason: string }
   /** The provider holds another amount, currency or party under this reference. Not every provider shows those. */
-  | { state: "mismatch"; detail: string };
+  | { state: "mismatch"; detail: string; hasFailed?: true };
 
 export type ProviderEnvironment = "test" | "live";
 

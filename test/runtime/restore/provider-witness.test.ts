@@ -75,4 +75,26 @@ test("repeats take their numbers from their histories, in any order", async () =
   }
   expect([(await player.moved()).disbursed, (await player.profile()).winnings]).toEqual([8500n, "0"]);
   expect((await arena.get("/admin/payments")).pauses).toHaveLength(1);
+  await arena.post("/admin/payments/resume", { reason });
+});
+
+test("a repeat of one that failed fails again, and one that was paid is not sent though the provider has lost it", async () => {
+  const { player, forgotten } = await forgetting([
+    [8500, "refuse"],
+    [8500, "succeed"],
+  ]);
+  await arena.momo.forget(player.phone);
+  await arena.db.transaction((tx) => beginRecovery(tx, "a test says so"));
+  const [refused, paid] = forgotten;
+  await player.withdraw(8500, "key-0");
+  await arena.shows(`/withdrawals/${refused.withdrawalId}`, { status: "failed" });
+  await player.withdraw(8500, "key-1");
+  await arena.post("/admin/payments/resume", { reason });
+  const notFound = () =>
+    arena.rows`SELECT 1 FROM momo_payments WHERE id = ${paid.paymentId} AND not_found_at IS NOT NULL`;
+  await arena.until(async () => (await notFound()).length > 0);
+  expect((await player.moved()).disbursed).toBe(8500n);
+  await arena.post(`/admin/momo_payments/${paid.paymentId}/resolve`, { reason, succeeded: true });
+  expect((await player.profile()).winnings).toBe("0");
+  await arena.expectSoundBooks();
 });

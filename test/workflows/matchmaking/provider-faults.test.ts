@@ -2,6 +2,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { momoVariables } from "../../../src/dev/momo/variables.ts";
 import { assertProvidersFit } from "../../../src/matchmaking/index.ts";
 import { createServices, readWorkerSettings } from "../../../src/worker/services.ts";
+import { mtnAt } from "../../rails/mobile-money/fixture.ts";
 import { type Arena, createArena, freshAmount, MINUTE } from "../../support/matchmaking.ts";
 
 let arena: Arena;
@@ -195,6 +196,30 @@ describe("a withdrawal", () => {
     expect(new Set(results.map(({ paymentId }) => paymentId)).size).toBe(6);
     expect((await arena.get(`/admin/momo_payments/${results[4].paymentId}`)).reference).toBe(results[0].paymentId);
     expect([(await player.moved()).disbursed, (await player.profile()).winnings]).toEqual([2000n, "6500"]);
+  });
+
+  test.each([
+    [1, ["completed", "completed"]],
+    [3, ["failed", "completed"]],
+  ])("pauses nothing when the first of %i refusals is shown late, as a failure", async (refusals, statuses) => {
+    const player = await arena.newWinner();
+    const ended = async (amount: number) => arena.result((await withdraw(player, amount)).workflowId);
+    await player.answers("refuse");
+    const { paymentId: reference } = await ended(8500);
+    for (let count = 1; count < refusals; count++) await ended(8500);
+    await player.answers("fail");
+    await mtnAt(arena.sandboxUrl).request({ kind: "disbursement", reference, msisdn: player.phone, amount: 8500n });
+    await player.answers("succeed");
+    expect([(await ended(1000)).status, (await ended(2000)).status]).toEqual(statuses);
+    expect([(await arena.get("/admin/payments")).paused, await alerts()]).toEqual([false, []]);
+  });
+
+  test("that was never taken, and that an operator failed, stops asking about a reference that may pass on", async () => {
+    const player = await arena.newWinner();
+    await arena.momo.configure({ rejectNextPayments: { count: ALWAYS, status: 429 } });
+    const { workflowId, paymentId } = await withdraw(player);
+    await arena.post(`/admin/momo_payments/${paymentId}/resolve`, { succeeded: false, reason: "The player asked" });
+    expect(await arena.rows`SELECT 1 FROM open_workflows WHERE workflow_id = ${workflowId}`).toEqual([]);
   });
 });
 

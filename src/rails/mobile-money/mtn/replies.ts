@@ -51,7 +51,7 @@ function differences(reply: z.output<typeof paymentReply>, order: PaymentOrder, 
 export function readStatus(body: unknown, order: PaymentOrder, currency: string): PaymentStatus {
   const reply = readReply(paymentReply, body, `the status of a ${order.kind}`);
   const detail = differences(reply, order, currency).join("; ");
-  if (detail) return { state: "mismatch", detail };
+  if (detail) return { state: "mismatch", detail, ...(reply.status === "FAILED" && { hasFailed: true }) };
   if (reply.status === "SUCCESSFUL") return { state: "succeeded", transactionId: reply.financialTransactionId || null };
   if (reply.status === "FAILED") return { state: "failed", reason: codeOf(reply.reason) ?? "UNSPECIFIED" };
   // A status that we do not know is not final.
