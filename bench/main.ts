@@ -1,15 +1,24 @@
 import { resolve } from "node:path";
 import { Command } from "commander";
 import { ledgerParts } from "./ledger/parts.ts";
+import { reconciliation } from "./oversight/reconciliation.ts";
+import { workflowCheck } from "./oversight/workflow-check.ts";
 import { formatTable, isMissed } from "./support/figures.ts";
 import { describeHardware } from "./support/hardware.ts";
 import type { Bench, Part } from "./support/part.ts";
 import { createDatabase, inspectServer, startOwnPostgres } from "./support/postgres.ts";
 import { workflowParts } from "./workflows/parts.ts";
 
-const parts: Part[] = [...ledgerParts, ...workflowParts];
+const parts: Part[] = [...ledgerParts, ...workflowParts, reconciliation, workflowCheck];
 
-type Options = { databaseUrl?: string; pgledgerUrl?: string; quick?: boolean; cluster?: boolean; cpuProf?: string };
+type Options = {
+  databaseUrl?: string;
+  pgledgerUrl?: string;
+  quick?: boolean;
+  cluster?: boolean;
+  cpuProf?: string;
+  size?: number;
+};
 
 const cleanUps: (() => unknown)[] = [];
 const defer: Bench["defer"] = (cleanUp) => void cleanUps.push(cleanUp);
@@ -29,8 +38,12 @@ function partNamed(name: string): Part {
   return part ?? program.error(`There is no part ${name}. Choose from ${parts.map((each) => each.name).join(", ")}`);
 }
 
+function sizeOf(text: string): number {
+  return /^[1-9]\d+$/.test(text) ? Number(text) : program.error("--size must be a whole number from 10 up");
+}
+
 async function run(names: string[], options: Options): Promise<void> {
-  const { databaseUrl, pgledgerUrl, quick = false, cluster = false, cpuProf } = options;
+  const { databaseUrl, pgledgerUrl, quick = false, cluster = false, cpuProf, size } = options;
   const chosen = names.length > 0 ? names.map(partNamed) : parts;
   if (pgledgerUrl && !databaseUrl) program.error("--pgledger-url needs a --database-url on the same server");
   console.log(describeHardware());
@@ -50,6 +63,7 @@ async function run(names: string[], options: Options): Promise<void> {
     isQuick: quick,
     isOnCluster: cluster,
     profileFolder: cpuProf && resolve(cpuProf),
+    size,
     pgledgerUrl,
   };
   for (const part of chosen) {
@@ -70,6 +84,11 @@ const program: Command = new Command("npm run bench --")
   .option("--cluster", "use two real Temporal servers on Postgres; the first run builds them with Go")
   .option("--cpu-prof <folder>", "write the workers' CPU profiles there, which slows them down")
   .option("--quick", "short rounds and small sizes, only to see that it runs")
+  .option(
+    "--size <count>",
+    "for reconciliation and workflow-check: the larger side's finished deals or open workflows",
+    sizeOf,
+  )
   .addHelpText("after", `\nParts:\n${parts.map((part) => `  ${part.name.padEnd(16)}${part.summary}`).join("\n")}`)
   .action(run);
 

@@ -13,6 +13,8 @@ export type Bench = {
   isOnCluster: boolean;
   /** Where each worker leaves its CPU profiles. */
   profileFolder?: string;
+  /** For a part that compares two sizes: the larger, in place of its own. */
+  size?: number | undefined;
   pgledgerUrl?: string;
 };
 
