@@ -9,7 +9,7 @@ import { orRefusal } from "./steps.ts";
 const WALLET_CHECK_MILLISECONDS = 3000;
 
 export type TonActivityDependencies = SenderDependencies &
-  LoopDependencies & { watcher: Watcher; pollMilliseconds: number };
+  LoopDependencies & { watcher: Watcher; pollMilliseconds: number; roundMilliseconds: number };
 
 export function createTonActivities(deps: TonActivityDependencies) {
   const { watcher } = deps;
@@ -22,8 +22,17 @@ export function createTonActivities(deps: TonActivityDependencies) {
       runLoops(deps, {
         "watching the chain": async (signal) => {
           const startedAt = Date.now();
-          const { behind } = await watcher.step(signal);
-          if (!behind) await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
+          const { behind, idle } = await watcher.step(signal);
+          if (behind) return;
+          await pause(Math.max(0, startedAt + deps.pollMilliseconds - Date.now()), signal);
+          const restsUntil = idle ? startedAt + deps.roundMilliseconds : 0;
+          while (Date.now() < restsUntil && !signal.aborted && !(await watcher.needsBlocks())) {
+            await pause(deps.pollMilliseconds, signal);
+          }
+        },
+        "checking ended deals' wallets": async (signal) => {
+          await pause(deps.roundMilliseconds, signal);
+          if (!signal.aborted) await watcher.continueRound();
         },
         "checking wallets by account": async (signal) => {
           await watcher.checkNextWallets();

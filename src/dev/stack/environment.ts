@@ -83,6 +83,7 @@ export function stackVariables(stack: StackAccess, env: Environment): Record<str
     // The simulator has no rate limit and no shards to wait for.
     TONCENTER_REQUESTS_PER_SECOND: env.TONCENTER_REQUESTS_PER_SECOND ?? "1000",
     TON_SHARD_LAG_SECONDS: env.TON_SHARD_LAG_SECONDS ?? "0",
+    TON_ROUND_SECONDS: env.TON_ROUND_SECONDS ?? "1",
     TON_POLL_MILLISECONDS: env.TON_POLL_MILLISECONDS ?? "200",
   };
 }

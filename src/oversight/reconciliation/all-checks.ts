@@ -25,7 +25,7 @@ export type CheckServices = {
 export function allChecks(services: CheckServices): Check[] {
   return [
     restoreCheck(services.core.temporal),
-    ...workflowChecks(services),
+    ...workflowChecks(services, "all"),
     ledgerBalancedCheck,
     sealCheck,
     balancesCheck,
@@ -37,7 +37,7 @@ export function allChecks(services: CheckServices): Check[] {
   ];
 }
 
-/** Those that also run every minute. */
-export function workflowChecks(services: CheckServices): Check[] {
-  return [taskQueueCheck(services.core), workflowsCheck({ ...services.core, usesTon: services.ton !== null })];
+/** Those that also run every minute, each time on the next part of what is open. */
+export function workflowChecks(services: CheckServices, extent: "all" | "next" = "next"): Check[] {
+  return [taskQueueCheck(services.core), workflowsCheck({ ...services.core, usesTon: services.ton !== null }, extent)];
 }

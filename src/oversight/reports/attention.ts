@@ -73,7 +73,8 @@ const withoutGas = sql.fragment`
 
 const lockedByIssuer = sql.fragment`
   SELECT CASE WHEN deal_id IS NULL THEN 'treasury' ELSE 'deal' END, coalesce(deal_id::text, ''), jettons.balance_nano,
-    'USDT', coalesce((SELECT max(chain_time) FROM jetton_transactions WHERE wallet_address = wallet.address), now()),
+    'USDT', coalesce((
+      SELECT chain_time FROM jetton_transactions WHERE wallet_address = wallet.address ORDER BY lt DESC LIMIT 1), now()),
     CASE WHEN may_send THEN 'It cannot receive USDT' ELSE 'It cannot send USDT' END
   FROM ${lockedWallets}`;
 

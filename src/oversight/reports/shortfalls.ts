@@ -8,6 +8,7 @@ import { unsweptWallets, usdtLeavingForCustomers } from "../../treasury/wallet-s
 import type { DealStory } from "./views.ts";
 
 const MAX_MESSAGES_LISTED = 20;
+const MAX_WALLETS_READ = 1000;
 
 /**
  * SQL for the deals' wallets that hold less than their customers' money, with `asset` and `short_nano`. As in
@@ -30,8 +31,17 @@ function shortWalletsAmong(condition: FragmentSqlToken): FragmentSqlToken {
     ) wallet WHERE short_nano > 0`;
 }
 
-/** The sweep is not done with a wallet while any of it is a customer's, so these are all that can be short. */
-export const shortWallets = shortWalletsAmong(sql.fragment`wallet.address IN (${unsweptWallets()})`);
+/**
+ * The sweep is not done with a wallet while any of it is a customer's, so only the unswept can be short. Where they are
+ * many, this takes the first, and each that has lost coins or failed to pay. Reconciliation checks them all.
+ */
+export const shortWallets = shortWalletsAmong(sql.fragment`wallet.address = ANY (ARRAY(
+  (${unsweptWallets("", MAX_WALLETS_READ)})
+  UNION SELECT wallet_address FROM ton_transactions WHERE kind = 'foreign' AND deal_id IS NOT NULL
+  UNION SELECT wallet_address FROM ton_transactions WHERE kind = 'writtenOff' AND deal_id IS NOT NULL
+  UNION SELECT wallet_address FROM jetton_transactions WHERE kind = 'foreign' AND deal_id IS NOT NULL
+  UNION SELECT wallet_address FROM jetton_transactions WHERE kind = 'writtenOff' AND deal_id IS NOT NULL
+  UNION SELECT wallet_address FROM ton_transfers WHERE status = 'failed' AND deal_id IS NOT NULL))`);
 
 const columns = sql.fragment`tx_hash, wallet_address, deal_id, kind, amount_nano, chain_time, lt`;
 

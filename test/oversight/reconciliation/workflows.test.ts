@@ -2,6 +2,8 @@ import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { workflowChecks } from "../../../src/oversight/reconciliation/all-checks.ts";
+import { runChecks } from "../../../src/oversight/reconciliation/run.ts";
 import { createMissingSchedules, ensureSchedules, schedules } from "../../../src/runtime/temporal/schedules.ts";
 import { startSystemWorkflows, systemWorkflows } from "../../../src/runtime/temporal/system-workflows.ts";
 import { type Admin, adminOf } from "../../support/admin.ts";
@@ -176,6 +178,27 @@ test("a reset carries out no command that was refused, although it would now be 
     expect(await deal.shows({ status: "FUNDED" })).toEqual(funded);
   }
   expect(await world.rows`SELECT status FROM deals WHERE id = ${deal.id}`).toEqual([{ status: "FUNDED" }]);
+});
+
+test("the minutely check reads 10,000 open workflows, and the next carries on from there", async () => {
+  const deal = await openDeal(world);
+  await deal.handle.terminate();
+  await world.until(async () => (await statusOf(deal.handle.workflowId)) === "TERMINATED");
+  // They sort first, and their wake-ups keep them from being looked up.
+  await world.rows`
+    WITH added AS (INSERT INTO open_workflows SELECT 'aaa:' || n FROM generate_series(1, 10000) n RETURNING workflow_id)
+    INSERT INTO wakeups (workflow_id, due_at) SELECT workflow_id, now() + interval '1 day' FROM added`;
+  const { core } = world.services;
+  const check = () => runChecks({ ...core, signal: core.stopping }, workflowChecks(world.services));
+  try {
+    expect(await check()).toMatchObject({ findings: [], checks: [{ figures: { open: "10000" } }] });
+    expect((await world.rows`SELECT open_after FROM workflow_check_round`)[0].openAfter).toMatch(/^aaa:/);
+    await expect.poll(async () => (await check()).findings).toMatchObject([{ subject: { id: `deal:${deal.id}` } }]);
+  } finally {
+    await world.rows`WITH woken AS (DELETE FROM wakeups WHERE workflow_id LIKE 'aaa:%')
+      DELETE FROM open_workflows WHERE workflow_id LIKE 'aaa:%'`;
+  }
+  await world.until(() => isFollowed(deal));
 });
 
 test("reconciling while 50 deals are in flight finds nothing", async () => {

@@ -9,11 +9,12 @@ import { registerSearchAttributes } from "../../../runtime/temporal/search-attri
 import { startSystemWorkflows, systemWorkflowsOf } from "../../../runtime/temporal/system-workflows.ts";
 import { wake } from "../../../runtime/wakeups/wakeups.ts";
 import type { Check, CheckContext, Finding } from "../check.ts";
+import { type Pager, readAllPages, readNextPages } from "../workflow-round.ts";
 
 type Temporal = { temporal: Client; taskQueue: string; usesTon: boolean };
 
-const LIST_PAGE_ROWS = 1000;
-const SUSPECTS_PER_BATCH = 500;
+const PAGE_ROWS = 500;
+const PAGES_A_MINUTE = 20;
 const CALLS_AT_ONCE = 16;
 const CALL_TIMEOUT_MILLISECONDS = 30_000;
 
@@ -36,26 +37,29 @@ function readOpen(db: Database, condition: FragmentSqlToken) {
   return db.any(sql.type(openRow.extend({ beingWoken: z.boolean() }))`
     SELECT workflow_id, run_id, xmin::text AS row_version,
       workflow_id IN (SELECT workflow_id FROM wakeups) AS being_woken
-    FROM open_workflows WHERE ${condition}`);
+    FROM open_workflows WHERE ${condition} ORDER BY workflow_id LIMIT ${PAGE_ROWS}`);
 }
 
-/** Run ids by workflow id. The list trails the truth, so it can only raise a suspicion. */
-async function listRunning({ temporal, taskQueue }: Temporal, signal: AbortSignal): Promise<Map<string, string>> {
+/** One page of run ids by workflow id. The list trails the truth, so it can only raise a suspicion. */
+async function listRunning(
+  { temporal, taskQueue }: Temporal,
+  { among, token = "" }: { among?: string[]; token?: string },
+) {
+  const filter = among ? ` AND WorkflowId IN (${among.map((id) => JSON.stringify(id)).join(", ")})` : "";
+  const page = await bounded(temporal, () =>
+    temporal.workflowService.listWorkflowExecutions({
+      namespace: temporal.options.namespace,
+      query: `ExecutionStatus = 'Running'${filter}`,
+      pageSize: PAGE_ROWS,
+      nextPageToken: Buffer.from(token, "base64"),
+    }),
+  );
   const running = new Map<string, string>();
-  const request = { namespace: temporal.options.namespace, query: "ExecutionStatus = 'Running'" };
-  let nextPageToken: Uint8Array = new Uint8Array();
-  do {
-    signal.throwIfAborted();
-    const page = await bounded(temporal, () =>
-      temporal.workflowService.listWorkflowExecutions({ ...request, pageSize: LIST_PAGE_ROWS, nextPageToken }),
-    );
-    for (const { execution, taskQueue: queue } of page.executions) {
-      const isOurs = !queue || queue === taskQueue;
-      if (isOurs && execution?.workflowId && execution.runId) running.set(execution.workflowId, execution.runId);
-    }
-    nextPageToken = page.nextPageToken;
-  } while (nextPageToken.length > 0);
-  return running;
+  for (const { execution, taskQueue: queue } of page.executions) {
+    const isOurs = !queue || queue === taskQueue;
+    if (isOurs && execution?.workflowId && execution.runId) running.set(execution.workflowId, execution.runId);
+  }
+  return { running, nextToken: Buffer.from(page.nextPageToken).toString("base64") };
 }
 
 type Run = { status: string; runId?: string };
@@ -115,30 +119,56 @@ async function wakeSuspects(temporal: Client, suspects: Open[], { db, found }: C
   }
 }
 
-/** Resetting a finished workflow leaves a run that waits for what has long happened. A signal lets it end. */
-async function signalLeftovers(temporal: Client, workflowIds: string[]): Promise<void> {
-  await forEach(workflowIds.filter(parseWorkflowId), (workflowId) =>
-    bounded(temporal, () => temporal.workflow.getHandle(workflowId).signal(WAKE_SIGNAL)).catch(unlessGone),
-  );
+/** Goes through what is open, and wakes whatever Temporal does not run. */
+function openPager(deps: Temporal, context: CheckContext): Pager {
+  let count = 0;
+  return async (after) => {
+    const open = await readOpen(context.db, sql.fragment`workflow_id > ${after}`);
+    count += open.length;
+    context.note("open", count);
+    const settled = open.filter((row) => !row.beingWoken);
+    if (settled.length > 0) {
+      const { running } = await listRunning(deps, { among: settled.map(({ workflowId }) => workflowId) });
+      await wakeSuspects(
+        deps.temporal,
+        settled.filter((row) => running.get(row.workflowId) !== row.runId),
+        context,
+      );
+    }
+    return open[PAGE_ROWS - 1]?.workflowId ?? "";
+  };
 }
 
-/** While all is well it costs one query, and one call to Temporal for every thousand running workflows. */
-export function workflowsCheck(deps: Temporal): Check {
+/** Resetting a finished workflow leaves a run that waits for what has long happened. A signal lets it end. */
+function leftoverPager(deps: Temporal, { db }: CheckContext): Pager {
+  const { temporal } = deps;
+  return async (token) => {
+    const { running, nextToken } = await listRunning(deps, { token });
+    const leftovers = await db.anyFirst(sql.type(z.object({ id: z.string() }))`
+      SELECT id FROM unnest(${sql.array([...running.keys()].filter(parseWorkflowId), "text")}) AS id
+      WHERE NOT EXISTS (SELECT FROM open_workflows WHERE workflow_id = id OFFSET 0)`);
+    await forEach(leftovers, (workflowId) =>
+      bounded(temporal, () => temporal.workflow.getHandle(workflowId).signal(WAKE_SIGNAL)).catch(unlessGone),
+    );
+    return nextToken;
+  };
+}
+
+/** It holds one page at a time. With `next` it reads a fixed number of them, and the next run carries on. */
+export function workflowsCheck(deps: Temporal, extent: "all" | "next"): Check {
   return {
     name: "workflows",
     async run(context) {
-      const running = await listRunning(deps, context.signal);
       await restoreFixtures(deps, context);
-      const open = await readOpen(context.db, sql.fragment`true`);
-      context.note("open", open.length);
-
-      const suspects = open.filter((row) => !row.beingWoken && running.get(row.workflowId) !== row.runId);
-      for (let start = 0; start < suspects.length; start += SUSPECTS_PER_BATCH) {
-        context.signal.throwIfAborted();
-        await wakeSuspects(deps.temporal, suspects.slice(start, start + SUSPECTS_PER_BATCH), context);
+      const pagers = [
+        ["open_after", openPager(deps, context)],
+        ["page_token", leftoverPager(deps, context)],
+      ] as const;
+      for (const [list, pager] of pagers) {
+        await (extent === "all"
+          ? readAllPages(pager, context.signal)
+          : readNextPages(context, list, PAGES_A_MINUTE, pager));
       }
-      for (const { workflowId } of open) running.delete(workflowId);
-      await signalLeftovers(deps.temporal, [...running.keys()]);
     },
   };
 }

@@ -71,12 +71,16 @@ export async function checkWallets(deps: WatchDependencies, wallets: readonly Wa
 }
 
 /** False if it was stopped before the last. */
-export async function syncEveryWallet(deps: WatchDependencies, signal?: AbortSignal): Promise<boolean> {
+export async function syncAccounts(
+  deps: WatchDependencies,
+  activeOnly: boolean,
+  signal?: AbortSignal,
+): Promise<boolean> {
   for (let after: string | undefined = ""; after !== undefined; ) {
     if (signal?.aborted) return false;
-    const wallets = await listAccounts(deps.db, { after, limit: WALLETS_PER_CALL, activeOnly: false });
+    const wallets = await listAccounts(deps.db, { after, limit: WALLETS_PER_CALL, activeOnly });
     await checkWallets(deps, wallets);
-    after = wallets.at(-1)?.address;
+    after = wallets[WALLETS_PER_CALL - 1]?.address;
   }
   return true;
 }

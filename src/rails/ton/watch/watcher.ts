@@ -7,12 +7,13 @@ import type { ChainHead, ChainTransaction, SkippedRow } from "../rules/chain.ts"
 import { oldestOpenWalletTime } from "../wallets/store.ts";
 import { listAccounts } from "./accounts.ts";
 import { moveCursor } from "./cursor.ts";
+import { continueRound, needsBlocks } from "./idle.ts";
 import { trustedHead } from "./trusted-head.ts";
 import {
   checkWallets,
   forEachWallet,
   storeOurs,
-  syncEveryWallet,
+  syncAccounts,
   WALLETS_PER_CALL,
   type WatchDependencies,
 } from "./watch-wallets.ts";
@@ -23,8 +24,14 @@ export type WatcherDependencies = WatchDependencies & {
 };
 
 export type Watcher = {
-  /** Reads the next few blocks. `behind` says that more can be read at once. */
-  step(signal?: AbortSignal): Promise<{ behind: boolean }>;
+  /**
+   * Reads the next few blocks. `behind` says that more can be read at once. While nothing needs the blocks it is `idle`:
+   * it asks about accounts instead, and the next step can wait until `needsBlocks`.
+   */
+  step(signal?: AbortSignal): Promise<{ behind: boolean; idle: boolean }>;
+  needsBlocks(): Promise<boolean>;
+  /** Checks the next batch in the round of all accounts, unless the steps are idle and do so themselves. */
+  continueRound(): Promise<void>;
   /** Checks the next batch of active wallets account by account, for what a block failed to show. */
   checkNextWallets(): Promise<void>;
 };
@@ -33,6 +40,12 @@ const BLOCKS_PER_STEP = 8;
 const DEALS_PER_STEP = 200;
 /** Nearer the head than this, blocks are always read one by one, and a missing one is no cause for alarm. */
 const LONG_LAG_BLOCKS = 150;
+/** Ten minutes. A longer lag is made up by account, however many deals have ended. */
+const MAX_LAG_BLOCKS = 1500;
+/** A catch-up asks about ended deals' accounts too while there are no more than this. Otherwise the round does. */
+const FEW_ACCOUNTS = 2000;
+/** Blocks are read for this long after the last need, which covers a sweep's arrival and gas that comes back. */
+const LINGER_BLOCKS = 25;
 const CONFIRM_AGAIN_BLOCKS = 25;
 /** Allows for a database whose clock is ahead of the chain's. */
 const CLOCK_MARGIN_MILLISECONDS = 60_000;
@@ -55,22 +68,37 @@ async function readBlocks(deps: WatcherDependencies, after: number, upTo: number
   return after + blocks.length;
 }
 
+async function hasAtMost(
+  { db }: WatcherDependencies,
+  accounts: number,
+  condition = sql.fragment`true`,
+): Promise<boolean> {
+  return !(await db.exists(sql.unsafe`
+    SELECT 1 FROM ton_wallets WHERE ${condition} UNION ALL SELECT 1 FROM jetton_wallets WHERE ${condition}
+    OFFSET ${accounts} LIMIT 1`));
+}
+
 /** After an outage, asking about each wallet can take far fewer calls than reading each block. */
 async function isCheaperByAccount(deps: WatcherDependencies, lagBlocks: number): Promise<boolean> {
   if (lagBlocks < LONG_LAG_BLOCKS) return false;
-  const breakEven = (lagBlocks * WALLETS_PER_CALL) / 2;
-  return !(await deps.db.exists(
-    sql.unsafe`SELECT 1 FROM ton_wallets UNION ALL SELECT 1 FROM jetton_wallets OFFSET ${breakEven} LIMIT 1`,
-  ));
+  if (await hasAtMost(deps, FEW_ACCOUNTS)) return true;
+  return lagBlocks >= MAX_LAG_BLOCKS && hasAtMost(deps, (lagBlocks * WALLETS_PER_CALL) / 2, sql.fragment`active`);
 }
 
 /**
  * Returns the block up to which the accounts stand in for the blocks. They lack whatever a missing block holds, so
  * that is no further than the first gap. The gap is looked for first, since it may be filled while they are read.
  */
-async function catchUpByAccount(deps: WatcherDependencies, after: number, upTo: number, signal?: AbortSignal) {
+async function catchUpByAccount(
+  deps: WatcherDependencies,
+  after: number,
+  upTo: number,
+  signal?: AbortSignal,
+  isIdle = false,
+) {
   const whole = after < upTo ? await deps.chain.indexedThrough(after + 1, upTo) : after;
-  if (!(await syncEveryWallet(deps, signal))) return after;
+  const activeOnly = isIdle || !(await hasAtMost(deps, FEW_ACCOUNTS));
+  if (!(await syncAccounts(deps, activeOnly, signal))) return after;
   await trustedHead(deps);
   return whole;
 }
@@ -110,14 +138,18 @@ export function createWatcher(deps: WatcherDependencies): Watcher {
   /** The block that could not be read, the head at the first try, and the head at the last catch-up by account. */
   let stuck: { seqno: number; sinceSeqno: number; syncedAtSeqno: number } | null = null;
 
+  /** The head when blocks were last needed. */
+  let neededAtSeqno = Number.NEGATIVE_INFINITY;
+  let isIdle = false;
+
   function tryByAccount(after: number, upTo: number, signal?: AbortSignal): Promise<number> {
-    return catchUpByAccount(deps, after, upTo, signal).catch((error: unknown) => {
+    return catchUpByAccount(deps, after, upTo, signal, isIdle).catch((error: unknown) => {
       deps.log.warn({ err: error }, "could not catch up account by account; reading blocks meanwhile");
       return after;
     });
   }
 
-  /** The cursor waits for the block, while every wallet is kept up to date by account. */
+  /** The cursor waits for the block, while the wallets are kept up to date by account. */
   async function waitAt(seqno: number, cause: "missing" | "failed", head: ChainHead, signal?: AbortSignal) {
     if (stuck?.seqno !== seqno) stuck = { seqno, sinceSeqno: head.seqno, syncedAtSeqno: seqno };
     // One failed request for an old block is no news, while a 404 for it is.
@@ -148,15 +180,28 @@ export function createWatcher(deps: WatcherDependencies): Watcher {
     return readBlocks(deps, reached, reached + BLOCKS_PER_STEP).catch(() => reached);
   }
 
+  /** A block that is missing is waited for, and alerts, as at any other time. */
+  async function advanceIdly(from: number, head: ChainHead, signal?: AbortSignal): Promise<number> {
+    const reached = from < head.seqno ? await tryByAccount(from, head.seqno, signal) : from;
+    await continueRound(deps).catch((error: unknown) =>
+      deps.log.warn({ err: error }, "could not check ended deals' wallets; will try again"),
+    );
+    return reached > from ? reached : advance(from, head, signal);
+  }
+
   return {
     async step(signal) {
       const { head, cursor } = await trustedHead(deps);
+      // After the head: a deal that opens later can be paid only in a later block.
+      if (await needsBlocks(deps.db)) neededAtSeqno = head.seqno;
+      isIdle = head.seqno - neededAtSeqno > LINGER_BLOCKS;
       const from = cursor.blockSeqno;
       let reached = from;
       let attended: number;
       let moreHops: boolean;
       try {
-        reached = await (from === null ? firstCursor(deps, head, signal) : advance(from, head, signal));
+        if (from === null) reached = await firstCursor(deps, head, signal);
+        else reached = await (isIdle ? advanceIdly : advance)(from, head, signal);
       } finally {
         // Deposits that were found by account get their confirmations even while no block can be read.
         if (reached !== from || head.seqno > cursor.headSeqno) await moveCursor(deps.db, reached, head);
@@ -164,7 +209,13 @@ export function createWatcher(deps: WatcherDependencies): Watcher {
         moreHops = await followHops(deps, head);
       }
       const moreBlocks = reached !== null && reached !== from && reached < head.seqno;
-      return { behind: moreBlocks || moreHops || attended === DEALS_PER_STEP };
+      return { behind: moreBlocks || moreHops || attended === DEALS_PER_STEP, idle: isIdle };
+    },
+
+    needsBlocks: () => needsBlocks(deps.db),
+
+    async continueRound() {
+      if (!isIdle) await continueRound(deps);
     },
 
     async checkNextWallets() {
