@@ -324,11 +324,13 @@ describe.skipIf(lacksBrowser())("the console", () => {
   test("takes every id that a page prints, in the search, the address and an adjustment", async () => {
     const first = async (path: string, id: string) => (await admin(path)).items[0][id];
     const dealId = await first("deals?status=PARTIALLY_REFUNDED", "dealId");
+    const [paymentId, reference] = [await first("momo_payments?status=succeeded", "paymentId"), randomUUID()];
+    await world.rows`UPDATE momo_payments SET reused_reference = ${reference} WHERE id = ${paymentId}`;
     const paths = [
       `deals/${dealId}`,
       ...["treasury", "audit?actorRole=operator", "accounts?prefix=PLAYER_"],
       `sessions/${await first("sessions", "sessionId")}`,
-      `payments/${await first("momo_payments", "paymentId")}`,
+      `payments/${paymentId}`,
       `ledger/${await first("account_transactions", "txRef")}`,
     ];
     const printed = new Set<string>();
@@ -338,7 +340,7 @@ describe.skipIf(lacksBrowser())("the console", () => {
       await page.locator("#page h1").waitFor();
       for (const id of await page.locator("#page :is(code, .id, .number)").allTextContents()) printed.add(id);
     }
-    expect([...printed]).toEqual(expect.arrayContaining([`ESCROW:${dealId.slice(0, 8)}`, "0772 ••• 002"]));
+    expect([...printed]).toEqual(expect.arrayContaining([`ESCROW:${dealId.slice(0, 8)}`, "0772 ••• 002", reference]));
     const misses = async (text: string) => ((await admin("console/search", { text })).hits.length > 0 ? [] : [text]);
     expect((await Promise.all([...printed].map(misses))).flat()).toEqual([]);
 

@@ -169,7 +169,8 @@ export async function dealPage({ id }: Visit): Promise<Child[]> {
         deal.transfers,
         {
           Purpose: ({ purpose }) => inWords(purpose),
-          Status: ({ status, failure }) => el("span", {}, badge(status), failure && ` ${failure}`),
+          Status: ({ status, failure, waitingFor }) =>
+            el("span", {}, badge(waitingFor ? "awaitingApproval" : status), failure && ` ${failure}`),
           "From or to": ({ address: other, memo, txHash }) =>
             lines(
               other ? recipient(other, memo) : muted("No address yet"),
