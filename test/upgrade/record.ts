@@ -1,6 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { localJetton, usdtVariables } from "../../src/dev/ton/jettons/contracts.ts";
+import { issueToken } from "../../src/runtime/access/tokens.ts";
+import { takeLease } from "../../src/runtime/temporal/leases.ts";
+import { checkFloats } from "../../src/treasury/floats/check.ts";
+import { openUsdtDeal } from "../support/usdt.ts";
 import { seal } from "../../src/ledger/seal/seal.ts";
 import { allChecks } from "../../src/oversight/reconciliation/all-checks.ts";
 import { reconcile } from "../../src/oversight/reconciliation/run.ts";
@@ -10,7 +15,7 @@ import { assertNothingLocal, version, writeRecording } from "../replay/recording
 import { reachEveryState } from "../replay/states.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { openDeal, TON } from "../support/deals.ts";
-import { type Arena, createArena } from "../support/matchmaking.ts";
+import { type Arena, createArena, freshAmount } from "../support/matchmaking.ts";
 import { dumpData, dumpsFolder, loadDump, migrationChecksums } from "./dump.ts";
 import { readAll } from "./reads.ts";
 
@@ -21,7 +26,7 @@ const lists = [
   ...["accounts", "account_transactions", "audit_log", "queue", "sessions", "momo_payments"].map(
     (path) => `/admin/${path}`,
   ),
-  ...["treasury/withdrawals", "reconciliation", "unknown_messages"].map((path) => `/admin/${path}`),
+  ...["treasury/withdrawals", "reconciliation", "unknown_messages", "approvals", "floats/movements"].map((path) => `/admin/${path}`),
 ].map((path) => `${path}?limit=1000`);
 
 async function postTo(arena: Arena, path: string, body: object) {
@@ -40,6 +45,7 @@ function transfer(arena: Arena, amount: number, hold?: string) {
 
 async function useTheLedger(arena: Arena) {
   const post = (path: string, body = {}) => postTo(arena, `/ledger${path}`, body);
+  await post("/assets", { id: "USD", decimals: 2 });
   await post("/books", { id: "shop", assets: ["USD"] });
   const details = {
     flags: ["USER_3"],
@@ -55,6 +61,34 @@ async function useTheLedger(arena: Arena) {
   await post(`/holds/${(await hold()).id}/release`);
   await hold();
   await post(`/transfers/${(await transfer(arena, 70)).txRef}/reverse`);
+}
+
+/** A USDT deal that is paid out, another that is funded, and another jetton whose return waits for its approval. */
+async function useJettons(arena: Arena) {
+  const [paidOut, funded] = [await openUsdtDeal(arena, { payoutMemo: "4711" }), await openUsdtDeal(arena)];
+  for (const deal of [paidOut, funded]) await deal.fund();
+  await paidOut.release();
+  await paidOut.finish();
+  await arena.chain.sendJetton({ from: "a-stranger", to: funded.opened.depositAddress, amount: 1n, jetton: "other" });
+  await arena.mine(6);
+  await postTo(arena, `/admin/deals/${funded.id}/jettons/return`, { master: localJetton("other").master });
+  await arena.mineUntil(async () => (await arena.get("/admin/approvals")).items[0]);
+
+  await issueToken(arena.db, "backend", { kind: "apiKey", scopes: ["deals"], readOnly: false });
+  const token = await issueToken(arena.db, "on-call", { kind: "operator", role: "operator" });
+  const url = `/admin/deals/${funded.id}/extendDeadline`;
+  const reply = await arena.app.inject({ method: "POST", url, headers: { "x-admin-token": token }, payload: { seconds: 60 } });
+  expect(reply.statusCode).toBe(200);
+}
+
+/** A stake at Airtel, one that a wrong setting stops, and the floats. */
+async function useMobileMoney(arena: Arena) {
+  await (await arena.newPlayer("256701")).join(freshAmount());
+  await postTo(arena, "/admin/floats/movements", { provider: "airtel", kind: "floatIn", amount: 1000, reason: "From the bank" });
+  await checkFloats(arena.services.matchmaking);
+  await arena.momo.configure({ refuseNextPayments: { count: 1, code: "INVALID_CALLBACK_URL_HOST" } });
+  await (await arena.newPlayer()).join(freshAmount(), "payment_failed");
+  await takeLease(arena.db, "recorded", {}, 1);
 }
 
 /** A restore that is noticed and an unknown message, as an operator leaves them. */
@@ -73,11 +107,13 @@ async function haveAnIncident(arena: Arena) {
 }
 
 test("record a dump with data of every kind", async () => {
-  const arena = await createArena({ server: "dev" });
+  const arena = await createArena({ server: "dev", env: { ...usdtVariables(), DAILY_LIMIT_TON: "100000" } });
   onTestFinished(() => arena.close());
   const { disputed, phones } = await reachEveryState(arena);
   await openDeal(arena);
   await useTheLedger(arena);
+  await useJettons(arena);
+  await useMobileMoney(arena);
   const sealHead = await seal(arena.db);
   const { core } = arena.services;
   const checks = allChecks(arena.services).filter(({ name }) => name !== "workflows");
