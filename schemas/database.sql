@@ -84,6 +84,12 @@ CREATE INDEX audit_log_by_operators ON audit_log USING btree (id) WHERE actor_ro
 CREATE INDEX audit_log_by_subject ON audit_log USING btree (subject_id, id);
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE OR TRUNCATE ON audit_log FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
+CREATE TABLE changed_wallets (
+  address text NOT NULL,
+  is_taken boolean NOT NULL DEFAULT false
+);
+CREATE INDEX changed_wallets_by_address ON changed_wallets USING btree (address);
+
 CREATE TABLE checkout_key (
   singleton boolean NOT NULL DEFAULT true,
   secret text NOT NULL DEFAULT gen_random_uuid()::text || gen_random_uuid()::text,
@@ -100,6 +106,11 @@ CREATE TABLE command_outcomes (
   created_at timestamp with time zone NOT NULL DEFAULT now(),
   CHECK ((reply IS NULL) <> (refusal IS NULL)),
   PRIMARY KEY (workflow_id, update_id)
+);
+
+CREATE VIEW counted_totals (
+  name text,
+  amount numeric
 );
 
 CREATE TABLE deal_events (
@@ -139,6 +150,7 @@ CREATE TABLE deal_settlements (
 );
 CREATE INDEX deal_settlements_by_time ON deal_settlements USING btree (settled_at) INCLUDE (price_nano, commission_nano);
 CREATE TRIGGER append_only BEFORE DELETE OR UPDATE OR TRUNCATE ON deal_settlements FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
+CREATE TRIGGER counted AFTER INSERT ON deal_settlements FOR EACH ROW EXECUTE FUNCTION count_settlement();
 
 CREATE TABLE deals (
   id uuid NOT NULL,
@@ -240,11 +252,13 @@ CREATE TABLE game_sessions (
   UNIQUE (first_queue_id),
   UNIQUE (second_queue_id)
 );
+CREATE INDEX game_sessions_by_creation ON game_sessions USING btree (created_at);
 CREATE INDEX game_sessions_by_first_player ON game_sessions USING btree (first_player_id, "position");
 CREATE INDEX game_sessions_by_second_player ON game_sessions USING btree (second_player_id, "position");
 CREATE INDEX game_sessions_by_settlement ON game_sessions USING btree (settled_at) INCLUDE (stake) WHERE settled_at IS NOT NULL;
 CREATE INDEX game_sessions_by_status ON game_sessions USING btree (status, "position");
 CREATE INDEX game_sessions_unsettled ON game_sessions USING btree ("position") WHERE settled_at IS NULL;
+CREATE TRIGGER counted AFTER UPDATE ON game_sessions FOR EACH ROW WHEN (old.settled_at IS NULL AND new.settled_at IS NOT NULL) EXECUTE FUNCTION count_session();
 
 CREATE TABLE holdfast_migrations (
   version integer NOT NULL,
@@ -289,8 +303,11 @@ CREATE TABLE jetton_transactions (
   UNIQUE (wallet_address, lt)
 );
 CREATE INDEX jetton_transactions_by_counterparty ON jetton_transactions USING btree (counterparty, lt) WHERE counterparty IS NOT NULL;
+CREATE INDEX jetton_transactions_by_order ON jetton_transactions USING btree (wallet_address, query_id) WHERE kind = ANY (ARRAY['sent'::text, 'bounced'::text]);
 CREATE INDEX jetton_transactions_foreign ON jetton_transactions USING btree (wallet_address) WHERE kind = 'foreign'::text;
 CREATE INDEX jetton_transactions_unbooked ON jetton_transactions USING btree (wallet_address, lt) WHERE NOT booked;
+CREATE INDEX jetton_transactions_written_off ON jetton_transactions USING btree (wallet_address) WHERE kind = 'writtenOff'::text;
+CREATE TRIGGER counted AFTER INSERT ON jetton_transactions FOR EACH ROW WHEN (new.deal_id IS NULL) EXECUTE FUNCTION count_transaction('USDT');
 
 CREATE TABLE jetton_wallets (
   address text NOT NULL,
@@ -311,6 +328,8 @@ CREATE TABLE jetton_wallets (
 CREATE INDEX jetton_wallets_locked ON jetton_wallets USING btree (owner_address) WHERE NOT (may_send AND may_receive);
 CREATE INDEX jetton_wallets_to_check ON jetton_wallets USING btree (address) WHERE active OR seen_lt > last_lt;
 CREATE INDEX jetton_wallets_to_sweep ON jetton_wallets USING btree (owner_address) WHERE swept_lt <> last_lt;
+CREATE TRIGGER changed AFTER UPDATE ON jetton_wallets FOR EACH ROW WHEN (NOT new.active AND new.last_lt <> old.last_lt) EXECUTE FUNCTION note_changed_wallet();
+CREATE TRIGGER counted AFTER UPDATE ON jetton_wallets FOR EACH ROW WHEN (new.balance_nano <> old.balance_nano) EXECUTE FUNCTION count_wallet('wallets:USDT');
 
 CREATE TABLE leases (
   name text NOT NULL,
@@ -501,6 +520,7 @@ END,
   PRIMARY KEY (id),
   UNIQUE (tx_ref)
 );
+CREATE INDEX ledger_transfers_adjustments ON ledger_transfers USING btree (id) WHERE type = 'ADJUSTMENT'::text AND by_service;
 CREATE INDEX ledger_transfers_deal_id_idx ON ledger_transfers USING btree (deal_id) WHERE deal_id IS NOT NULL;
 CREATE INDEX ledger_transfers_metadata_idx ON ledger_transfers USING gin (metadata jsonb_path_ops) WHERE metadata IS NOT NULL;
 CREATE INDEX ledger_transfers_reference_id_idx ON ledger_transfers USING btree (reference_id) WHERE reference_id IS NOT NULL;
@@ -539,6 +559,7 @@ CREATE TABLE matchmaking_queue (
   UNIQUE ("position"),
   UNIQUE (payment_id)
 );
+CREATE INDEX matchmaking_queue_by_creation ON matchmaking_queue USING btree (created_at);
 CREATE INDEX matchmaking_queue_by_player ON matchmaking_queue USING btree (player_id, "position");
 CREATE INDEX matchmaking_queue_by_status ON matchmaking_queue USING btree (status, "position");
 CREATE INDEX matchmaking_queue_waiting ON matchmaking_queue USING btree (amount, queued_at) WHERE status = 'queued'::text;
@@ -641,11 +662,13 @@ CREATE TABLE momo_payments (
   UNIQUE ("position"),
   UNIQUE (subject_id, kind)
 );
+CREATE INDEX momo_payments_by_creation ON momo_payments USING btree (created_at);
 CREATE INDEX momo_payments_by_player ON momo_payments USING btree (player_id, "position");
 CREATE INDEX momo_payments_by_provider_transaction ON momo_payments USING btree (provider_transaction_id) WHERE provider_transaction_id IS NOT NULL;
 CREATE INDEX momo_payments_by_reused_reference ON momo_payments USING btree (reused_reference) WHERE reused_reference IS NOT NULL;
 CREATE INDEX momo_payments_by_status ON momo_payments USING btree (status, "position");
 CREATE TRIGGER close_approval AFTER UPDATE ON momo_payments FOR EACH ROW WHEN (new.kind = 'disbursement'::text AND new.status <> 'pending'::text) EXECUTE FUNCTION close_momo_approval();
+CREATE TRIGGER counted AFTER UPDATE ON momo_payments FOR EACH ROW WHEN (new.status <> old.status) EXECUTE FUNCTION count_payment();
 
 CREATE TABLE notification_outbox (
   seq bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
@@ -702,6 +725,7 @@ CREATE TABLE players (
   created_at timestamp with time zone NOT NULL DEFAULT now(),
   PRIMARY KEY (id)
 );
+CREATE INDEX players_by_masked_number ON players USING btree ("left"(msisdn, 6), "right"(msisdn, 3));
 
 CREATE TABLE proven_commands (
   workflow_id text NOT NULL,
@@ -709,6 +733,17 @@ CREATE TABLE proven_commands (
   fingerprint text NOT NULL,
   created_at timestamp with time zone NOT NULL DEFAULT now(),
   PRIMARY KEY (workflow_id, update_id, fingerprint)
+);
+
+CREATE TABLE reconciliation_checkpoint (
+  singleton boolean NOT NULL DEFAULT true,
+  turn bigint NOT NULL DEFAULT 0,
+  verified_at timestamp(3) with time zone,
+  feed_position bigint NOT NULL DEFAULT 0,
+  sealed_position bigint NOT NULL DEFAULT 0,
+  restored_to timestamp(3) with time zone,
+  CHECK (singleton),
+  PRIMARY KEY (singleton)
 );
 
 CREATE TABLE reconciliation_reports (
@@ -719,6 +754,8 @@ CREATE TABLE reconciliation_reports (
   findings jsonb NOT NULL,
   started_at timestamp with time zone NOT NULL,
   finished_at timestamp with time zone NOT NULL DEFAULT now(),
+  kind text NOT NULL DEFAULT 'full'::text,
+  CHECK (kind = ANY (ARRAY['full'::text, 'incremental'::text])),
   PRIMARY KEY (id),
   UNIQUE ("position")
 );
@@ -730,6 +767,14 @@ CREATE TABLE restore_mark (
   CHECK (singleton),
   PRIMARY KEY (singleton)
 );
+
+CREATE TABLE running_totals (
+  id bigint NOT NULL GENERATED ALWAYS AS IDENTITY,
+  name text NOT NULL,
+  amount numeric NOT NULL,
+  PRIMARY KEY (id)
+);
+CREATE INDEX running_totals_by_name ON running_totals USING btree (name);
 
 CREATE TABLE ton_attempts (
   normalized_hash text NOT NULL,
@@ -765,6 +810,7 @@ CREATE TABLE ton_cursor (
   read_through timestamp with time zone,
   head_seqno integer NOT NULL DEFAULT 0,
   head_time timestamp with time zone,
+  round_after text NOT NULL DEFAULT ''::text,
   CHECK (singleton),
   PRIMARY KEY (singleton)
 );
@@ -815,6 +861,7 @@ CREATE INDEX ton_transactions_foreign ON ton_transactions USING btree (created_a
 CREATE INDEX ton_transactions_unbooked ON ton_transactions USING btree (wallet_address, lt) WHERE NOT booked;
 CREATE INDEX ton_transactions_written_off ON ton_transactions USING btree (counterparty) WHERE kind = 'writtenOff'::text;
 CREATE UNIQUE INDEX ton_transactions_by_departure ON ton_transactions USING btree (departure_tx_hash) WHERE departure_tx_hash IS NOT NULL;
+CREATE TRIGGER counted AFTER INSERT ON ton_transactions FOR EACH ROW WHEN (new.deal_id IS NULL) EXECUTE FUNCTION count_transaction('TON');
 
 CREATE TABLE ton_transfers (
   id text NOT NULL,
@@ -855,6 +902,7 @@ CREATE TABLE ton_transfers (
   UNIQUE (tx_hash)
 );
 CREATE INDEX ton_transfers_by_deal ON ton_transfers USING btree (deal_id, "position") WHERE deal_id IS NOT NULL;
+CREATE INDEX ton_transfers_failed ON ton_transfers USING btree (wallet_address) WHERE status = 'failed'::text;
 CREATE INDEX ton_transfers_to_arrive ON ton_transfers USING btree (destination) WHERE account_id IS NULL AND arrival_tx_hash IS NULL;
 CREATE INDEX ton_transfers_unconfirmed ON ton_transfers USING btree (wallet_address, "position") WHERE status <> 'confirmed'::text;
 CREATE INDEX ton_transfers_withdrawals ON ton_transfers USING btree ("position") WHERE purpose = 'withdrawal'::text;
@@ -885,6 +933,8 @@ CREATE TABLE ton_wallets (
 CREATE INDEX ton_wallets_to_attend ON ton_wallets USING btree (attend_at_seqno) WHERE attend_at_seqno IS NOT NULL;
 CREATE INDEX ton_wallets_to_check ON ton_wallets USING btree (address) WHERE active OR seen_lt > last_lt;
 CREATE INDEX ton_wallets_to_sweep ON ton_wallets USING btree (address) WHERE deal_id IS NOT NULL AND swept_lt IS DISTINCT FROM last_lt;
+CREATE TRIGGER changed AFTER UPDATE ON ton_wallets FOR EACH ROW WHEN (NOT new.active AND new.* IS DISTINCT FROM old.*) EXECUTE FUNCTION note_changed_wallet();
+CREATE TRIGGER counted AFTER UPDATE ON ton_wallets FOR EACH ROW WHEN (new.balance_nano <> old.balance_nano) EXECUTE FUNCTION count_wallet('wallets:TON');
 
 CREATE TABLE unapproved_payments (
   payment_id text NOT NULL,
@@ -911,6 +961,27 @@ CREATE TABLE wakeups (
   PRIMARY KEY (id)
 );
 CREATE TRIGGER announce AFTER INSERT ON wakeups FOR EACH STATEMENT EXECUTE FUNCTION announce_wakeups();
+
+CREATE TABLE workflow_check_round (
+  singleton boolean NOT NULL DEFAULT true,
+  open_after text NOT NULL DEFAULT ''::text,
+  page_token text NOT NULL DEFAULT ''::text,
+  CHECK (singleton),
+  PRIMARY KEY (singleton)
+);
+
+CREATE OR REPLACE FUNCTION add_to_total(total text, change numeric)
+ RETURNS void
+ LANGUAGE plpgsql
+ SET enable_seqscan TO 'off'
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+BEGIN
+  IF coalesce(change, 0) = 0 THEN RETURN; END IF;
+  UPDATE running_totals SET amount = amount + change
+  WHERE id = (SELECT id FROM running_totals WHERE name = total LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED);
+  IF NOT FOUND THEN INSERT INTO running_totals (name, amount) VALUES (total, change); END IF;
+END $function$;
 
 CREATE OR REPLACE FUNCTION announce_wakeups()
  RETURNS trigger
@@ -964,6 +1035,66 @@ DECLARE
 BEGIN
   UPDATE approvals SET closed_at = now()
   WHERE payment_id = NEW.id AND closed_at IS NULL AND (has_changed OR (status = 'pending' AND NEW.status <> 'pending'));
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION count_payment()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+BEGIN
+  PERFORM add_to_total('payments:UGX', CASE NEW.kind WHEN 'collection' THEN -NEW.amount ELSE NEW.amount END
+    * ((NEW.status = 'succeeded')::int - (OLD.status = 'succeeded')::int));
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION count_session()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+BEGIN
+  PERFORM add_to_total('volume:UGX:' || utc_day(NEW.settled_at), 2 * NEW.stake);
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION count_settlement()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+DECLARE day text := (SELECT asset FROM deals WHERE id = NEW.deal_id) || ':' || utc_day(NEW.settled_at);
+BEGIN
+  PERFORM add_to_total('volume:' || day, NEW.price_nano), add_to_total('revenue:' || day, NEW.commission_nano);
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION count_transaction()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+DECLARE
+  wallet text := TG_ARGV[0] || ':' || NEW.wallet_address;
+  moved bigint := CASE NEW.direction WHEN 'IN' THEN NEW.amount_nano ELSE -NEW.amount_nano END;
+BEGIN
+  PERFORM add_to_total('moved:' || wallet, moved);
+  IF TG_ARGV[0] = 'TON' THEN
+    PERFORM add_to_total('changes:' || wallet, NEW.balance_change_nano), add_to_total('gas:' || wallet, NEW.fees_nano);
+  ELSE
+    PERFORM add_to_total('changes:' || wallet, moved);
+  END IF;
+  RETURN NULL;
+END $function$;
+
+CREATE OR REPLACE FUNCTION count_wallet()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+BEGIN
+  PERFORM add_to_total(TG_ARGV[0], NEW.balance_nano - coalesce(OLD.balance_nano, 0));
   RETURN NULL;
 END $function$;
 
@@ -1361,6 +1492,20 @@ BEGIN
   RETURN moment;
 END $function$;
 
+CREATE OR REPLACE FUNCTION note_changed_wallet()
+ RETURNS trigger
+ LANGUAGE plpgsql
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+BEGIN
+  IF TG_TABLE_NAME = 'ton_wallets' THEN
+    INSERT INTO changed_wallets VALUES (NEW.address);
+  ELSE
+    INSERT INTO changed_wallets VALUES (NEW.owner_address);
+  END IF;
+  RETURN NULL;
+END $function$;
+
 CREATE OR REPLACE FUNCTION player_id_of(msisdn text)
  RETURNS uuid
  LANGUAGE sql
@@ -1375,6 +1520,19 @@ AS $function$
 BEGIN
   RETURN coalesce(nullif(current_setting('holdfast.schema', true), '')::integer, 0)
     >= (SELECT max(safe_from) FROM holdfast_migrations);
+END $function$;
+
+CREATE OR REPLACE FUNCTION recount_totals()
+ RETURNS void
+ LANGUAGE plpgsql
+ SET jit TO 'off'
+ SET search_path TO 'public', 'pg_temp'
+AS $function$
+BEGIN
+  PERFORM pg_advisory_xact_lock(hashtext(holdfast_scoped('holdfast.running_totals')));
+  PERFORM add_to_total(name, sum(amount)) FROM (
+    SELECT name COLLATE "C", amount FROM counted_totals UNION ALL SELECT name, -amount FROM running_totals
+  ) sides GROUP BY name;
 END $function$;
 
 CREATE OR REPLACE FUNCTION refuse_change()
@@ -1395,3 +1553,9 @@ BEGIN
   PERFORM assert_process_is_current();
   RETURN NULL;
 END $function$;
+
+CREATE OR REPLACE FUNCTION utc_day(moment timestamp with time zone)
+ RETURNS text
+ LANGUAGE sql
+ STABLE
+RETURN to_char((moment AT TIME ZONE 'UTC'::text), 'YYYY-MM-DD'::text);

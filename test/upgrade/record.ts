@@ -2,20 +2,20 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { localJetton, usdtVariables } from "../../src/dev/ton/jettons/contracts.ts";
-import { issueToken } from "../../src/runtime/access/tokens.ts";
-import { takeLease } from "../../src/runtime/temporal/leases.ts";
-import { checkFloats } from "../../src/treasury/floats/check.ts";
-import { openUsdtDeal } from "../support/usdt.ts";
 import { seal } from "../../src/ledger/seal/seal.ts";
 import { allChecks } from "../../src/oversight/reconciliation/all-checks.ts";
 import { reconcile } from "../../src/oversight/reconciliation/run.ts";
 import { readWallet } from "../../src/rails/ton/wallets/store.ts";
+import { issueToken } from "../../src/runtime/access/tokens.ts";
 import { compareWithSeen } from "../../src/runtime/restore/progress.ts";
+import { takeLease } from "../../src/runtime/temporal/leases.ts";
+import { checkFloats } from "../../src/treasury/floats/check.ts";
 import { assertNothingLocal, version, writeRecording } from "../replay/recording.ts";
 import { reachEveryState } from "../replay/states.ts";
 import { createTestDatabase } from "../support/database.ts";
 import { openDeal, TON } from "../support/deals.ts";
 import { type Arena, createArena, freshAmount } from "../support/matchmaking.ts";
+import { openUsdtDeal } from "../support/usdt.ts";
 import { dumpData, dumpsFolder, loadDump, migrationChecksums } from "./dump.ts";
 import { readAll } from "./reads.ts";
 
@@ -26,7 +26,9 @@ const lists = [
   ...["accounts", "account_transactions", "audit_log", "queue", "sessions", "momo_payments"].map(
     (path) => `/admin/${path}`,
   ),
-  ...["treasury/withdrawals", "reconciliation", "unknown_messages", "approvals", "floats/movements"].map((path) => `/admin/${path}`),
+  ...["treasury/withdrawals", "reconciliation", "unknown_messages", "approvals", "floats/movements"].map(
+    (path) => `/admin/${path}`,
+  ),
 ].map((path) => `${path}?limit=1000`);
 
 async function postTo(arena: Arena, path: string, body: object) {
@@ -77,14 +79,24 @@ async function useJettons(arena: Arena) {
   await issueToken(arena.db, "backend", { kind: "apiKey", scopes: ["deals"], readOnly: false });
   const token = await issueToken(arena.db, "on-call", { kind: "operator", role: "operator" });
   const url = `/admin/deals/${funded.id}/extendDeadline`;
-  const reply = await arena.app.inject({ method: "POST", url, headers: { "x-admin-token": token }, payload: { seconds: 60 } });
+  const reply = await arena.app.inject({
+    method: "POST",
+    url,
+    headers: { "x-admin-token": token },
+    payload: { seconds: 60 },
+  });
   expect(reply.statusCode).toBe(200);
 }
 
 /** A stake at Airtel, one that a wrong setting stops, and the floats. */
 async function useMobileMoney(arena: Arena) {
   await (await arena.newPlayer("256701")).join(freshAmount());
-  await postTo(arena, "/admin/floats/movements", { provider: "airtel", kind: "floatIn", amount: 1000, reason: "From the bank" });
+  await postTo(arena, "/admin/floats/movements", {
+    provider: "airtel",
+    kind: "floatIn",
+    amount: 1000,
+    reason: "From the bank",
+  });
   await checkFloats(arena.services.matchmaking);
   await arena.momo.configure({ refuseNextPayments: { count: 1, code: "INVALID_CALLBACK_URL_HOST" } });
   await (await arena.newPlayer()).join(freshAmount(), "payment_failed");

@@ -132,11 +132,13 @@ test("the page's own files are served under a strict policy, and no other source
   const page = await fetch(`${site.url}/play`);
   expect(page.headers.get("content-security-policy")).toMatch(/^default-src 'none'; script-src 'self';/);
   const asset = (file: string, headers = {}) => fetch(`${site.url}/play/assets/${file}`, { headers });
-  const script = await asset("money/typed-amount.ts");
+  const script = await asset("common/money/typed-amount.ts");
   expect(script.headers.get("content-type")).toMatch("text/javascript");
   expect(await script.text()).not.toContain(": bigint");
-  expect((await asset("money/typed-amount.ts", { "if-none-match": script.headers.get("etag") })).status).toBe(304);
-  for (const file of ["web/shared/serve.ts", "web/play/state.ts", "settings/play.ts"]) {
+  expect((await asset("common/money/typed-amount.ts", { "if-none-match": script.headers.get("etag") })).status).toBe(
+    304,
+  );
+  for (const file of ["http/pages/serve.ts", "web/play/state.ts", "settings/play.ts"]) {
     expect((await asset(file)).status).toBe(404);
   }
 });

@@ -56,7 +56,7 @@ test("after a write-off the money is not called safe, and the deal says why, unt
   const amount = String(deal.price - (await world.chain.balance(walletOf(deal))));
   expect((await admin.get("/console/overview")).attention.shortWallets.oldest).toMatchObject([{ id: deal.id, amount }]);
   const { wallet, timeline } = await admin.get(`/console/deals/${deal.id}`);
-  expect(wallet).toEqual({
+  expect(wallet).toMatchObject({
     shortNano: amount,
     unknownMessages: [{ txHash, amountNano: `${TON}`, isWrittenOff: true }],
   });

@@ -115,7 +115,8 @@ describe("on the masterchain", () => {
     await resume();
     await deal.finish();
     expect(await arrivals(payee)).toEqual([[5n * TON - FLAT_FEE - FORWARDING, null]]);
-    expect(await world.chain.balance(payer)).toBe(6n * TON - 2n * FLAT_FEE);
+    // Not its balance, from which the chain takes rent between the two arrivals.
+    expect((await arrivals(payer)).map(([amount]) => amount).sort()).toEqual([5n * TON - FLAT_FEE, TON - FLAT_FEE]);
   });
 
   test("a return bears its forwarding, and one that is too small for that is dust", async () => {
