@@ -108,6 +108,8 @@ test("a forged notice, a look-alike, returned gas and TON fund nothing, and the 
 
   await world.mineUntil(async () => (await deal.notices()).includes("deal.returned"));
   expect(await deal.shows({ waitingFor: "payment" })).toMatchObject({ status: "AWAITING_PAYMENT", received: "0" });
+  // The coins arrive in the block after the one in which they left.
+  await world.mine();
   expect(await world.chain.balance(deal.refundAddress)).toBe(TON - FLAT_FEE);
   expect(await alertsOf(deal)).toEqual(["alert.jetton_notice", "alert.jetton_notice"]);
 });
