@@ -1,18 +1,17 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, expect, onTestFinished, test } from "vitest";
-import { blocksOf, filesLike } from "./pages.ts";
+import { afterAll, expect, type TestContext, test } from "vitest";
+import { type Block, blocksOf, filesLike } from "./pages.ts";
 import { newCheckout, openTerminal, type Pasted } from "./terminal.ts";
 
 /**
- * Follows the README, the tutorial and the guides as a reader would, in order and on one stack. CONTRIBUTING.md has
+ * Follows the README, the tutorial and the guides as a reader would, each in a new terminal and on one stack. CONTRIBUTING.md has
  * the rules for their blocks. The one thing added to them is `--random-ports`.
  */
 
 const WAIT_MILLISECONDS = 240_000;
 const checkout = newCheckout();
-const paste = openTerminal(checkout);
 let stack: Pasted | undefined;
 
 afterAll(async () => {
@@ -48,8 +47,8 @@ async function startStackWith(code: string, shown: string): Promise<void> {
   await waitUntilShown(stack, shown);
 }
 
-async function follow(page: string, skipped = 0): Promise<void> {
-  const blocks = blocksOf(page).slice(skipped);
+async function follow(blocks: Block[], { onTestFinished }: TestContext): Promise<void> {
+  const paste = openTerminal(checkout);
   for (const [index, { language, code, keepsRunning }] of blocks.entries()) {
     const shown = blocks[index + 1]?.language === "text" ? blocks[index + 1].code : "";
     expect(["sh", "ts", "text", "json"]).toContain(language);
@@ -77,21 +76,27 @@ async function follow(page: string, skipped = 0): Promise<void> {
   }
 }
 
+const readme = blocksOf("README.md");
+const [start, ...tutorial] = blocksOf("docs/tutorial.md");
+const followGuide = (page: string, context: TestContext) => follow([tutorial[0], ...blocksOf(page)], context);
+
 test("the README starts the stack, and its demo prints what the page shows", { timeout: 300_000 }, async () => {
-  const [start, shown, ...others] = blocksOf("README.md");
-  await startStackWith(start.code, shown.code);
-  // That one is running now.
-  expect(others.map(({ code }) => code)).toEqual(["npm test\n"]);
+  // The second is left out, since it would run the tests from a test.
+  expect(readme.map(({ language, code }) => (language === "sh" ? code : language))).toEqual([
+    start.code,
+    "npm test\n",
+    "text",
+  ]);
+  await startStackWith(start.code, readme[2].code);
 });
 
-test("the tutorial pays a deal out with five commands, of which the README's is the first", async () => {
-  const blocks = blocksOf("docs/tutorial.md");
-  const commands = blocks.filter(({ language }) => language === "sh").map(({ code }) => code);
-  expect(commands[0]).toBe(blocksOf("README.md")[0].code);
-  expect(commands.findIndex((code) => code.includes("confirmDelivery"))).toBeLessThan(5);
-  await follow("docs/tutorial.md", 1);
+test("the tutorial pays a deal out with five commands, of which the README's is the first", async (context) => {
+  const commands = [start, ...tutorial].filter(({ language }) => language === "sh");
+  expect(commands.slice(0, 5).at(-1).code).toContain("confirmDelivery");
+  await follow(tutorial, context);
 });
 
-// The guide to webhooks restarts the stack, and so comes last.
-const guides = filesLike("docs/guides/*.md").sort((a, b) => Number(/webhooks/.test(a)) - Number(/webhooks/.test(b)));
-test.each(guides)("%s", (page) => follow(page));
+const RESTARTS_STACK = "docs/guides/webhooks.md";
+const guides = filesLike("docs/guides/*.md").filter((page) => page !== RESTARTS_STACK);
+test.concurrent.for(guides)("%s", followGuide);
+test(RESTARTS_STACK, (context) => followGuide(RESTARTS_STACK, context));

@@ -15,12 +15,17 @@ export function newCheckout(): string {
 
 export type Pasted = { output(): string; exited: Promise<number | null>; interrupt(): Promise<unknown> };
 
-/** A shell that keeps its variables and functions from one pasted block to the next. Its `node` is the machine's own. */
-export function openTerminal(cwd: string) {
+/** A new shell's variables. Its `node` is the machine's own, where it has one. */
+function loginVariables(): NodeJS.ProcessEnv {
   const { HOME, XDG_CACHE_HOME, TEMPORAL_CLI_PATH, PATH = "" } = process.env;
   const folders = PATH.split(":");
   const path = [...folders.filter((one) => !one.includes("node_modules")), ...folders].join(":");
-  let env: NodeJS.ProcessEnv = { HOME, XDG_CACHE_HOME, TEMPORAL_CLI_PATH, PATH: path };
+  return { HOME, XDG_CACHE_HOME, TEMPORAL_CLI_PATH, PATH: path };
+}
+
+/** A shell that keeps its variables and functions from one pasted block to the next. */
+export function openTerminal(cwd: string) {
+  let env = loginVariables();
 
   return function paste(code: string): Pasted {
     const saved = join(cwd, `.variables-${crypto.randomUUID()}`);
