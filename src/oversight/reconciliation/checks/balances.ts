@@ -129,6 +129,10 @@ async function checkStoredBalances(
 /** Adds up only the accounts whose running balances do not hold, so a busy one costs no more than its new entries. */
 async function checkScope(tx: Transaction, scope: Scope, context: CheckContext): Promise<void> {
   const reader = { db: tx, signal: context.signal };
+  // The planner takes every account for a small one, and would sort all of a busy one's entries to find the last.
+  await tx.query(
+    sql.unsafe`SELECT set_config('enable_sort', 'off', true), set_config('enable_bitmapscan', 'off', true)`,
+  );
   const summed = new Set<string>();
   async function addUp(suspects: readonly string[]): Promise<void> {
     for (const id of suspects.filter((suspect) => !summed.has(suspect))) {
