@@ -260,7 +260,7 @@ services:
       HTTP_HOST: 0.0.0.0
       HTTP_PORT: "8080"
       API_TOKEN: ${API_TOKEN:?set it in .env}
-      ADMIN_TOKEN: ${ADMIN_TOKEN:-}
+      ADMIN_TOKEN:
       METRICS_TOKEN:
       TRUST_PROXY:
       HTTP_TLS_CERT_PATH:

@@ -4,14 +4,20 @@ import { hasUnsealed } from "../ledger/api/index.ts";
 import { type CheckServices, workflowChecks } from "../oversight/reconciliation/all-checks.ts";
 import { runChecks } from "../oversight/reconciliation/run.ts";
 import { describeSchedule } from "../runtime/ownership/owner-record.ts";
-import { renewLease, takeLapsedLoops, takeLease } from "../runtime/temporal/leases.ts";
+import { renewLease, takeLapsedLoops, takeLease, withoutLease } from "../runtime/temporal/leases.ts";
 import { schedules } from "../runtime/temporal/schedules.ts";
+import { describeRun, RESTORE_WATCH, systemWorkflowsOf } from "../runtime/temporal/system-workflows.ts";
 import type { Core } from "./services.ts";
 
 /** What every worker does outside Temporal, where it would cost a heartbeat or a run each time. */
 
 const LOOPS_POLL_MILLISECONDS = 1000;
 const LEASE_POLL_MILLISECONDS = 5000;
+const UNCLAIMED_POLL_MILLISECONDS = 3000;
+const CLAIM_SECONDS = 6;
+const SHORT_TIMEOUT_SECONDS = 30;
+// temporal.api.enums.v1.PendingActivityState
+const ACTIVITY_STARTED = 2;
 const MINUTE_SECONDS = 60;
 const CALL_TIMEOUT_MILLISECONDS = 10_000;
 
@@ -27,6 +33,22 @@ export async function moveLapsedLoops(core: Core): Promise<void> {
   );
   // One that cannot be failed has ended by itself, or will time out.
   await Promise.allSettled(moves);
+}
+
+/** The same for a loop that Temporal gave to a worker just as that stopped or died, so that it never took its lease. */
+export async function moveUnclaimedLoops(core: Core, usesTon: boolean): Promise<void> {
+  const leased = systemWorkflowsOf(usesTon).flatMap(([id]) => (id === RESTORE_WATCH ? [] : id));
+  for (const workflowId of await withoutLease(core.db, leased)) {
+    const run = await bounded(core, () => describeRun(core.temporal, workflowId));
+    const { activityId, state, lastStartedTime, activityOptions } = run?.raw.pendingActivities?.[0] ?? {};
+    // A loop with a short timeout, as 0.1.0 began them, has no lease and needs none.
+    const needsLease = Number(activityOptions?.heartbeatTimeout?.seconds) > SHORT_TIMEOUT_SECONDS;
+    const isLate = Date.now() / 1000 - Number(lastStartedTime?.seconds) > CLAIM_SECONDS;
+    if (!run || !activityId || state !== ACTIVITY_STARTED || !needsLease || !isLate) continue;
+    if ((await withoutLease(core.db, [workflowId])).length === 0) continue;
+    const activity = { workflowId, runId: run.runId, activityId };
+    await bounded(core, () => core.temporal.activity.fail(activity, new Error("No worker has taken it up")));
+  }
 }
 
 /** One worker a minute does a Schedule's job, unless the Schedule is paused, gone, or another task queue's. */
@@ -69,6 +91,9 @@ export async function supervise(services: CheckServices & { core: Core }): Promi
   }
   await Promise.all([
     every(LOOPS_POLL_MILLISECONDS, "looking for silent loops", () => moveLapsedLoops(core)),
+    every(UNCLAIMED_POLL_MILLISECONDS, "looking for unclaimed loops", () =>
+      moveUnclaimedLoops(core, services.ton !== null),
+    ),
     every(LEASE_POLL_MILLISECONDS, "checking workflows", () =>
       onceAMinute(core, "workflow-check", checkWorkflows, timeoutSeconds),
     ),

@@ -20,7 +20,7 @@ import { run, type Servers, startServers } from "./servers.ts";
 const example = parseEnvFile(readProjectFile(".env.example"));
 const required = [...new Set([...composeText.matchAll(/\$\{(\w+):\?/g)].map(([, name]) => name))];
 const secrets = Object.fromEntries(
-  [...required, "METRICS_TOKEN"].map((name) => [name, randomBytes(16).toString("hex")]),
+  [...required, "ADMIN_TOKEN", "METRICS_TOKEN"].map((name) => [name, randomBytes(16).toString("hex")]),
 );
 const services = Object.entries(compose.services);
 
@@ -262,7 +262,7 @@ describe("its commands, as separate processes", { timeout: 300_000 }, () => {
     expect(lines.filter((line) => line.dealId === dealId)).toEqual(
       expect.arrayContaining([
         expect.objectContaining({ msg: "request", route: "/api/v1/deals", status: 200 }),
-        expect.objectContaining({ msg: "turn", step: "markDelivered", status: "DELIVERY_VERIFYING" }),
+        expect.objectContaining({ msg: "step", step: "markDelivered", status: "DELIVERY_VERIFYING" }),
       ]),
     );
     expect(lines.filter((line) => line.err).length).toBeGreaterThan(0);

@@ -1,3 +1,4 @@
+import { NativeConnection, Worker } from "@temporalio/worker";
 import { sql } from "slonik";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createLogger } from "../../src/common/log.ts";
@@ -5,17 +6,19 @@ import { momoVariables } from "../../src/dev/momo/variables.ts";
 import { openLedger } from "../../src/ledger/index.ts";
 import { rememberedWitness } from "../../src/runtime/restore/witness.ts";
 import { connectTemporal, type TemporalConnection, temporalSettings } from "../../src/runtime/temporal/connection.ts";
+import { bundleWorkflows } from "../../src/worker/bundle.ts";
 import { type RunningWorker, startWorker } from "../../src/worker/worker.ts";
 import { type Servers, startServers } from "./servers.ts";
 
 let servers: Servers;
 let temporal: TemporalConnection;
 let worker: RunningWorker;
+let env: Record<string, string>;
 
 beforeAll(async () => {
   servers = await startServers();
   const { database, sandbox } = servers;
-  const env = {
+  env = {
     DATABASE_URL: database.url,
     TEMPORAL_CONFIG_FILE: servers.temporal.profileFile,
     ...momoVariables(sandbox.url),
@@ -70,4 +73,27 @@ test("the restore witness outlasts a stopped worker, and no activity fails for t
   const [{ markedAt }] = await run(sql.unsafe`SELECT marked_at FROM restore_mark`);
   expect(await rememberedWitness(temporal.client)).toBe(markedAt.toISOString());
   expect((await describe("restore-watch")).raw.pendingActivities.filter(({ lastFailure }) => lastFailure)).toEqual([]);
+});
+
+test("a loop that a worker was given as it died is tried again long before its heartbeat times out", async () => {
+  const { client } = temporal;
+  const connection = await NativeConnection.connect({ address: servers.temporal.address });
+  const options = { connection, taskQueue: "holdfast", workflowBundle: await bundleWorkflows() };
+  const withoutActivities = await Worker.create({ ...options, enableNonLocalActivities: false });
+  const takeAndDie = () =>
+    client
+      .withDeadline(Date.now() + 5000, () =>
+        client.workflowService.pollActivityTaskQueue({ namespace: "default", taskQueue: { name: "holdfast" } }),
+      )
+      .catch(() => {});
+  const isStarted = async () => (await describe("wakeup-relay")).raw.pendingActivities[0]?.state === 2;
+  await withoutActivities.runUntil(async () => {
+    while (!(await isStarted())) await takeAndDie();
+  });
+  await connection.close();
+
+  worker = await startWorker(env, createLogger("silent"));
+  await expect.poll(relayAttempt).toBeDefined();
+  const [{ lastFailure }] = (await describe("wakeup-relay")).raw.pendingActivities;
+  expect(lastFailure.message).toBe("No worker has taken it up");
 });

@@ -86,6 +86,7 @@ async function useJettons(arena: Arena) {
     payload: { seconds: 60 },
   });
   expect(reply.statusCode).toBe(200);
+  return paidOut.opened.depositAddress;
 }
 
 /** A stake at Airtel, one that a wrong setting stops, and the floats. */
@@ -124,7 +125,7 @@ test("record a dump with data of every kind", async () => {
   const { disputed, phones } = await reachEveryState(arena);
   await openDeal(arena);
   await useTheLedger(arena);
-  await useJettons(arena);
+  const endedAddress = await useJettons(arena);
   await useMobileMoney(arena);
   const sealHead = await seal(arena.db);
   const { core } = arena.services;
@@ -132,9 +133,11 @@ test("record a dump with data of every kind", async () => {
   const report = await reconcile({ ...core, signal: core.stopping }, checks, randomUUID());
   expect(report.findings).toEqual([]);
   // These leave wake-ups unsent, and a transfer outside the feed and the seal.
+  await arena.chain.send({ from: "a-stranger", to: endedAddress, amountNano: 1n });
   await haveAnIncident(arena);
   await transfer(arena, 5);
 
+  await arena.mineUntil(async () => (await arena.rows`SELECT 1 FROM changed_wallets`).length > 0);
   const dump = await dumpData(arena.env.DATABASE_URL);
   const migrations = migrationChecksums();
   const schema = Math.max(...Object.keys(migrations).map((name) => Number.parseInt(name, 10)));

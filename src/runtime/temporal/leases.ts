@@ -37,3 +37,10 @@ export function takeLapsedLoops(db: Queryable): Promise<readonly LoopAttempt[]> 
   return db.anyFirst(sql.type(z.object({ holder: loopAttempt }))`
     DELETE FROM leases WHERE starts_with(name, ${LOOP_LEASE_PREFIX}) AND expires_at <= now() RETURNING holder`);
 }
+
+/** Those of these system workflows whose loop nobody has a lease on. */
+export function withoutLease(db: Queryable, workflowIds: readonly string[]): Promise<readonly string[]> {
+  return db.anyFirst(sql.type(z.object({ id: z.string() }))`
+    SELECT id FROM unnest(${sql.array(workflowIds, "text")}) AS id
+    WHERE NOT EXISTS (SELECT FROM leases WHERE name = ${LOOP_LEASE_PREFIX} || id)`);
+}
