@@ -108,7 +108,7 @@ const spoilers: ((exchange: Exchange) => Exchange)[] = [
 
 export function momoSpecChecks(folder: string): Check[] {
   return (["collection", "disbursement"] as const).map((product) => ({
-    name: `MTN MoMo ${product} specification, the client and the stand-in`,
+    name: `MTN MoMo ${product} specification, the client and the simulator`,
     async run() {
       const check = checker(loadSpec(folder, product));
       const exchanges = await record(product);

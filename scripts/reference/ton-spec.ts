@@ -141,7 +141,7 @@ export function tonSpecChecks(folder: string): Check[] {
         return `${samples.length} replies`;
       },
     },
-    { name: "TON Center specification, the stand-in", run: onLocalChain(checkSimulator) },
+    { name: "TON Center specification, the simulator", run: onLocalChain(checkSimulator) },
     { name: "TON Center specification, the client", run: onLocalChain(checkClient) },
   ];
 }

@@ -18,7 +18,7 @@ import { limitSettings } from "../../src/settings/limits.ts";
 import { matchmakingSettings } from "../../src/settings/matchmaking.ts";
 import { createTestDatabase } from "../support/database.ts";
 
-/** Turns and network calls alone, so that a pause, a freeze or a restore can be put between any two steps. */
+/** Steps and network calls alone, so that a pause, a freeze or a restore can be put between any two steps. */
 
 let database: Awaited<ReturnType<typeof createTestDatabase>>;
 beforeAll(async () => {

@@ -8,7 +8,7 @@ import { createProviders } from "../../src/rails/mobile-money/providers.ts";
 import { matchmakingSettings } from "../../src/settings/matchmaking.ts";
 import { createTestDatabase } from "../support/database.ts";
 
-/** Turns alone, with no Temporal to spread them out, so that they really meet in Postgres. */
+/** Steps alone, with no Temporal to spread them out, so that they really meet in Postgres. */
 
 let database: Awaited<ReturnType<typeof createTestDatabase>>;
 beforeAll(async () => {

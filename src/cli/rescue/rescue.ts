@@ -73,6 +73,7 @@ export async function rescue(flags: RescueFlags): Promise<boolean> {
   const { ton, key, terms } = readSettings(env, { ton: tonSettings, key: tonKeySettings, terms: usdtDealSettings });
   const { network } = ton;
   const dealIds = readDealIds(flags.deals);
+  if (dealIds.length === 0) console.error(`${flags.deals} has no deal's id, so only the treasury is looked at.`);
   const { memo } = parseInput(z.object({ memo: memoInput }), { memo: flags.memo });
   const recipient =
     flags.to && parseRecipient({ address: flags.to, memo }, network, { address: "--to", memo: "--memo" });

@@ -28,7 +28,7 @@ const answerTo = (call: () => Promise<{ code?: string }>) =>
 
 test("fifty players who join at once make 25 sessions, and nobody is matched twice", async () => {
   const amount = freshAmount();
-  const players = await times(50, arena.newPlayer);
+  const players = await times(50, () => arena.newPlayer());
   await Promise.all(players.map((player) => answerTo(() => player.stake(amount, { key: "join" }))));
   const sessions = await arena.until(async () => {
     const rows = await arena.rows`SELECT first_player_id, second_player_id FROM game_sessions WHERE stake = ${amount}`;

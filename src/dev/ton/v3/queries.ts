@@ -59,7 +59,7 @@ const page = {
 export const blockQuery = z.object({ seqno: wholeNumber, ...page });
 
 export const blocksQuery = z.object({
-  workchain: z.literal("-1", "must be -1: the stand-in lists only the masterchain"),
+  workchain: z.literal("-1", "must be -1: the simulator lists only the masterchain"),
   seqno: wholeNumber.optional(),
   start_lt: logicalTime.optional(),
   end_utime: wholeNumber.optional(),

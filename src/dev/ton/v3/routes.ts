@@ -52,7 +52,7 @@ export async function v3Routes(
   const passGateway = createGateway(settings);
   app.addHook("onRequest", async (request) => {
     const status = faultStatus(settings, ++stats.requests);
-    if (status) throw new ApiError(status, "the stand-in is set to fail this request");
+    if (status) throw new ApiError(status, "the simulator is set to fail this request");
     passGateway(request);
   });
   app.setErrorHandler<FastifyError>((error, _request, reply) => {
@@ -61,7 +61,7 @@ export async function v3Routes(
     const body = status === 429 ? { ok: false, result: "Ratelimit exceed", code: 429 } : { error: error.message };
     return reply.code(status).send(body);
   });
-  app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: "the stand-in has no such route" }));
+  app.setNotFoundHandler((_request, reply) => reply.code(404).send({ error: "the simulator has no such route" }));
 
   app.get("/masterchainInfo", async () => ({
     last: blockJson(store.block(chain.indexedSeqno()), settings.globalId),
