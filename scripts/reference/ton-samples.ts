@@ -104,7 +104,13 @@ const expectations: Record<string, (sample: Sample) => Promise<string>> = {
     const readBlock = async (chain: Chain) => (await chain.blockTransactions(51_319_006)) ?? [];
     const transactions = await replay(sample, readBlock);
     const counts = Object.entries(Object.groupBy(transactions, classifyInbound)).map(([k, all]) => [k, all.length]);
-    assert.deepEqual(Object.fromEntries(counts), { none: 2, external: 4, jettonNotice: 2, payment: 10 });
+    assert.deepEqual(Object.fromEntries(counts), {
+      none: 2,
+      external: 4,
+      jettonNotice: 2,
+      payment: 8,
+      jettonExcess: 2,
+    });
 
     const stripped = structuredClone(sample);
     const given = stripped.transactions?.filter((row) => row.in_msg?.hash_norm) ?? [];
