@@ -60,7 +60,9 @@ describe.each(versions)("the database of %s", (version) => {
     const db = await openDatabase({ databaseUrl: database.url });
     try {
       // A later version may add fields.
-      expect(await readAll(db, Object.keys(replies))).toMatchObject(withCorrectedLinks(replies));
+      expect(await readAll(db, Object.keys(replies))).toMatchObject(
+        version === "0.1.0" ? withCorrectedLinks(replies) : replies,
+      );
       expect(await verifySeal(db, { expect: sealHead })).toEqual({ ok: true, head: sealHead, breaks: [] });
       await db.query(sql.unsafe`UPDATE ton_cursor SET block_seqno = NULL, head_seqno = 0`);
     } finally {
